@@ -81,3 +81,17 @@ def test_cvxpy_cannot_improve_on_the_constrained_optimum():
     unconstrained = gradient @ np.linalg.solve(matrix, gradient) / 2
     assert fit.converged
     assert -cp.Problem(cp.Minimize(model), constraints).solve(cp.CLARABEL) < 0.2 < unconstrained / 5
+
+
+@pytest.mark.parametrize("seed", [0, 2, 5])
+def test_damping_does_not_end_a_fit_short_of_the_optimum(seed):
+    """Bunched delays and counts near zero make some directions a million times stiffer."""
+    times, generator = np.linspace(97.5, 100, 11) * s.US, s.idle_generator(detuning=2e3)
+    series = s.measure(s.semigroup(generator, times), times, shots=10**6, tilt=0, loss=0, seed=seed)
+    fitter = Fitter(observe(series))
+    truth = to_coordinates(generator)[None] * fitter.data.unit
+    fits = [
+        fitter.fit(Constant(fitter.data, physical=False), k * truth) for k in (1, 0.5, 0.9, 1.5)
+    ]
+    assert all(fit.converged for fit in fits)
+    assert np.ptp([fit.deviance for fit in fits]) < 6

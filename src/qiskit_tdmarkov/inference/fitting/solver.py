@@ -17,6 +17,8 @@ _FIRST_GAP, _LAST_GAP = 2.0, 0.01
 _TO_BOUNDARY = 0.95
 _LONGEST_MOVE = 1.0
 _TOLERANCE = 0.02
+# A fit that damping has stopped goes on if an undamped step promises this many tolerances.
+_WORTH_A_RESTART = 5.0
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -121,6 +123,7 @@ class _Descent:
 
     def __init__(self, problem: Problem, errors: np.ndarray) -> None:
         self.problem, self.damping = problem, 0.0
+        self._last_stop = np.inf
         data, dynamics = problem.data, problem.dynamics
         margin = min(data.noise, 0.03)
         cones = dynamics.cone, data.spam.cone if dynamics.physical else None
@@ -142,6 +145,10 @@ class _Descent:
         """The misfit beyond noise. Where that is large, precision is worth less."""
         return max(self.point.deviance - self.size, 0)
 
+    @property
+    def _tolerance(self) -> float:
+        return _TOLERANCE + 1e-3 * self.size + 6e-3 * self.excess
+
     def iterate(self) -> tuple[float, bool]:
         """One step. Returns the fall in deviance that it aimed at, and whether that is all."""
         self.system, descent = self.problem.linearize(self.point)
@@ -150,18 +157,41 @@ class _Descent:
             curvature = barrier.curvature()
             self.extra[side] = self.extra[side] + (curvature[0] if side else curvature)
         _factor(self.system, self.extra, self.damping)
+        self._damped = self.damping > 0
 
         gap = sum(barrier.gap() for barrier in self.barriers.values()) / self.order
         last_gap = _LAST_GAP + 3e-3 * self.excess / self.order
         move = self.system.solve(*descent)
-        slope, target = _dot(descent, move), 0.0
+        force, target = descent, 0.0
         steps: dict[int, np.ndarray] = {}
         if self.barriers:
-            target = max(self._target(move, gap, slope), last_gap)
-            move, slope, steps = self._centre(descent, target)
+            target = max(self._target(move, gap, _dot(descent, move)), last_gap)
+            move, force, steps = self._centre(descent, target)
+        slope = _dot(force, move)
         length = self._search(move, slope, target, steps)
-        small = slope < _TOLERANCE + 1e-3 * self.size + 6e-3 * self.excess
-        return slope + 2 * gap * self.order, (small and gap < 2 * last_gap) or length == 0
+        aim = slope + 2 * gap * self.order
+        if length and not (slope < self._tolerance and gap < 2 * last_gap):
+            return aim, False
+        if left := self._hidden_by_damping(force):
+            self.damping, self._last_stop = 0.0, self.point.objective
+        return aim + left, not left
+
+    def undamp(self) -> None:
+        """Factorise the last system as it really is."""
+        if self._damped:
+            _factor(self.system, self.extra)
+            self._damped = False
+
+    def _hidden_by_damping(self, force: Pair) -> float:
+        """What an undamped step promises, if that is much and the last such promise paid.
+
+        Damping fit for the stiffest direction freezes the rest, and then no step aims at much.
+        """
+        if not self._damped or self._last_stop - self.point.objective < self._tolerance:
+            return 0.0
+        self.undamp()
+        slope = _dot(force, self.system.solve(*force))
+        return slope if slope > _WORTH_A_RESTART * self._tolerance else 0.0
 
     def _steps(self, move: Pair, aims: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
         return {s: barrier.step(move[s], aims.get(s, 0.0)) for s, barrier in self.barriers.items()}
@@ -180,8 +210,8 @@ class _Descent:
         shrink = min(after / (gap * self.order), 1.0) ** 2
         return max(gap * shrink, min(10 * gap, 0.15 * slope / self.order))
 
-    def _centre(self, descent: Pair, target: float) -> tuple[Pair, float, dict[int, np.ndarray]]:
-        """The step towards XZ = target, with the second-order correction if it still descends."""
+    def _centre(self, descent: Pair, target: float) -> tuple[Pair, Pair, dict[int, np.ndarray]]:
+        """The step towards XZ = target, corrected to second order if it descends, and its force."""
 
         def pushed(aims: dict[int, np.ndarray]) -> Pair:
             forces = {side: self.barriers[side].cone.pull(aim) for side, aim in aims.items()}
@@ -196,7 +226,7 @@ class _Descent:
         move = self.system.solve(*corrected)
         if _dot(force, move) < 0.3 * _dot(corrected, move):
             aims, move = plain, self.system.solve(*force)
-        return move, _dot(force, move), self._steps(move, aims)
+        return move, force, self._steps(move, aims)
 
     def _search(
         self, move: Pair, slope: float, target: float, steps: dict[int, np.ndarray]
@@ -259,8 +289,7 @@ def minimise(
             iteration + 1 >= patience and before - (20 if state.damping else 3) * aim > to_beat
         ):
             break
-    if state.damping:
-        _factor(state.system, state.extra)
+    state.undamp()
     return Fit(
         problem,
         state.point,
