@@ -117,6 +117,22 @@ def test_a_perfect_qubit_with_no_reference(seed, shots, preparations):
     options = {"shots": shots, "seed": seed, "preparations": preparations, "tilt": 0, "loss": 0}
     report = tdm.analyze(s.measure(NOTHING[1:], s.TIMES[1:], **options))
     assert report.verdict == "time_independent"
+    assert np.abs(report.snapshots - np.eye(4)).max() < 4 / np.sqrt(shots)
+
+
+@pytest.mark.parametrize("alpha", [1e-12, 0.01, 0.5])
+@pytest.mark.parametrize(
+    ("channels", "model"),
+    [
+        (s.idle(t1=1e-2, t2=1.5e-2, detuning=100), "constant"),
+        (s.covariant(1.0, np.exp(2j * np.pi * (5e3 + 1e8 * s.TIMES) * s.TIMES)), "divisible"),
+    ],
+)
+def test_a_true_model_keeps_a_fair_p_value_at_any_level(channels, model, alpha):
+    """Tilted but pure SPAM with no reference is where a tight gauge or a rough fit costs most."""
+    options = {"shots": 10**6, "tilt": 0.06, "loss": 0}
+    series = (s.measure(channels[1:], s.TIMES[1:], seed=k, **options) for k in range(6))
+    assert min(tdm.analyze(each, alpha=alpha).p_values[model] for each in series) > 0.005
 
 
 @pytest.mark.parametrize("shots", [50, 500, 4000])
@@ -135,6 +151,7 @@ def test_a_signed_fit_that_stalls_goes_on_from_the_lindbladian(monkeypatch, coun
         return replace(real(self, dynamics, 0.5 * start, max_iterations=1), converged=True)
 
     monkeypatch.setattr(Fitter, "fit", stall_far_from_the_data)
+    monkeypatch.setattr(search.Search, "_other_constant_starts", lambda self: [])
     report = tdm.analyze(counts)
     assert report.verdict == "time_independent"
     assert s.pull(report.parameters["T1"], s.T1) < 3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .fitter import Fitter, chi2_tail, combine, likelihood_ratio
+from .fitter import QUOTABLE, Fitter, chi2_tail, combine, likelihood_ratio
 from .fitting.dynamics import Constant, product_jacobians
 from .fitting.solver import PRIOR_WIDTH, Fit
 from .fitting.systems import inverse_root
@@ -89,13 +89,18 @@ def _judge(fitter: Fitter, signed: Fit, alpha: float) -> Constancy:
         (chi2_tail(*trend.gain()), 0.25),
         (p_term, 0.25),
     )
-    # Once refuted, the Lindbladian only serves as a summary, and a rough one will do.
-    iterations = 150 if p_signed >= alpha else 8
     model, start = Constant(fitter.data), into_cone(signed.point.parameters)
-    fit = fitter.fit(model, start, signed.point.errors, max_iterations=iterations)
-    if p_signed >= alpha > likelihood_ratio(fit, signed) / 0.1:
-        fit = fitter.fit(model, fit.point.parameters, fit.point.errors, loose=True)
-    p_value = combine((p_signed, 1), (likelihood_ratio(fit, signed), 0.1))
+    if p_signed < alpha:
+        # The Lindbladian is now only a summary. A rough one will do, but its misfit is no evidence.
+        fit, p_value = fitter.fit(model, start, signed.point.errors, max_iterations=8), p_signed
+    else:
+        fit = fitter.fit(model, start, signed.point.errors)
+        p_cone = likelihood_ratio(fit, signed) / 0.1
+        if p_cone < max(alpha, QUOTABLE):
+            loose = fitter.fit(model, fit.point.parameters, fit.point.errors, loose=True)
+            fit = loose if p_cone < alpha else fit
+            p_cone = max(p_cone, likelihood_ratio(loose, signed) / 0.1)
+        p_value = min(p_signed, p_cone)
     return Constancy(signed, fit, p_signed, p_value, (fitter.terms.names[gains.argmax()], p_term))
 
 

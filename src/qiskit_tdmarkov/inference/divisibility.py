@@ -1,7 +1,7 @@
 """Does a sequence of Lindbladians explain the data, or failing that, of any CPTP steps?"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -114,6 +114,13 @@ def assess_piecewise(fitter: Fitter, start: np.ndarray, errors: np.ndarray | Non
     return _judge(
         fitter, fitter.fit(model, start, errors, to_beat=fitter.passing_deviance, patience=10)
     )
+
+
+def with_loose_p_value(fitter: Fitter, found: Divisibility) -> Divisibility:
+    """Keep a fit that passes in its readable gauge, but do not hold that gauge against it."""
+    dynamics, point = found.fit.problem.dynamics, found.fit.point
+    loose = _judge(fitter, fitter.fit(dynamics, point.parameters, point.errors, loose=True))
+    return replace(found, p_value=max(found.p_value, loose.p_value))
 
 
 def retry_piecewise(

@@ -12,6 +12,9 @@ from .fitting.observations import Observations
 from .fitting.solver import PRIOR_WIDTH, Fit, Problem, minimise
 from .fitting.terms import terms_of
 
+# A p-value below this may be quoted as evidence, so the tight gauge must not be its cause.
+QUOTABLE = 0.1
+
 
 def chi2_tail(statistic: float, freedom: float) -> float:
     """The χ² tail, for a number of degrees of freedom that may be fractional or about zero."""
@@ -46,17 +49,17 @@ class Fitter:
         self.terms = terms_of(data.spam.num_qubits)
         self._precision = np.eye(self.terms.readers.shape[1]) / PRIOR_WIDTH**2
         # With no reference, free snapshots can stand in for any SPAM, which would then wander.
-        spam_precision = data.spam.precision(0.1, gauge_only=bool(data.sizes[0]))
-        problem = Problem(
-            data, Free(data), data.linear_inversion(), self._precision, spam_precision
-        )
+        # Its cone would then exclude no data, and the barrier only push contrast out of it.
+        model = Free(data, physical=data.has_reference)
+        spam_precision = data.spam.precision(0.1, gauge_only=data.has_reference)
+        problem = Problem(data, model, data.linear_inversion(), self._precision, spam_precision)
         self.free = minimise(problem, data.spam.ideal, tick=tick)
 
     @cached_property
     def _spam_size(self) -> float:
         """About how large the SPAM errors are, or without a reference, how large they may be."""
         size = np.abs(self.free.point.errors).max()
-        if not self.data.sizes[0]:
+        if not self.data.has_reference:
             size = max(size, 1 - np.linalg.norm(self.free.point.snapshots[1, 1:, 1:], 2))
         return float(size)
 
@@ -65,7 +68,7 @@ class Fitter:
         # A fit outside the cone has no stake in the gauge: there the width only sets error bars.
         width = (0.1 + self._spam_size) / (1 if loose else 10 if dynamics.physical else 5)
         # With no reference, a first interval of its own can stand in for any SPAM.
-        identified = bool(self.data.sizes[0]) or isinstance(dynamics, Constant)
+        identified = self.data.has_reference or isinstance(dynamics, Constant)
         width = width if identified else width + self._spam_size
         spam_precision = self.data.spam.precision(width, gauge_only=identified)
         return Problem(self.data, dynamics, start, self._precision, spam_precision)

@@ -172,7 +172,7 @@ def constant_parameters(signed: Fit, alpha: float, inflation: float) -> Paramete
 
     Args:
         signed: The fit.
-        alpha: One less the confidence of a lower bound.
+        alpha: One less the confidence of a lower bound, which is at least one standard error.
         inflation: The factor on the errors that the Fisher information gives.
     """
     problem, terms = signed.problem, signed.problem.dynamics.terms
@@ -200,6 +200,6 @@ def constant_parameters(signed: Fit, alpha: float, inflation: float) -> Paramete
         elif value > _RESOLVED * error:
             values[name] = ufloat(1 / value, error / value**2)
         else:
-            values[name] = ufloat(1 / (max(value, 0) - ndtri(alpha) * error), np.inf)
+            values[name] = ufloat(1 / (max(value, 0) + max(-ndtri(alpha), 1) * error), np.inf)
             bounded.append(name)
     return Parameters(values, tuple(bounded), tuple(unsigned), gauge is not None)

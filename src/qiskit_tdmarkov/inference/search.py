@@ -10,8 +10,14 @@ from ..lindblad._basis import from_transfer
 from ..lindblad._candidates import roughness
 from ..lindblad._snapshots import MAX_CONDITION
 from .constancy import assess_constancy, retry_constancy
-from .divisibility import Divisibility, assess_divisible, assess_piecewise, retry_piecewise
-from .fitter import Fitter
+from .divisibility import (
+    Divisibility,
+    assess_divisible,
+    assess_piecewise,
+    retry_piecewise,
+    with_loose_p_value,
+)
+from .fitter import QUOTABLE, Fitter
 from .fitting.dynamics import Constant
 from .fitting.solver import Point
 from .fitting.terms import unflatten
@@ -121,11 +127,14 @@ class Search:
         return self._lengths[:, None] * self.constancy.fit.point.parameters
 
     def _first_piecewise(self) -> Divisibility:
-        if self.constancy.p_value < self._options.alpha:
-            return assess_piecewise(self.fitter, self._tracked[0], None)
-        return assess_piecewise(
-            self.fitter, self._constant_exponents(), self.constancy.fit.point.errors
-        )
+        fitter, constancy, alpha = self.fitter, self.constancy, self._options.alpha
+        if constancy.p_value < alpha:
+            found = assess_piecewise(fitter, self._tracked[0], None)
+        else:
+            found = assess_piecewise(fitter, self._constant_exponents(), constancy.fit.point.errors)
+        if alpha <= max(constancy.p_value, found.p_value) < QUOTABLE:
+            return with_loose_p_value(fitter, found)
+        return found
 
     def _following(self, point: Point, noise: float, first: np.ndarray | None = None) -> np.ndarray:
         """Exponents that follow a fit's snapshots, by default from rest."""

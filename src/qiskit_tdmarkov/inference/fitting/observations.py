@@ -71,6 +71,11 @@ class Observations(ABC):
         weights = self.weights(predicted)
         return weights * (predicted - self.values), weights
 
+    @property
+    def has_reference(self) -> bool:
+        """Whether zero delay was measured, where the SPAM is seen alone."""
+        return bool(self.sizes[0])
+
     @cached_property
     def lengths(self) -> np.ndarray:
         """Each interval over the median one."""
