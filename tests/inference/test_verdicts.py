@@ -120,6 +120,7 @@ def test_a_perfect_qubit_with_no_reference(seed, shots, preparations):
     assert np.abs(report.snapshots - np.eye(4)).max() < 4 / np.sqrt(shots)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("alpha", [1e-12, 0.01, 0.5])
 @pytest.mark.parametrize(
     ("channels", "model"),
@@ -269,6 +270,18 @@ def test_delays_from_separate_jobs_come_with_a_warning():
     series = s.measure(s.ramp())
     report = tdm.analyze(replace(series, jobs=list(map(str, series.delays))))
     assert "drift between jobs could" in report.notes[0]
+
+
+@pytest.mark.parametrize("glitch", [s.covariant([0.85], 0.85, 0.5), s.covariant(1, np.exp([0.3j]))])
+@pytest.mark.parametrize(("index", "delay"), [(0, "0 s"), (5, "50 µs"), (10, "100 µs")])
+def test_a_verdict_that_rests_on_one_snapshot_says_so(glitch, index, delay):
+    channels = s.idle()
+    channels[index] = glitch[0] @ channels[index]
+    assert f"at one delay, {delay}," in tdm.analyze(s.measure(channels)).notes[0]
+
+
+def test_a_finding_spread_over_delays_does_not(ramp_report, memory_report):
+    assert not any("one delay" in note for note in ramp_report.notes + memory_report.notes)
 
 
 def test_a_fit_that_did_not_converge_proves_nothing(monkeypatch):

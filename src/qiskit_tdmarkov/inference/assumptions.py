@@ -63,6 +63,16 @@ def check_spam(free: Fit) -> SpamCheck:
     return SpamCheck(p_value, float(excess))
 
 
+def dominant_delay(fitter: Fitter, refuted: Fit) -> float | None:
+    """The delay that holds over half of the misfit beyond noise, if one does."""
+    data, excess = fitter.data, fitter.excess(refuted)
+    lost = (data.deviances(refuted.predicted) - data.deviances(fitter.free.predicted)).sum(
+        axis=(1, 2)
+    )
+    beyond_noise = lost - (lost.sum() - excess) * data.sizes / data.sizes.sum()
+    return float(data.times[beyond_noise.argmax()]) if beyond_noise.max() > excess / 2 > 0 else None
+
+
 def live_delays(fit: Fit) -> int:
     """At how many delays the fitted outcomes still depend on the prepared state."""
     data, forgetful = fit.problem.data, fit.point.snapshots.copy()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._units import quantity, span
-from .assumptions import jobs_are_confounded
+from .assumptions import dominant_delay, jobs_are_confounded
 from .decision import Decision
 from .parameters import Parameters
 from .search import Search
@@ -32,9 +32,16 @@ def notes_on(
             "Static, uncorrelated SPAM does not fully explain the data. That misfit is too small "
             "to cause the verdict, but error bars may be too narrow."
         )
+    memory = decision.verdict is Verdict.NON_MARKOVIAN
+    refuted = search.divisible.fit if memory else search.constancy.signed
+    if claims and (delay := dominant_delay(search.fitter, refuted)) is not None:
+        yield (
+            f"Over half of the misfit is at one delay, {quantity(delay, 's')}, so one bad snapshot "
+            "could cause this verdict. Measure that delay and its neighbours again."
+        )
     if claims and isinstance(series, ChannelSeries):
         yield "The verdict rests on the stated noise level: any scatter beyond it counts as signal."
-    if decision.verdict is Verdict.NON_MARKOVIAN and not search.divisible.violations(alpha):
+    if memory and not search.divisible.violations(alpha):
         start, stop, jump = search.divisible.likeliest()
         yield (
             "The violation is significant over the whole sweep, but in no shorter span. Its "
