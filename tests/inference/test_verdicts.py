@@ -143,6 +143,31 @@ def test_delays_bunched_far_from_zero(seed, shots):
     assert verdict(s.idle(times, detuning=1e3), times, shots=shots, seed=seed) == "time_independent"
 
 
+@pytest.mark.parametrize("rabi", [20e3, 22e3, 28e3, 47e3])
+def test_whole_turns_before_the_one_delay_that_holds_the_signal(rabi):
+    times = np.array([0, 43.7, 96, 96.6]) * s.US
+    driven = s.generator_of(np.pi * rabi * s.X, [(8e4, s.LOWER)])
+    report = tdm.analyze(s.measure(s.semigroup(driven, times), times, shots=10**6))
+    assert report.verdict == "time_independent"
+    np.testing.assert_allclose(report.generators[0], driven, atol=0.1 * np.pi * rabi)
+
+
+@pytest.mark.parametrize("seed", [60, 126, 134])
+def test_the_right_branch_is_kept_though_it_gains_slowly_or_a_wider_model_just_fails(seed):
+    times = np.array([1, 10, 100]) * s.US
+    channels = s.idle(times, 160 * s.US, 320 * s.US, -7.6e3)
+    report = tdm.analyze(s.measure(channels, times, shots=10**6, tilt=0.03, loss=0, seed=seed))
+    assert report.p_values["constant"] > 1e-3
+    assert s.pull(report.parameters["detuning"], -7.6e3) < 4
+
+
+def test_variation_seen_only_in_a_faint_remnant_is_not_claimed():
+    times = np.r_[0, np.linspace(190, 250, 6)] * s.US
+    report = tdm.analyze(s.measure(s.ramp(times, 1) @ s.idle(times), times, shots=10**6))
+    assert report.verdict == "inconclusive"
+    assert "left at the first delay" in report.reason
+
+
 def test_a_signed_fit_that_stalls_goes_on_from_the_lindbladian(monkeypatch, counts):
     real = Fitter.fit
 

@@ -82,6 +82,11 @@ def live_delays(fit: Fit) -> int:
     return int(np.count_nonzero(signals > _LIVE_SIGNAL))
 
 
+def first_signal(free: Fit) -> float:
+    """The share of the longest-lived signal that is left at the first delay after zero."""
+    return float(np.linalg.norm(free.point.snapshots[1, 1:, 1:], 2))
+
+
 def resolution(fitter: Fitter, constant: Fit) -> float:
     """The rms change in a qubit's outcome probabilities that the data would show half the time.
 

@@ -137,6 +137,9 @@ def retry_constancy(
     for start in starts:
         to_beat = fitter.passing_deviance
         signed = fitter.fit(model, start[None], to_beat=to_beat)
+        # In a curved valley a fit looks hopeless. One that already halves the misfit is not.
+        if not signed.converged and 2 * fitter.excess(signed) < fitter.excess(best.signed):
+            signed = fitter.fit(model, signed.point.parameters, signed.point.errors)
         elsewhere = np.abs(signed.point.parameters - best.signed.point.parameters).max() > 0.1
         if signed.deviance < to_beat and (elsewhere or signed.deviance < best.signed.deviance - 1):
             found = _finish(fitter, _judge(fitter, signed, alpha), alpha)

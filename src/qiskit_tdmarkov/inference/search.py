@@ -22,17 +22,19 @@ from .fitting.dynamics import Constant
 from .fitting.solver import Point
 from .fitting.terms import unflatten
 from .options import Options
-from .starts import Rotation, common_step, into_cone, rotations, to_coordinates, track
+from .starts import Rotation, common_step, into_cone, rewound, rotations, to_coordinates, track
 
 _RANDOM_STARTS = 2
 _FARTHEST_BRANCH = 50
+# A model that misses the level by less than this factor may contain one that passes.
+_BY_CHANCE = 0.01
 
 
 class Search:
     """The best fit found of each nested model, with its test.
 
     An optimiser stuck in a local minimum looks exactly like a model that fails. So a model is
-    given up only after its other starts, or once a model that contains it has failed too.
+    given up only after its other starts, or once a model that contains it has plainly failed.
 
     Attributes:
         algorithm1: Algorithm 1 on the snapshots, as far as they can be inverted.
@@ -55,10 +57,15 @@ class Search:
             return
         if self.piecewise.p_value < alpha:
             self.divisible = assess_divisible(fitter, self.piecewise.fit, alpha)
-        if self.divisible.p_value < alpha:
+        if self.divisible.p_value >= _BY_CHANCE * alpha:
+            self._retry_constancy()
+        if self.constancy.p_value >= alpha:
+            self.piecewise = self.divisible = self._first_piecewise()
+        elif self.divisible.p_value < alpha:
             self._catch_up_with_divisible()
-        else:
-            self._retry_narrower_models()
+        elif self.piecewise.p_value < alpha:
+            starts = self._other_piecewise_starts()
+            self.piecewise = retry_piecewise(fitter, self.piecewise, starts, alpha)
 
     def _catch_up_with_divisible(self) -> None:
         """The verdict stands, but the terms should come from the better optimum."""
@@ -67,15 +74,12 @@ class Search:
             again = assess_piecewise(fitter, self._following(divisible.point, 0), None)
             self.piecewise = min(self.piecewise, again, key=lambda each: each.fit.deviance)
 
-    def _retry_narrower_models(self) -> None:
+    def _retry_constancy(self) -> None:
         fitter, alpha = self.fitter, self._options.alpha
         starts = self._other_constant_starts()
-        self.constancy = retry_constancy(fitter, self.constancy, starts, alpha)
-        if self.constancy.p_value >= alpha:
-            self.piecewise = self.divisible = self._first_piecewise()
-        elif self.piecewise.p_value < alpha:
-            starts = self._other_piecewise_starts()
-            self.piecewise = retry_piecewise(fitter, self.piecewise, starts, alpha)
+        best = retry_constancy(fitter, self.constancy, starts, alpha)
+        turned = rewound(best.signed.point.parameters[0], self._times, self._snapshots)
+        self.constancy = retry_constancy(fitter, best, turned, alpha)
 
     def _scan(self, m_max: int) -> list[list[Rotation]]:
         """Scan frequencies, without the late delays whose signal is gone: they only blunt it."""

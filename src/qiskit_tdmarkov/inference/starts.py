@@ -21,6 +21,8 @@ _MAX_FFT = 2**18
 _PEAKS = 8
 # Peaks this close to the highest are as likely to be right, given the grid of frequencies.
 _AS_HIGH = 0.88
+_TURNS = np.arange(-6, 7)
+_REWINDINGS = 3
 
 
 def to_coordinates(natural: np.ndarray) -> np.ndarray:
@@ -136,6 +138,29 @@ def _energy_levels(
     levels = np.array(list(product([0], *peaks)))
     scores = sum(spectrum[levels[:, b] - levels[:, a]] for (a, b), spectrum in spectra.items())
     return levels * 2 * np.pi * fineness / (size * shortest), np.asarray(scores)
+
+
+def rewound(generator: np.ndarray, times: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    """A generator with whole turns added to its modes, in the few ways that fit better.
+
+    Where one delay holds most of the signal, a periodogram cannot count the turns before it.
+    """
+    values, right = np.linalg.eig(unflatten(generator))
+    left = np.linalg.pinv(right)
+    changes = np.zeros((_REWINDINGS, *right.shape))
+    for mode in np.flatnonzero(values.imag > 0):
+        signal = left[mode] @ snapshots @ right[:, mode]
+        loudest = 1 + np.argmax((times * np.abs(signal))[1:])
+        phases = np.angle(signal[loudest]) + 2 * np.pi * _TURNS
+        frequencies = np.append(phases / times[loudest], values[mode].imag)
+        models = np.abs(signal) * np.exp(1j * np.outer(frequencies, times))
+        misfits = np.linalg.norm(models - signal, axis=1)
+        best = np.argsort(misfits)[:_REWINDINGS]
+        # An alias fits no better, and would only make the frequency faster than it need be.
+        own = min(misfits[-1], misfits[np.abs(frequencies[:-1] - frequencies[-1]).argmin()])
+        shifts = (frequencies[best] - frequencies[-1]) * (misfits[best] < 0.99 * own)
+        changes -= 2 * shifts[:, None, None] * np.outer(right[:, mode], left[mode]).imag
+    return generator + flatten(changes)[changes.any(axis=(1, 2))]
 
 
 def track(
