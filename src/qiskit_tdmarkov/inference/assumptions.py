@@ -66,9 +66,8 @@ def check_spam(free: Fit) -> SpamCheck:
 def dominant_delay(fitter: Fitter, refuted: Fit) -> float | None:
     """The delay that holds over half of the misfit beyond noise, if one does."""
     data, excess = fitter.data, fitter.excess(refuted)
-    lost = (data.deviances(refuted.predicted) - data.deviances(fitter.free.predicted)).sum(
-        axis=(1, 2)
-    )
+    by_setting = data.deviances(refuted.predicted) - data.deviances(fitter.free.predicted)
+    lost = by_setting.sum(axis=(1, 2))
     beyond_noise = lost - (lost.sum() - excess) * data.sizes / data.sizes.sum()
     return float(data.times[beyond_noise.argmax()]) if beyond_noise.max() > excess / 2 > 0 else None
 
@@ -80,11 +79,6 @@ def live_delays(fit: Fit) -> int:
     blank = data.predict(forgetful, fit.point.errors)
     signals = (data.weights(blank) * (fit.predicted - blank) ** 2).sum(axis=(1, 2))
     return int(np.count_nonzero(signals > _LIVE_SIGNAL))
-
-
-def first_signal(free: Fit) -> float:
-    """The share of the longest-lived signal that is left at the first delay after zero."""
-    return float(np.linalg.norm(free.point.snapshots[1, 1:, 1:], 2))
 
 
 def resolution(fitter: Fitter, constant: Fit) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .assumptions import check_spam, drift_p_value, first_signal, live_delays, resolution
+from .assumptions import check_spam, drift_p_value, live_delays, resolution
 from .constancy import crosstalk_explains
 from .search import Search
 from .series import Series
@@ -90,7 +90,7 @@ def decide(series: Series, search: Search, alpha: float) -> Decision:
             f"One interval is over {_WIDEST_GAP} times the median, too long to be sure that no "
             "constant generator bridges it. Measure delays within it, or leave out those after it."
         )
-    elif verdict is Verdict.TIME_DEPENDENT and first_signal(search.fitter.free) < _FAINTEST:
+    elif verdict is Verdict.TIME_DEPENDENT and search.fitter.first_signal < _FAINTEST:
         reason = (
             f"Under {_FAINTEST:.0%} of the signal is left at the first delay after zero, too "
             "little to be sure that no constant generator leads there. Measure shorter delays."

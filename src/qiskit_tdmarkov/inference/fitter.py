@@ -55,12 +55,17 @@ class Fitter:
         problem = Problem(data, model, data.linear_inversion(), self._precision, spam_precision)
         self.free = minimise(problem, data.spam.ideal, tick=tick)
 
+    @property
+    def first_signal(self) -> float:
+        """The share of the longest-lived signal that is left at the first delay after zero."""
+        return float(np.linalg.norm(self.free.point.snapshots[1, 1:, 1:], 2))
+
     @cached_property
     def _spam_size(self) -> float:
         """About how large the SPAM errors are, or without a reference, how large they may be."""
         size = np.abs(self.free.point.errors).max()
         if not self.data.has_reference:
-            size = max(size, 1 - np.linalg.norm(self.free.point.snapshots[1, 1:, 1:], 2))
+            size = max(size, 1 - self.first_signal)
         return float(size)
 
     def problem(self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False) -> Problem:
