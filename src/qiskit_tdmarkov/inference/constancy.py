@@ -97,7 +97,7 @@ def _judge(fitter: Fitter, signed: Fit, alpha: float) -> Constancy:
         fit = fitter.fit(model, start, signed.point.errors)
         p_cone = likelihood_ratio(fit, signed) / 0.1
         if p_cone < max(alpha, QUOTABLE):
-            loose = fitter.fit(model, fit.point.parameters, fit.point.errors, loose=True)
+            loose = fitter.resume(fit, loose=True)
             fit = loose if p_cone < alpha else fit
             p_cone = max(p_cone, likelihood_ratio(loose, signed) / 0.1)
         p_value = min(p_signed, p_cone)
@@ -139,7 +139,7 @@ def retry_constancy(
         signed = fitter.fit(model, start[None], to_beat=to_beat)
         # In a curved valley a fit looks hopeless. One that already halves the misfit is not.
         if not signed.converged and 2 * fitter.excess(signed) < fitter.excess(best.signed):
-            signed = fitter.fit(model, signed.point.parameters, signed.point.errors)
+            signed = fitter.resume(signed)
         elsewhere = np.abs(signed.point.parameters - best.signed.point.parameters).max() > 0.1
         if signed.deviance < to_beat and (elsewhere or signed.deviance < best.signed.deviance - 1):
             found = _finish(fitter, _judge(fitter, signed, alpha), alpha)

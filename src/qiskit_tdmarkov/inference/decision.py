@@ -6,6 +6,7 @@ import numpy as np
 
 from .assumptions import check_spam, drift_p_value, live_delays, resolution
 from .constancy import crosstalk_explains
+from .fitting.solver import Fit
 from .search import Search
 from .series import Series
 from .verdict import Verdict
@@ -26,11 +27,15 @@ _FAINTEST = 0.1
 
 @dataclass(frozen=True)
 class Decision:
-    """The verdict, why it is inconclusive if it is, and the p-values behind it."""
+    """The verdict, why it is inconclusive if it is, and the evidence behind it.
+
+    ``refuted`` is the fit whose failure the verdict rests on, if it claims one.
+    """
 
     verdict: Verdict
     reason: str
     p_values: dict[str, float]
+    refuted: Fit | None = None
 
 
 def undecided(reason: str) -> Decision:
@@ -106,7 +111,9 @@ def decide(series: Series, search: Search, alpha: float) -> Decision:
             "Nothing is seen to vary: a constant generator fits, but none was found whose rates "
             "are all positive. Measure more closely spaced delays, with more shots."
         )
-    return Decision(Verdict.INCONCLUSIVE if reason else verdict, reason, p_values)
+    if reason:
+        return Decision(Verdict.INCONCLUSIVE, reason, p_values)
+    return Decision(verdict, reason, p_values, refuted)
 
 
 def _lack_of_power(search: Search) -> str:

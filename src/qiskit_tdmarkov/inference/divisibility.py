@@ -118,8 +118,7 @@ def assess_piecewise(fitter: Fitter, start: np.ndarray, errors: np.ndarray | Non
 
 def with_loose_p_value(fitter: Fitter, found: Divisibility) -> Divisibility:
     """Keep a fit that passes in its readable gauge, but do not hold that gauge against it."""
-    dynamics, point = found.fit.problem.dynamics, found.fit.point
-    loose = _judge(fitter, fitter.fit(dynamics, point.parameters, point.errors, loose=True))
+    loose = _judge(fitter, fitter.resume(found.fit, loose=True))
     return replace(found, p_value=max(found.p_value, loose.p_value))
 
 
@@ -152,7 +151,7 @@ def assess_divisible(fitter: Fitter, piecewise: Fit, alpha: float) -> Divisibili
         start = unitary_steps(fitter.free.point.snapshots)
         again = fitter.fit(model, start, loose=True, to_beat=to_beat, max_iterations=25)
         if again.deviance < to_beat and not again.converged:
-            again = fitter.fit(model, again.point.parameters, again.point.errors, loose=True)
+            again = fitter.resume(again, loose=True)
         if again.deviance < (fit.deviance - 1 if again.converged else to_beat):
             return _judge(fitter, again)
     return best

@@ -93,6 +93,10 @@ class Fitter:
             self.problem(dynamics, start, loose=loose), errors, tick=self._tick, **limits
         )
 
+    def resume(self, fit: Fit, *, loose: bool = False) -> Fit:
+        """Fit the same model again from where it ended."""
+        return self.fit(fit.problem.dynamics, fit.point.parameters, fit.point.errors, loose=loose)
+
     @property
     def passing_deviance(self) -> float:
         """A deviance above which no model could pass its test."""

@@ -21,27 +21,25 @@ def notes_on(
 ) -> Iterator[str]:
     """The notes of a report, most important first."""
     yield from series.notes
-    claims = decision.verdict in (Verdict.TIME_DEPENDENT, Verdict.NON_MARKOVIAN)
-    if claims and jobs_are_confounded(series):
+    refuted = decision.refuted
+    if refuted and jobs_are_confounded(series):
         yield (
             "Different jobs measured different delays or settings, so drift between jobs could "
             "cause this verdict. Confirm it with all delays in one job."
         )
-    if claims and decision.p_values["spam"] < alpha / 10:
+    if refuted and decision.p_values["spam"] < alpha / 10:
         yield (
             "Static, uncorrelated SPAM does not fully explain the data. That misfit is too small "
             "to cause the verdict, but error bars may be too narrow."
         )
-    memory = decision.verdict is Verdict.NON_MARKOVIAN
-    refuted = search.divisible.fit if memory else search.constancy.signed
-    if claims and (delay := dominant_delay(search.fitter, refuted)) is not None:
+    if refuted and (delay := dominant_delay(search.fitter, refuted)) is not None:
         yield (
             f"Over half of the misfit is at one delay, {quantity(delay, 's')}, so one bad snapshot "
             "could cause this verdict. Measure that delay and its neighbours again."
         )
-    if claims and isinstance(series, ChannelSeries):
+    if refuted and isinstance(series, ChannelSeries):
         yield "The verdict rests on the stated noise level: any scatter beyond it counts as signal."
-    if memory and not search.divisible.violations(alpha):
+    if decision.verdict is Verdict.NON_MARKOVIAN and not search.divisible.violations(alpha):
         start, stop, jump = search.divisible.likeliest()
         yield (
             "The violation is significant over the whole sweep, but in no shorter span. Its "
