@@ -5,18 +5,18 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov._threads import single_blas_thread
+from qiskit_tdmarkov.support.threads import single_blas_thread
 
 ROOT = Path(tdm.__file__).parent
 LAYERS = [
+    "support",
+    "algebra",
     "lindblad",
     "simulator",
     "inference",
     "io",
     "figures",
     "experiment",
-    "storage",
-    "demo",
     "cli",
 ]
 

@@ -6,8 +6,8 @@ from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.inference import search
-from qiskit_tdmarkov.inference.fitter import Fitter
 from qiskit_tdmarkov.inference.fitting.dynamics import Constant
+from qiskit_tdmarkov.inference.fitting.fitter import Fitter
 from tests import systems as s
 
 RNG = np.random.default_rng
@@ -310,9 +310,11 @@ def test_a_finding_spread_over_delays_does_not(ramp_report, memory_report):
 
 
 def test_a_fit_that_did_not_converge_proves_nothing(monkeypatch):
-    real = tdm.inference.fitter.minimise
+    real = tdm.inference.fitting.fitter.minimise
     monkeypatch.setattr(
-        tdm.inference.fitter, "minimise", lambda *a, **k: real(*a, **k | {"max_iterations": 1})
+        tdm.inference.fitting.fitter,
+        "minimise",
+        lambda *a, **k: real(*a, **k | {"max_iterations": 1}),
     )
     report = tdm.analyze(s.measure(s.spectator()))
     assert report.verdict == "inconclusive"
@@ -329,7 +331,7 @@ def test_a_numerical_breakdown_is_inconclusive(monkeypatch, counts):
     def broken(*args, **options):
         raise np.linalg.LinAlgError("singular")
 
-    monkeypatch.setattr(tdm.inference.fitter, "minimise", broken)
+    monkeypatch.setattr(tdm.inference.fitting.fitter, "minimise", broken)
     assert "broke down" in tdm.analyze(counts).reason
 
 

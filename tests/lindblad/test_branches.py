@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import expm, expm_frechet
 
-from qiskit_tdmarkov.lindblad import _exponential
-from qiskit_tdmarkov.lindblad._branches import Logarithms
-from qiskit_tdmarkov.lindblad._projection import project
+from qiskit_tdmarkov.algebra import exponential
+from qiskit_tdmarkov.lindblad.branches import Logarithms
+from qiskit_tdmarkov.lindblad.projection import project
 from tests import systems as s
 
 
@@ -35,7 +35,7 @@ def test_the_pruned_search_finds_the_best_of_all_two_qubit_branches(seed):
 def test_exponentials_and_their_derivatives_match_scipy(scale):
     rng = np.random.default_rng(0)
     matrix, direction = scale * s.random_generator(rng, 3), s.random_generator(rng, 3)
-    left, right = _exponential.derivative_factors(matrix)
+    left, right = exponential.derivative_factors(matrix)
     value, derivative = expm_frechet(matrix, direction)
-    np.testing.assert_allclose(_exponential.expm(matrix), value, atol=1e-12)
+    np.testing.assert_allclose(exponential.expm(matrix), value, atol=1e-12)
     np.testing.assert_allclose((left @ direction @ right).sum(axis=0), derivative, atol=1e-7)

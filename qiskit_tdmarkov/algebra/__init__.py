@@ -1,0 +1,1 @@
+"""Bases, exponentials and nearest unitaries, which every other part shares."""

@@ -1,0 +1,134 @@
+"""The framework's side of `analyze`."""
+
+import copy
+import logging
+import warnings
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from qiskit_experiments.database_service import Qubit
+from qiskit_experiments.framework import (
+    AnalysisResultData,
+    ArtifactData,
+    BaseAnalysis,
+    ExperimentData,
+)
+from qiskit_experiments.framework import Options as FrameworkOptions
+
+from ..figures.plotter import ReportPlotter
+from ..inference.analysis import analyze
+from ..inference.options import Options
+from ..inference.report import Report
+from ..inference.series import Series
+from ..inference.verdict import Verdict
+from ..io.loading import load_all
+from ..io.tomography import SHARED_NOISE
+from ..support.units import unit_of
+
+_LOG = logging.getLogger(__name__)
+
+
+class MarkovianityAnalysis(BaseAnalysis):
+    """Runs `analyze` on the tomography in an ``ExperimentData``.
+
+    The results are ``verdict``, the report's parameters, its p-values as ``p_constant`` and so
+    on, and ``effect_size``; there is also a figure, and the `Report` as the artifact ``report``.
+    Unusable data give the verdict ``inconclusive`` with a ``reason``, since a composite experiment
+    would hide an exception. On composite data, each tomography in it is analysed.
+
+    Its options are ``alpha``, ``seed``, ``beta`` and ``m_max``, as for `analyze`; ``delays`` and
+    ``preparations``, as for `load`; and ``plot`` and ``plotter``, as for stock analyses.
+    """
+
+    @classmethod
+    def _default_options(cls) -> FrameworkOptions:
+        options = super()._default_options()
+        options.update_options(**asdict(Options()), delays=None, preparations=None)
+        options.update_options(plot=True, plotter=ReportPlotter())
+        return options
+
+    @property
+    def plotter(self) -> ReportPlotter:
+        """The plotter, whose options and figure options shape the figure."""
+        return self.options.plotter
+
+    def set_options(self, **options: Any) -> None:
+        """Set analysis options, and refuse values that are out of range."""
+        Options(
+            **{each.name: options[each.name] for each in fields(Options) if each.name in options}
+        )
+        if (unknown := options.keys() - self.options.keys()) and not options.get("broadcast"):
+            warnings.warn(f"MarkovianityAnalysis has no option {min(unknown)!r}.", stacklevel=2)
+        super().set_options(**options)
+
+    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[Any]]:
+        settings = {each.name: self.options[each.name] for each in fields(Options)}
+        try:
+            reports = [analyze(series, **settings) for series in self._series(experiment_data)]
+        except Exception as error:
+            if not isinstance(error, ValueError):
+                _LOG.exception("The Markovianity analysis failed")
+            reason = {"reason": f"The data could not be analysed: {error}"}
+            return [
+                AnalysisResultData(
+                    "verdict", str(Verdict.INCONCLUSIVE), quality="bad", extra=reason
+                )
+            ], []
+        results = [result for report in reports for result in _results(report)]
+        return results, [self._figure(report) for report in reports if self._wants_figure(report)]
+
+    def _series(self, data: ExperimentData) -> list[Series]:
+        found = load_all(data, delays=self.options.delays, preparations=self.options.preparations)
+        expected = data.metadata.get("physical_qubits")
+        for series in found:
+            # When a component has no data at all, a composite hands the others the wrong data.
+            if expected and not set(series.physical_qubits or ()) <= set(expected):
+                raise ValueError(
+                    f"they are from qubits {series.physical_qubits}, not {expected}: "
+                    "is a job missing?"
+                )
+            if SHARED_NOISE in series.notes:
+                warnings.warn(SHARED_NOISE, stacklevel=2)
+        return found
+
+    def _wants_figure(self, report: Report) -> bool:
+        policy = getattr(self, "_generate_figures", "always")
+        wanted = policy == "always" or (
+            policy == "selective" and report.verdict != Verdict.TIME_INDEPENDENT
+        )
+        return bool(self.options.plot and wanted and len(report.times) > 1)
+
+    def _figure(self, report: Report) -> Any:
+        # Copies of an analysis share one plotter, and may run at once.
+        plotter = copy.copy(self.plotter)
+        plotter.drawer = copy.copy(plotter.drawer)
+        return plotter.draw(report)
+
+
+def _results(report: Report) -> list[Any]:
+    qubits = report.series.physical_qubits
+    components = list(map(Qubit, qubits or ()))
+    sound = report.verdict != Verdict.INCONCLUSIVE and SHARED_NOISE not in report.notes
+
+    def result(name: str, value: Any, good: bool = True, **extra: Any) -> AnalysisResultData:
+        quality = "good" if sound and good else "bad"
+        return AnalysisResultData(
+            name, value, quality=quality, extra=extra, device_components=components
+        )
+
+    constant = report.verdict == Verdict.TIME_INDEPENDENT
+    return [
+        result("verdict", str(report.verdict), reason=report.reason or report.verdict.meaning),
+        *(
+            result(name, value, constant and bool(np.isfinite(value.s)), unit=unit_of(name))
+            for name, value in report.parameters.items()
+        ),
+        *(
+            result(f"p_{name}", value)
+            for name, value in report.p_values.items()
+            if not np.isnan(value)
+        ),
+        result("effect_size", report.effect_size),
+        ArtifactData("report", report, device_components=components),
+    ]

@@ -1,0 +1,188 @@
+"""The nested models of how snapshots arise, from one generator to no constraint at all."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...algebra.basis import from_transfer
+from ...algebra.exponential import accumulate, derivative_factors, expm
+from ...algebra.unitary import nearest_unitary
+from .cones import Cone
+from .observations import Observations, Quadratic
+from .systems import Arrow, Riccati, System
+from .terms import flatten, terms_of, unflatten
+
+
+def _from_identity(matrices: np.ndarray) -> np.ndarray:
+    return np.concatenate([np.eye(matrices.shape[-1])[None], matrices])
+
+
+def product_jacobians(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The matrices, on coordinates, of δ ↦ Σₖ left[p, k] δ right[p, k]."""
+    count, nodes, size, _ = right.shape
+    rows = left[:, :, 1:, 1:].reshape(count, nodes, -1).swapaxes(1, 2)
+    tensor = (rows @ right.reshape(count, nodes, -1)).reshape(count, size - 1, -1, size, size)
+    return tensor.transpose(0, 1, 4, 2, 3).reshape(count, size * (size - 1), -1)
+
+
+class Dynamics(ABC):
+    """A map from blocks of parameters to the snapshots at every delay.
+
+    Args:
+        data: Gives the delays and the number of qubits.
+        physical: Whether the parameters, and the SPAM, are held in their cones.
+    """
+
+    def __init__(self, data: Observations, *, physical: bool = True) -> None:
+        self.lengths, self.physical = data.lengths, physical
+        self.terms = terms_of(data.spam.num_qubits)
+
+    @property
+    @abstractmethod
+    def cone(self) -> Cone | None:
+        """The constraint on each block."""
+
+    @abstractmethod
+    def inside(self, parameters: np.ndarray, decay: float) -> np.ndarray:
+        """Move a start strictly inside the cone, at the price of about this much decay in all."""
+
+    @abstractmethod
+    def snapshots(self, parameters: np.ndarray) -> np.ndarray:
+        """The transfer matrix at each delay, from zero."""
+
+    @abstractmethod
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> System:
+        """The Newton system at these parameters."""
+
+
+class _Generators(Dynamics):
+    @property
+    def cone(self) -> Cone | None:
+        return self.terms.lindblad_cone if self.physical else None
+
+    def inside(self, parameters: np.ndarray, decay: float) -> np.ndarray:
+        if self.cone is None:
+            return parameters
+        duration = self.exponents(np.ones((len(parameters), 1))).sum()
+        margin = decay / (self.terms.dimension * duration)
+        shortfall = (margin - self.cone.lowest(parameters)).clip(0)
+        return parameters + shortfall[:, None] * self.terms.depolarising
+
+    @abstractmethod
+    def exponents(self, parameters: np.ndarray) -> np.ndarray:
+        """Lₚ Δtₚ for each interval, in coordinates."""
+
+    def snapshots(self, parameters: np.ndarray) -> np.ndarray:
+        return _from_identity(accumulate(expm(unflatten(self.exponents(parameters)))))
+
+    def _chain(
+        self, parameters: np.ndarray, snapshots: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each step, and how the snapshot at its end responds to its exponent."""
+        left, right = derivative_factors(unflatten(self.exponents(parameters)))
+        steps = right[:, 0] @ right[:, -1]  # The outermost nodes are s and 1 - s.
+        return steps, product_jacobians(left, right @ snapshots[:-1, None])
+
+
+class Constant(_Generators):
+    """One generator, in units of the median interval."""
+
+    def exponents(self, parameters: np.ndarray) -> np.ndarray:
+        return self.lengths[:, None] * parameters
+
+    def jacobians(
+        self, parameters: np.ndarray, snapshots: np.ndarray, profiles: np.ndarray
+    ) -> np.ndarray:
+        """How each snapshot responds to changes of the generator with these profiles in time.
+
+        Args:
+            parameters: The generator.
+            snapshots: Its snapshots.
+            profiles: Shape (intervals, profiles).
+        """
+        steps, inputs = self._chain(parameters, snapshots)
+        weights = profiles * self.lengths[:, None]
+        jacobians = np.zeros((len(snapshots), inputs.shape[1], profiles.shape[1], inputs.shape[2]))
+        np.multiply(inputs[:, :, None], weights[:, None, :, None], out=jacobians[1:])
+        rows = jacobians.reshape(len(snapshots), steps.shape[1] - 1, -1)
+        for p, step in enumerate(steps[:, 1:, 1:]):
+            rows[p + 1] += step @ rows[p]
+        return jacobians.reshape(*jacobians.shape[:2], -1)
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        flat = np.ones((len(self.lengths), 1))
+        return Arrow.shared(quadratic, self.jacobians(parameters, snapshots, flat))
+
+
+class Piecewise(_Generators):
+    """One generator for each interval, each times the length of its interval."""
+
+    def exponents(self, parameters: np.ndarray) -> np.ndarray:
+        return parameters
+
+    def system(
+        self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
+    ) -> Riccati:
+        return Riccati(quadratic, *self._chain(parameters, snapshots))
+
+    def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
+        """For each interval, columns v such that v†Xv is the weight of each standard jump."""
+        count = len(self.terms.jumps)
+        return np.broadcast_to(np.eye(count), (len(parameters), count, count))
+
+
+class _Channels(Dynamics):
+    @property
+    def cone(self) -> Cone | None:
+        return self.terms.channel_cone
+
+    def inside(self, parameters: np.ndarray, decay: float) -> np.ndarray:
+        if self.cone is None:
+            return parameters
+        # Zero coordinates are the fully depolarising channel, whose Choi matrix is 1/d.
+        lowest = self.terms.dimension * self.cone.lowest(parameters)
+        margin = decay / len(self.lengths)
+        return parameters * ((1 - margin) / (1 - lowest.clip(max=margin)))[:, None]
+
+
+class Divisible(_Channels):
+    """An arbitrary CPTP map for each interval: every process that is CP-divisible."""
+
+    def snapshots(self, parameters: np.ndarray) -> np.ndarray:
+        return _from_identity(accumulate(unflatten(parameters, 1)))
+
+    def system(
+        self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
+    ) -> Riccati:
+        before = snapshots[:-1, None]
+        identity = np.broadcast_to(snapshots[0], before.shape)
+        return Riccati(quadratic, unflatten(parameters, 1), product_jacobians(identity, before))
+
+    def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
+        """For each interval, columns v such that v†Xv is the weight of each standard jump."""
+        unitaries = nearest_unitary(from_transfer(unflatten(parameters, 1)))
+        turned = unitaries[:, None] @ np.array(list(self.terms.jumps.values()))
+        return turned.reshape(*turned.shape[:2], -1).swapaxes(1, 2)
+
+    @staticmethod
+    def from_exponents(exponents: np.ndarray) -> np.ndarray:
+        """The parameters that match a `Piecewise` model."""
+        return flatten(expm(unflatten(exponents)))
+
+
+class Independent(_Channels):
+    """An arbitrary CPTP map from zero to each delay."""
+
+    def snapshots(self, parameters: np.ndarray) -> np.ndarray:
+        return _from_identity(unflatten(parameters, 1))
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        return Arrow(quadratic, quadratic.gradient[1:], quadratic.hessian[1:], quadratic.cross[1:])
+
+
+class Free(Independent):
+    """An arbitrary trace-preserving map from zero to each delay, positive or not."""
+
+    @property
+    def cone(self) -> None:
+        return None

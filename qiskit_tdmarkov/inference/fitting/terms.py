@@ -1,0 +1,87 @@
+"""The physical terms of a generator, as linear functions of its coordinates."""
+
+from functools import cache, reduce
+from itertools import product
+
+import numpy as np
+
+from ...algebra.basis import (
+    PAULIS,
+    from_transfer,
+    hamiltonian_part,
+    lindbladian,
+    pauli_basis,
+    pauli_labels,
+    reshuffle,
+    to_transfer,
+)
+from .cones import Cone
+
+_JUMPS = {
+    "I": PAULIS["I"] / np.sqrt(2),
+    "-": np.array([[0, 1], [0, 0]], dtype=complex),
+    "+": np.array([[0, 0], [1, 0]], dtype=complex),
+    "Z": PAULIS["Z"] / np.sqrt(2),
+}
+
+
+def flatten(matrices: np.ndarray) -> np.ndarray:
+    """The coordinates of transfer matrices or generators."""
+    return matrices[..., 1:, :].reshape(*matrices.shape[:-2], -1)
+
+
+def unflatten(coordinates: np.ndarray, corner: float = 0.0) -> np.ndarray:
+    """Generators from their coordinates, or with ``corner=1`` transfer matrices."""
+    *batch, count = coordinates.shape
+    size = int(np.sqrt(count)) + 1
+    matrices = np.zeros((*batch, size, size))
+    matrices[..., 0, 0] = corner
+    matrices[..., 1:, :] = coordinates.reshape(*batch, size - 1, size)
+    return matrices
+
+
+class Terms:
+    """Hamiltonian terms H = Σ h P, and the rates of products of σ⁻, σ⁺, Z and 1.
+
+    Attributes:
+        paulis: The Pauli string of each Hamiltonian term.
+        jumps: The jump operators by name, each of unit Frobenius norm.
+        names: Every term's name, Hamiltonian terms first.
+        readers: For each term, the row that reads it off a generator's coordinates.
+        directions: For each term, the coordinates of a generator with that term alone.
+        lindblad_cone: The Kossakowski matrix on ``jumps`` is positive.
+        channel_cone: The Choi matrix is positive.
+    """
+
+    def __init__(self, num_qubits: int) -> None:
+        d = self.dimension = 2**num_qubits
+        self.paulis = pauli_labels(num_qubits)[1:]
+        labels = list(product(_JUMPS, repeat=num_qubits))[1:]
+        self.jumps = {"".join(each): reduce(np.kron, [_JUMPS[j] for j in each]) for each in labels}
+        self.names = [f"H[{p}]" for p in self.paulis] + [f"rate[{j}]" for j in self.jumps]
+
+        units = from_transfer(unflatten(np.eye(d**4 - d**2)))
+        chois = np.ascontiguousarray(reshuffle(units)[:, None])
+        vectors = np.array(list(self.jumps.values())).reshape(-1, d * d)
+        blocks = vectors.conj() @ chois @ vectors.T
+        self.lindblad_cone = Cone(np.zeros(blocks.shape[1:]), blocks)
+        self.channel_cone = Cone(np.eye(d * d)[None] / d, chois)
+
+        paulis = pauli_basis(num_qubits)[1:] * np.sqrt(d)
+        energies = np.einsum("pab,kba->pk", paulis, hamiltonian_part(units)).real / d
+        self.readers = np.vstack([energies, np.einsum("kcjj->jk", blocks).real])
+        alone = [lindbladian(0 * jump, [(1, jump)]) for jump in self.jumps.values()]
+        self.directions = flatten(to_transfer(np.vstack([lindbladian(paulis), alone])))
+
+    def rotation(self, generators: np.ndarray) -> np.ndarray:
+        """The Hamiltonian part of generators, in coordinates."""
+        count = len(self.paulis)
+        return generators @ self.readers[:count].T @ self.directions[:count]
+
+    @property
+    def depolarising(self) -> np.ndarray:
+        """The generator with every rate equal to 1."""
+        return self.directions[len(self.paulis) :].sum(axis=0)
+
+
+terms_of = cache(Terms)

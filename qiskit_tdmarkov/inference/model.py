@@ -1,0 +1,104 @@
+"""A fitted process that can be taken away and used."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..algebra.basis import dimension, from_transfer, hamiltonian_part
+from ..algebra.exponential import accumulate, expm
+from ..lindblad import CanonicalForm, canonical_form, lindbladian
+from .fitting.dynamics import Constant
+from .fitting.solver import Fit
+from .fitting.starts import to_natural
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """One Lindbladian for each interval, with the SPAM that was fitted beside them.
+
+    Attributes:
+        times: The ends of the intervals in seconds, from zero even if that was not measured.
+        generators: The Lindbladians in 1/s, in the natural basis: shape (intervals, d², d²).
+        preparations: The labels of one qubit's prepared states.
+        states: Their density matrices, by qubit and preparation.
+        effects: The measurement's effects, by qubit, axis (X, Y, Z) and outcome.
+    """
+
+    times: np.ndarray
+    generators: np.ndarray
+    preparations: tuple[str, ...]
+    states: np.ndarray
+    effects: np.ndarray
+
+    def _interval(self, time: float) -> int:
+        # Delays are rounded to a backend's clock, which may carry the last just past the end.
+        if not (len(self.generators) and 0 <= time <= self.times[-1] * (1 + 1e-3)):
+            raise ValueError(
+                f"time must be within the fitted range, 0 to {self.times[-1]:g} s, got {time:g}"
+            )
+        return min(int(np.searchsorted(self.times, time, "right")), len(self.generators)) - 1
+
+    def propagator(self, start: float, stop: float) -> np.ndarray:
+        """The channel from one time to a later one, in the natural basis."""
+        first, last = self._interval(start), self._interval(stop)
+        if stop < start:
+            raise ValueError(f"stop must not be before start, {start:g} s, got {stop:g}")
+        lengths = np.diff([start, *self.times[first + 1 : last + 1], stop])
+        return accumulate(expm(self.generators[first : last + 1] * lengths[:, None, None]))[-1]
+
+    def from_zero(self, times: Iterable[float]) -> np.ndarray:
+        """The channels from zero to each of many times, in the natural basis."""
+        ends = np.array(list(times), dtype=float)
+        last = np.array([self._interval(time) for time in ends])
+        steps = expm(self.generators * np.diff(self.times)[:, None, None])
+        whole = np.concatenate([np.eye(steps.shape[1])[None], accumulate(steps)])
+        return expm(self.generators[last] * (ends - self.times[last])[:, None, None]) @ whole[last]
+
+    def canonical_form(self, time: float = 0.0) -> CanonicalForm:
+        """The Hamiltonian in rad/s, rates in 1/s and jump operators that act from a time on."""
+        return canonical_form(self.generators[self._interval(time)])
+
+    def __repr__(self) -> str:
+        size, end = len(self.generators), self.times[-1]
+        return f"<Model: d = {dimension(self.generators)}, {size} intervals to {end:g} s>"
+
+
+def model_of(fit: Fit) -> Model:
+    """The model that a constant or a piecewise fit found."""
+    data, parameters = fit.problem.data, fit.point.parameters
+    constant = isinstance(fit.problem.dynamics, Constant)
+    lengths = np.full(len(data.lengths), data.unit) if constant else np.diff(data.times)
+    generators = to_natural(parameters / lengths[:, None])
+    return Model(
+        data.times, generators, data.spam.preparations, *data.spam.operators(fit.point.errors)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredProcess:
+    """The CPTP maps from zero that best fit each delay, for a process that no `Model` fits.
+
+    Between delays it mixes the two neighbours, each turned by the Hamiltonian of ``frame``.
+    """
+
+    frame: Model
+    fit: Fit
+
+    @cached_property
+    def _snapshots(self) -> np.ndarray:
+        return from_transfer(self.fit.point.snapshots)
+
+    def _from_zero(self, time: float) -> np.ndarray:
+        p = self.frame._interval(time)
+        rotation = lindbladian(hamiltonian_part(self.frame.generators[p]))
+        since = time - self.frame.times[p : p + 2]
+        share = min(since[0] / (since[0] - since[1]), 1)
+        before, after = expm(rotation * since[:, None, None]) @ self._snapshots[p : p + 2]
+        return (1 - share) * before + share * after
+
+    def propagator(self, start: float, stop: float) -> np.ndarray:
+        """The map from one time to a later one. Unless it starts at zero, it may not be CP."""
+        self.frame.propagator(start, stop)  # Checks the range.
+        return self._from_zero(stop) @ np.linalg.inv(self._from_zero(start))

@@ -1,0 +1,192 @@
+"""The result of an analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from uncertainties import UFloat
+
+from ..algebra.basis import swap_stacking
+from ..lindblad import LindbladFit
+from ..support.threads import single_blas_thread
+from ..support.units import unit_of
+from ..version import __version__
+from . import report_format
+from .estimates import Term
+from .fitting.dynamics import Independent
+from .fitting.fitter import Fitter
+from .fitting.observations import observe
+from .model import MeasuredProcess, Model
+from .options import Options
+from .series import Series
+from .text import summary
+from .verdict import Verdict
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from qiskit.quantum_info import SuperOp
+
+    from ..simulator import ProcessSimulator
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Report:
+    """A verdict with its evidence, rates and models. Printing it gives a summary.
+
+    Units are seconds, 1/s and Hz, and matrices are in the natural basis. Reports compare by
+    value, and pickle.
+
+    Attributes:
+        verdict: The answer, at level ``options.alpha``.
+        reason: Why the verdict is inconclusive and what to measure next; otherwise empty.
+        p_values: Of the nested models ``constant``, ``piecewise`` and ``divisible``, and of the
+            checks ``drift`` and ``spam``. NaN where a test was not possible.
+        effect_size: The rms gap in outcome probability between the data and the best Markovian
+            model, less the share of noise.
+        parameters: ``T1``, ``T2`` and ``detuning`` of the constant fit; for two qubits ``T1_q0``
+            and so on, and ``ZZ``. One that the data do not determine is NaN ± infinity.
+        lower_bounds: The lifetimes whose rate is zero within noise. For these, ``parameters``
+            holds a lower bound at confidence 1 - ``alpha``, with an infinite error.
+        violations: The (start, stop) spans in which divisibility fails, strongest first.
+        negative_rates: For each violation, the rate that is furthest below zero.
+        terms: Values and errors for each interval of each Hamiltonian term, such as ``H[Z]`` in
+            H = 2π Σ h P, and each signed rate, such as ``rate[-]``.
+        varying: The terms that change significantly in time.
+        jump_operators: The operator of each rate: products of σ⁻, σ⁺, Z and 1 with unit
+            Frobenius norm, and ``J`` if a violation lies along none of them.
+        constant: The best constant Lindbladian, with its SPAM.
+        piecewise: The best sequence of Lindbladians, with its SPAM.
+        snapshots: The unconstrained channel at each delay, with SPAM removed if there is a zero
+            delay.
+        algorithm1: Algorithm 1 on the snapshots after zero, up to the first that is singular
+            within noise; None if that leaves none.
+        notes: What to know before quoting the report.
+        series: The data.
+        options: The ``alpha``, ``seed``, ``beta`` and ``m_max`` of the analysis.
+        version: The version of the package that made the report.
+    """
+
+    verdict: Verdict
+    reason: str
+    p_values: dict[str, float]
+    effect_size: float
+    parameters: dict[str, UFloat]
+    lower_bounds: tuple[str, ...] = ()
+    violations: list[tuple[float, float]] = field(default_factory=list)
+    negative_rates: tuple[str, ...] = ()
+    terms: dict[str, Term]
+    varying: tuple[str, ...] = ()
+    jump_operators: dict[str, np.ndarray]
+    constant: Model
+    piecewise: Model
+    snapshots: np.ndarray
+    algorithm1: LindbladFit | None = None
+    notes: tuple[str, ...]
+    series: Series
+    options: Options
+    version: str = __version__
+
+    @property
+    def times(self) -> np.ndarray:
+        """The delays in seconds, which are the ends of the intervals."""
+        return self.series.times
+
+    @property
+    def generators(self) -> np.ndarray:
+        """The Lindbladian of ``piecewise`` between each two successive delays, in 1/s."""
+        return self.piecewise.generators[int(self.times[0] > 0) :]
+
+    @property
+    def model(self) -> Model:
+        """``constant`` if that passes its test, and otherwise ``piecewise``."""
+        return self.constant if self.p_values["constant"] >= self.options.alpha else self.piecewise
+
+    @cached_property
+    def _process(self) -> Model | MeasuredProcess:
+        if not self.p_values["piecewise"] < self.options.alpha:
+            return self.model
+        with single_blas_thread():
+            fitter = Fitter(observe(self.series))
+            fit = fitter.fit(Independent(fitter.data), fitter.free.point.parameters)
+        return MeasuredProcess(self.piecewise, fit)
+
+    def channel(self, start: float, stop: float) -> "SuperOp":
+        """The predicted channel between two times, without SPAM.
+
+        It follows `model`. Where no Lindbladians fit, it follows the measured channels instead,
+        and one that starts after zero may then not be CP.
+
+        Raises:
+            ValueError: A time is outside the range from zero to the last delay.
+        """
+        from qiskit.quantum_info import SuperOp
+
+        return SuperOp(swap_stacking(self._process.propagator(start, stop)))
+
+    def simulator(self, **options: Any) -> "ProcessSimulator":
+        """An Aer backend whose delays follow `channel`, with the fitted readout error.
+
+        Every qubit, or for two qubits every pair, is a copy of the one that was measured. Delays
+        past the fitted range are refused.
+
+        Args:
+            options: Passed on to `ProcessSimulator`.
+        """
+        from ..simulator import ProcessSimulator
+
+        along_z = self.model.effects[:, 2].real
+        flips = np.column_stack([along_z[:, 1, 0, 0], along_z[:, 0, 1, 1]]).clip(0, 1)
+        size = max([15, *(self.series.physical_qubits or ())]) + 1
+        defaults: dict[str, Any] = {"readout_error": np.nan_to_num(flips), "num_qubits": size}
+        return ProcessSimulator(self._channel_from_zero, **(defaults | options))
+
+    def _channel_from_zero(self, time: float) -> np.ndarray:
+        return self._process.propagator(0.0, time)
+
+    def parameter_table(self) -> "DataFrame":
+        """`parameters` as a data frame, with value, error, unit and whether it is a bound."""
+        from pandas import DataFrame
+
+        rows = {
+            name: (value.n, value.s, unit_of(name), name in self.lower_bounds)
+            for name, value in self.parameters.items()
+        }
+        return DataFrame.from_dict(rows, "index", columns=["value", "error", "unit", "lower_bound"])
+
+    def term_table(self) -> "DataFrame":
+        """`terms` as a data frame, with a row for each term and interval."""
+        from pandas import DataFrame
+
+        rows = [
+            (name, *interval, unit_of(name))
+            for name, term in self.terms.items()
+            for interval in zip(self.times[:-1], self.times[1:], *term, strict=True)
+        ]
+        return DataFrame(rows, columns=["term", "start", "stop", "value", "error", "unit"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole report as versioned, plain JSON."""
+        return report_format.encode(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Report":
+        """The inverse of `to_dict`."""
+        return cls(**report_format.decode(stored))
+
+    __json_encode__ = to_dict
+    __json_decode__ = from_dict
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle then holds the versioned format, and so opens in later releases too.
+        return Report.from_dict, (self.to_dict(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Report) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)

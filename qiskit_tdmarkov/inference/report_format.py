@@ -1,0 +1,85 @@
+"""The stored form of a report: for each field, how it is written and how it is read."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from uncertainties import ufloat
+
+from ..lindblad import LindbladFit
+from ..support.encoding import check_header, decode_array, encode_array, encode_float, header
+from .estimates import Term
+from .model import Model
+from .options import Options
+from .series import Series
+from .verdict import Verdict
+
+_FORMAT_VERSION = 1
+
+
+class _Codec(NamedTuple):
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
+
+
+def _record(build: Callable[..., Any], **fields: _Codec) -> _Codec:
+    return _Codec(
+        lambda value: {name: codec.write(getattr(value, name)) for name, codec in fields.items()},
+        lambda stored: build(**{name: codec.read(stored[name]) for name, codec in fields.items()}),
+    )
+
+
+def _by_name(codec: _Codec) -> _Codec:
+    return _Codec(
+        lambda values: {name: codec.write(value) for name, value in values.items()},
+        lambda stored: {name: codec.read(value) for name, value in stored.items()},
+    )
+
+
+def _optional(codec: _Codec) -> _Codec:
+    return _Codec(
+        lambda value: None if value is None else codec.write(value),
+        lambda stored: None if stored is None else codec.read(stored),
+    )
+
+
+_TEXT, _TEXTS = _Codec(str, str), _Codec(list, tuple)
+_INT, _FLOAT = _Codec(int, int), _Codec(encode_float, float)
+_ARRAY = _Codec(encode_array, decode_array)
+_MODEL = _record(
+    Model, times=_ARRAY, generators=_ARRAY, preparations=_TEXTS, states=_ARRAY, effects=_ARRAY
+)
+_REPORT = _record(
+    dict,
+    verdict=_Codec(str, Verdict),
+    reason=_TEXT,
+    p_values=_by_name(_FLOAT),
+    effect_size=_FLOAT,
+    parameters=_by_name(_record(ufloat, nominal_value=_FLOAT, std_dev=_FLOAT)),
+    lower_bounds=_TEXTS,
+    violations=_Codec(lambda spans: list(map(list, spans)), lambda spans: list(map(tuple, spans))),
+    negative_rates=_TEXTS,
+    varying=_TEXTS,
+    notes=_TEXTS,
+    options=_record(Options, alpha=_FLOAT, seed=_INT, beta=_FLOAT, m_max=_INT),
+    terms=_by_name(_record(Term, values=_ARRAY, errors=_ARRAY)),
+    jump_operators=_by_name(_ARRAY),
+    constant=_MODEL,
+    piecewise=_MODEL,
+    snapshots=_ARRAY,
+    algorithm1=_optional(
+        _record(LindbladFit, generators=_ARRAY, steps=_ARRAY, times=_ARRAY, beta=_FLOAT, m_max=_INT)
+    ),
+    series=_Codec(Series.to_dict, Series.from_dict),
+)
+
+
+def encode(report: Any) -> dict[str, Any]:
+    """A report as plain JSON."""
+    made_by = {"package_version": report.version}
+    return header("report", _FORMAT_VERSION) | made_by | _REPORT.write(report)
+
+
+def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a stored report."""
+    check_header(stored, "report", _FORMAT_VERSION)
+    return {"version": stored["package_version"], **_REPORT.read(stored)}

@@ -1,0 +1,267 @@
+"""Tomography of one process at several delays, as counts or as estimated channels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..support.encoding import check_header, decode_array, encode_array, header
+
+PREPARATIONS = ("Z+", "Z-", "X+", "X-", "Y+", "Y-")
+MEASUREMENTS = ("X", "Y", "Z")
+MAX_QUBITS = 2
+MAX_DELAYS = {1: 5000, 2: 1000}
+MAX_COUNT = 10**12
+_FORMAT_VERSION = 1
+
+
+def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
+    """Every joint label that one-qubit labels make, with qubit 0 rightmost."""
+    return ["".join(parts) for parts in product(single, repeat=num_qubits)]
+
+
+def check_size(num_qubits: int, num_delays: int) -> None:
+    """Refuse more qubits or delays than the analysis is built for."""
+    if not 1 <= num_qubits <= MAX_QUBITS:
+        raise ValueError(f"the number of qubits must be 1 to {MAX_QUBITS}, got {num_qubits}")
+    if not 1 <= num_delays <= MAX_DELAYS[num_qubits]:
+        raise ValueError(
+            f"the number of delays must be 1 to {MAX_DELAYS[num_qubits]} "
+            f"for {num_qubits} qubit(s), got {num_delays}"
+        )
+
+
+def _clean_times(times: Any) -> np.ndarray:
+    """Times to 12 digits, so that ``1e-5`` and ``10 * 1e-6`` are one delay."""
+    times = np.asarray(times, dtype=float)
+    if times.ndim != 1:
+        raise ValueError(f"times must be a flat list, got shape {times.shape}")
+    if (bad := times[~(np.isfinite(times) & (times >= 0))]).size:
+        raise ValueError(f"times must be finite and not negative, got {bad[0]}")
+    distinct, index = np.unique(times, return_inverse=True)
+    return np.array([abs(float(f"{time:.12g}")) for time in distinct])[index]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Series(ABC):
+    """Tomography of one or two qubits at several delays: what `analyze` takes.
+
+    Get one from `load` or `from_channels`. Series compare by value, and pickle.
+
+    Attributes:
+        physical_qubits: Where on the device the data were taken, if known.
+        notes: What the reader of a report should know about the data, such as a missing job.
+    """
+
+    physical_qubits: tuple[int, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, ascending."""
+
+    @property
+    @abstractmethod
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]: ...
+
+    def _set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def __post_init__(self) -> None:
+        self._set(notes=tuple(self.notes))
+        if self.physical_qubits is not None:
+            self._set(physical_qubits=tuple(map(int, self.physical_qubits)))
+        check_size(self.num_qubits, len(self.times))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The series as versioned, plain JSON."""
+        qubits = None if self.physical_qubits is None else list(self.physical_qubits)
+        shared = {"physical_qubits": qubits, "notes": list(self.notes)}
+        return header("series", _FORMAT_VERSION) | shared | self._content()
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any]) -> "Series":
+        """The inverse of `to_dict`."""
+        check_header(stored, "series", _FORMAT_VERSION)
+        shared = {key: stored[key] for key in ("physical_qubits", "notes")}
+        if "counts" in stored:
+            keys = ("delays", "preparations", "measurements", "counts", "jobs")
+            return CountSeries(*(stored[key] for key in keys), **shared)
+        arrays: dict[str, Any] = {
+            key: None if stored[key] is None else decode_array(stored[key])
+            for key in ("delays", "transfer_matrices", "stderr", "shots")
+        }
+        return ChannelSeries(**arrays, **shared)
+
+    def __json_encode__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    @classmethod
+    def __json_decode__(cls, stored: Mapping[str, Any]) -> "Series":
+        return cls.from_dict(stored)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle then holds the versioned format, and so opens in later releases too.
+        return Series.from_dict, (self.to_dict(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.num_qubits} qubit(s), {len(self.times)} delays "
+            f"from {self.times[0]:g} to {self.times[-1]:g} s>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountSeries(Series):
+    """Counts, one row for each delay, setting and job. Rows are sorted, and repeats add up.
+
+    Attributes:
+        delays: The delay of each row, in seconds.
+        preparations: The state of each row, such as ``"X+Z-"``. Qubit 0 is rightmost.
+        measurements: The axes of each row, such as ``"ZX"``.
+        counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number.
+        jobs: The job that measured each row; empty text where that is unknown.
+    """
+
+    delays: np.ndarray
+    preparations: Sequence[str]
+    measurements: Sequence[str]
+    counts: np.ndarray
+    jobs: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        counts = np.asarray(self.counts, dtype=float)
+        if counts.ndim != 2 or not counts.any():
+            raise ValueError("counts must hold at least one shot, got none")
+        if (bad := counts[~((counts >= 0) & (counts <= MAX_COUNT) & (counts % 1 == 0))]).size:
+            raise ValueError(f"counts must be whole numbers from 0 to {MAX_COUNT}, got {bad[0]}")
+        self._check_labels(counts.shape[1])
+        jobs = self.jobs if len(self.jobs) else [""] * len(counts)
+        columns = _clean_times(self.delays).tolist(), self.preparations, self.measurements, jobs
+        keys = list(zip(*columns, strict=True))
+        position = {key: row for row, key in enumerate(sorted(set(keys)))}
+        pooled = np.zeros((len(position), counts.shape[1]), dtype=np.int64)
+        np.add.at(pooled, [position[key] for key in keys], counts.astype(np.int64))
+        measured = pooled.sum(axis=1) > 0
+        kept = (key for key, row in position.items() if measured[row])
+        delays, preparations, measurements, jobs = zip(*kept, strict=True)
+        self._set(delays=np.array(delays), counts=pooled[measured], jobs=jobs)
+        self._set(preparations=preparations, measurements=measurements)
+        super().__post_init__()
+
+    def _check_labels(self, outcomes: int) -> None:
+        width = len(self.measurements[0])
+        check_size(width, 1)
+        if outcomes != 2**width:
+            raise ValueError(f"counts must have {2**width} outcomes a row, got {outcomes}")
+        for name, single in (("preparations", PREPARATIONS), ("measurements", MEASUREMENTS)):
+            if unknown := set(getattr(self, name)) - set(setting_labels(single, width)):
+                raise ValueError(
+                    f"{name} must be one of {', '.join(single)} for each of {width} qubit(s), "
+                    f"got {min(unknown)!r}"
+                )
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, ascending."""
+        return np.unique(self.delays)
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+        return len(self.measurements[0])
+
+    def _content(self) -> dict[str, Any]:
+        labels = {key: list(getattr(self, key)) for key in ("preparations", "measurements", "jobs")}
+        return {"delays": self.delays.tolist(), "counts": self.counts.tolist(), **labels}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelSeries(Series):
+    """One estimated channel for each delay, sorted by delay.
+
+    Attributes:
+        delays: Distinct delays, in seconds.
+        transfer_matrices: Pauli transfer matrices, with shape (delays, d², d²).
+        stderr: The standard error of each entry, if known.
+        shots: The shots of each setting, by delay, if known.
+    """
+
+    delays: np.ndarray
+    transfer_matrices: np.ndarray
+    stderr: np.ndarray | None = None
+    shots: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        delays, matrices = _clean_times(self.delays), np.asarray(self.transfer_matrices, float)
+        if matrices.ndim != 3 or matrices.shape[:2] != (len(delays), matrices.shape[2]):
+            raise ValueError(
+                f"channels must be one square matrix for each of {len(delays)} times, "
+                f"got shape {matrices.shape}"
+            )
+        if matrices.shape[2] not in [4**width for width in MAX_DELAYS]:
+            raise ValueError(
+                f"channels must act on 1 to {MAX_QUBITS} qubits, got shape {matrices.shape[1:]}"
+            )
+        if not np.isfinite(matrices).all():
+            raise ValueError("channels must be finite, got NaN or infinity")
+        distinct, order, repeats = np.unique(delays, return_index=True, return_counts=True)
+        if (repeats > 1).any():
+            raise ValueError(f"times must be distinct, got {distinct[repeats > 1][0]} twice")
+        if self.stderr is not None and self.shots is not None:
+            raise ValueError("give stderr or shots, got both")
+        if self.stderr is not None:
+            self._set(stderr=self._spread("stderr", matrices.shape)[order])
+        if self.shots is not None:
+            self._set(shots=self._spread("shots", delays.shape)[order])
+        self._set(delays=distinct, transfer_matrices=matrices[order])
+        super().__post_init__()
+
+    def _spread(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        """A noise level, given once, by delay or by entry, at its full shape."""
+        level = np.asarray(getattr(self, name), dtype=float)
+        if level.shape not in ((), shape[:1], shape[1:], shape):
+            raise ValueError(
+                f"{name} must be one number or have shape {shape[:1]} or {shape}, got {level.shape}"
+            )
+        if level.ndim == 1:
+            level = level.reshape(-1, *[1] * (len(shape) - 1))
+        level = np.broadcast_to(level, shape)
+        # Trace preservation fixes the first row of a transfer matrix, so its error may be zero.
+        used = level[:, 1:] if name == "stderr" else level
+        if (bad := used[~(np.isfinite(used) & (used > 0))]).size:
+            raise ValueError(f"{name} must be positive and finite, got {bad[0]}")
+        return level
+
+    @property
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, ascending."""
+        return self.delays
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+        return self.transfer_matrices.shape[-1].bit_length() // 2
+
+    @property
+    def has_noise_level(self) -> bool:
+        """Whether ``stderr`` or ``shots`` was given."""
+        return self.stderr is not None or self.shots is not None
+
+    def _content(self) -> dict[str, Any]:
+        keys = ("delays", "transfer_matrices", "stderr", "shots")
+        arrays = {key: getattr(self, key) for key in keys}
+        return {key: None if a is None else encode_array(a) for key, a in arrays.items()}

@@ -1,0 +1,164 @@
+"""Many series analysed as one family of tests."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..support.encoding import check_header, header
+from ..support.progress import progress_bar
+from .analysis import analyze
+from .options import Options
+from .report import Report
+from .series import Series
+from .verdict import Verdict
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FORMAT_VERSION = 1
+# Starting processes takes as long as about this many one-qubit analyses.
+_WORTH_A_POOL = 24
+
+
+@dataclass(frozen=True, repr=False)
+class Survey:
+    """Reports on many qubits or pairs, with at most a chance ``alpha`` of any false discovery.
+
+    ``survey[3]`` and ``survey[3, 4]`` give the report on those physical qubits.
+
+    Attributes:
+        reports: One for each series, at level ``alpha`` over their number (Bonferroni).
+        alpha: The level of the whole family.
+        missing: Why there are no data, for each group of qubits that has none.
+        edges: The device's coupling map, if it is known.
+    """
+
+    reports: tuple[Report, ...]
+    alpha: float
+    missing: dict[tuple[int, ...], str] = field(default_factory=dict)
+    edges: tuple[tuple[int, ...], ...] = ()
+
+    def __getitem__(self, qubits: int | tuple[int, ...]) -> Report:
+        wanted = qubits if isinstance(qubits, tuple) else (qubits,)
+        for report in self.reports:
+            if report.series.physical_qubits == wanted:
+                return report
+        raise KeyError(self.missing.get(wanted, f"qubits {list(wanted)} were not surveyed"))
+
+    def __iter__(self) -> Iterator[Report]:
+        return iter(self.reports)
+
+    def table(self) -> "DataFrame":
+        """A row for each qubit or pair, with p-values corrected for their number."""
+        from pandas import DataFrame
+
+        rows: list[dict[str, Any]] = []
+        for report in self.reports:
+            row: dict[str, Any] = {
+                "qubits": report.series.physical_qubits,
+                "verdict": str(report.verdict),
+            }
+            for name in ("constant", "divisible"):
+                row[f"p_{name}"] = min(report.p_values[name] * len(self.reports), 1.0)
+            row["effect_size"] = report.effect_size
+            for name, value in report.parameters.items():
+                row |= {name: value.n, f"{name}_error": value.s}
+            rows.append(row | {"reason": report.reason})
+        for qubits, reason in self.missing.items():
+            rows.append({"qubits": qubits, "verdict": str(Verdict.INCONCLUSIVE), "reason": reason})
+        return DataFrame(rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole survey as versioned, plain JSON."""
+        return header("survey", _FORMAT_VERSION) | {
+            "alpha": self.alpha,
+            "missing": [[list(qubits), reason] for qubits, reason in self.missing.items()],
+            "edges": list(map(list, self.edges)),
+            "reports": [report.to_dict() for report in self.reports],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Survey":
+        """The inverse of `to_dict`."""
+        check_header(stored, "survey", _FORMAT_VERSION)
+        missing = {tuple(qubits): reason for qubits, reason in stored["missing"]}
+        reports = tuple(map(Report.from_dict, stored["reports"]))
+        return cls(reports, stored["alpha"], missing, tuple(map(tuple, stored["edges"])))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Survey.from_dict, (self.to_dict(),)
+
+    def _heading(self) -> str:
+        verdicts = Counter(
+            [each.verdict for each in self.reports] + [Verdict.INCONCLUSIVE] * len(self.missing)
+        )
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+        return f"Survey at alpha = {self.alpha:g} over all: {tally}"
+
+    def __repr__(self) -> str:
+        table = self.table()
+        brief = table[[name for name in table if not name.endswith(("_error", "reason"))]]
+        return f"{self._heading()}\n{brief.to_string(index=False, float_format='{:.3g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return (
+            f"<p><b>{self._heading()}</b></p>{self.table().to_html(float_format='{:.3g}'.format)}"
+        )
+
+
+@contextmanager
+def _pool(executor: Executor | None, series: list[Series]) -> Iterator[Executor | None]:
+    """The caller's executor, or a process for each core if the work is worth it."""
+    # Unlike the standard pools, loky needs no main guard in the caller's script, and never forks.
+    import loky
+
+    workers = min(loky.cpu_count(), len(series))
+    work = sum(20 ** (each.num_qubits - 1) * len(each.times) / 11 for each in series)
+    if executor is not None or workers < 2 or work < _WORTH_A_POOL:
+        yield executor
+        return
+    with loky.ProcessPoolExecutor(workers) as pool:
+        yield pool
+
+
+def analyze_all(
+    series: Iterable[Series],
+    *,
+    alpha: float = 0.01,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Survey:
+    """Analyse many series, on every core, and correct for the number of tests.
+
+    Args:
+        series: As from `load_all`.
+        alpha: The chance allowed of even one false discovery among them all.
+        executor: Where to run the analyses, such as a cluster's executor. It is left open.
+        options: ``seed``, ``beta`` and ``m_max``, as for `analyze`.
+    """
+    series, checked = list(series), Options(alpha, **options)
+    if not series:
+        raise ValueError("series must hold at least one series, got none")
+    work: Callable[[Series], Report] = partial(
+        analyze, progress=False, alpha=alpha / len(series), **options
+    )
+    with _pool(executor, series) as pool, progress_bar("Analysing", len(series)) as bar:
+        if pool is None:
+            reports = []
+            for each in series:
+                reports.append(work(each))
+                bar.update()
+        else:
+            futures = [pool.submit(work, each) for each in series]
+            try:
+                for _ in as_completed(futures):
+                    bar.update()
+                reports = [future.result() for future in futures]
+            finally:
+                for future in futures:
+                    future.cancel()
+    return Survey(tuple(reports), checked.alpha)

@@ -1,0 +1,63 @@
+"""Saving our own objects, and getting them back."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+# The experiments lie above this room, so they are reached by their public names, on first use.
+import qiskit_tdmarkov
+
+from ..inference.report import Report
+from ..inference.series import CountSeries, Series
+from ..inference.survey import Survey
+from ..support.encoding import header
+from .loading import naming_faults
+from .table import MAX_TABLE_BYTES, write_table
+from .text import is_json, read_text, write_text
+
+if TYPE_CHECKING:
+    Storable = Series | Report | Survey | qiskit_tdmarkov.MarkovianityTomography
+
+
+def save(value: "Storable", path: str | PathLike[str]) -> None:
+    """Save a series, report, survey or experiment. An interrupted save leaves the old file intact.
+
+    Args:
+        value: What to save.
+        path: Where. A name that ends in ``.csv`` gives a counts table, which holds all of a
+            series but its notes. Any other gives versioned JSON, which holds everything.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".csv":
+        if not isinstance(value, CountSeries):
+            raise ValueError(
+                f"only counts can be saved as a table, got {type(value).__name__}: use .json"
+            )
+        write_text(path, write_table(value))
+    elif hasattr(value, "from_dict") and type(value).__module__.startswith("qiskit_tdmarkov."):
+        write_text(path, json.dumps(value.to_dict(), allow_nan=False) + "\n")
+    else:
+        raise TypeError(
+            f"value must be a series, report, survey or experiment, got {type(value).__name__}: "
+            "load turns experiment data into a series"
+        )
+
+
+def restore(path: str | PathLike[str]) -> Any:
+    """The series, report, survey or experiment that `save` wrote as JSON.
+
+    Raises:
+        ValueError: The file is damaged, was not written by `save`, or is from a later release.
+    """
+    with naming_faults(path):
+        text = read_text(Path(path), MAX_TABLE_BYTES)
+        stored: Any = json.loads(text) if is_json(text) else None
+        found = stored.get("format") if isinstance(stored, dict) else None
+        if found == header("experiment", 1)["format"]:
+            return qiskit_tdmarkov.MarkovianityTomography.from_dict(stored)
+        kinds: dict[str, Any] = {"series": Series, "report": Report, "survey": Survey}
+        for name, kind in kinds.items():
+            if found == header(name, 1)["format"]:
+                return kind.from_dict(stored)
+        raise ValueError("the file is not JSON written by save: to read counts from it, use load")

@@ -1,0 +1,209 @@
+"""Algorithm 1: a Lindbladian for each interval between snapshots."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..algebra.basis import norm
+from ..algebra.channels import read_snapshots
+from ..algebra.exponential import expm
+from ..algebra.sequences import roughness, steps_between
+from ..support.threads import single_blas_thread
+from . import projection
+from .candidates import Candidate, Candidates, Projector
+from .fit import LindbladFit
+
+MAX_BRANCH = 10
+_MAX_PRINTED_BRANCHES = 625
+# From paths that follow the distance alone to paths that follow continuity alone.
+_STIFFNESSES = (1e-8, 1e-4, 1e-2, 1.0)
+# Noise alone makes the distances of aliased branches differ by this factor.
+_EQUALLY_GOOD = 1.25
+_ROUNDING = 1e-7
+
+
+def fit_lindbladians(
+    snapshots: Iterable[Any],
+    times: ArrayLike | None = None,
+    *,
+    beta: float = np.inf,
+    m_max: int = 1,
+    solver: Literal["native", "cvxpy"] = "native",
+) -> LindbladFit:
+    """Fit Lindbladians Lₚ with exp(Lₚ) ≈ Mₚ Mₚ₋₁⁻¹, by Algorithm 1 of Onorati, Kohler and Cubitt.
+
+    Among fits that are equally good this takes the smoothest, then the one that starts slowest.
+    It knows nothing of shot noise or SPAM: for rates and a verdict, use `analyze`.
+
+    Args:
+        snapshots: The channels M₁ … M_N in order of time, in any dimension d up to 16. Each is a
+            Qiskit channel, or a d² × d² array in the natural (row-stacking) basis.
+        times: When each was taken. With times the fit has ``rates``, and branches and ``beta``
+            allow for uneven intervals. A snapshot at time zero serves as M₀.
+        beta: The bound on ‖Lₚ - Lₚ₋₁‖ between intervals of the mean length, from 0 to infinity.
+        m_max: The highest branch of the logarithm to search, up to 10.
+        solver: ``"native"``, or ``"cvxpy"`` for the convex programme as printed.
+
+    Raises:
+        ValueError: A snapshot is singular, not finite, of the wrong shape or plainly not in the
+            natural basis, or an option is out of range.
+    """
+    check_options(beta, m_max)
+    with single_blas_thread():
+        return _Search(snapshots, times, m_max, solver).fit(beta)
+
+
+def scan_beta(
+    snapshots: Iterable[Any],
+    times: ArrayLike | None = None,
+    *,
+    betas: Iterable[float] | None = None,
+    m_max: int = 1,
+) -> list[LindbladFit]:
+    """One fit for each β, to show how ``distance`` falls as the generator is let vary.
+
+    A distance that is flat from β = 0 points to a constant generator. Otherwise the knee shows
+    how fast the generator changes.
+
+    Args:
+        snapshots: As for `fit_lindbladians`.
+        times: As for `fit_lindbladians`.
+        betas: The bounds to try. By default, 11 from zero to where the bound stops binding.
+        m_max: As for `fit_lindbladians`.
+    """
+    betas = None if betas is None else list(betas)
+    for beta in betas or [0]:
+        check_options(beta, m_max)
+    with single_blas_thread():
+        search = _Search(snapshots, times, m_max, "native")
+        if betas is None:
+            betas = np.linspace(0, search.binding_beta(), 11).tolist()
+        return [search.fit(beta) for beta in betas]
+
+
+def check_options(beta: float, m_max: int) -> None:
+    """Refuse a continuity bound or a branch limit that makes no sense."""
+    if not (isinstance(beta, Real) and beta >= 0):
+        raise ValueError(f"beta must be a number from 0 to infinity, got {beta!r}")
+    if not (isinstance(m_max, Integral) and 0 <= m_max <= MAX_BRANCH):
+        raise ValueError(f"m_max must be a whole number from 0 to {MAX_BRANCH}, got {m_max!r}")
+
+
+def _projector(solver: str) -> Projector:
+    if solver == "native":
+        return projection.project
+    if solver == "cvxpy":
+        from . import programme
+
+        return programme.project
+    raise ValueError(f"solver must be 'native' or 'cvxpy', got {solver!r}")
+
+
+def _interval_ends(times: ArrayLike, count: int) -> np.ndarray:
+    times = np.asarray(times, dtype=float)
+    if times.shape != (count,):
+        raise ValueError(f"times must hold one time for each of {count} snapshots, got {times}")
+    ends = times if times[0] == 0 else np.concatenate([[0], times])
+    if len(ends) < 2 or not (np.isfinite(ends).all() and (np.diff(ends) > 0).all()):
+        raise ValueError(f"times must be finite and rise strictly past zero, got {times}")
+    return ends
+
+
+@dataclass(frozen=True)
+class _Sequence:
+    generators: np.ndarray
+    distance: float
+    roughness: float
+
+
+class _Search:
+    """The part of the search that does not depend on β, kept so that a scan can share it."""
+
+    def __init__(
+        self, snapshots: Iterable[Any], times: ArrayLike | None, m_max: int, solver: str
+    ) -> None:
+        self.m_max, self.project = int(m_max), _projector(solver)
+        self.steps = steps_between(read_snapshots(snapshots))
+        self.ends, self.lengths = None, np.ones(len(self.steps))
+        if times is not None:
+            self.ends = _interval_ends(times, len(self.steps))
+            self.steps = self.steps[1 - len(self.ends) :]
+            self.lengths = np.diff(self.ends) / np.diff(self.ends).mean()
+        # The bound is on the rates, and grows with the gap between the intervals' midpoints.
+        self.radii = self.lengths[1:] * (self.lengths[1:] + self.lengths[:-1]) / 2
+        self.growth = self.lengths[1:] / self.lengths[:-1]
+        self.candidates = Candidates(self.steps, self.lengths, self.m_max, self.project)
+        self.candidates.rebuild_poor_fits()
+        self.candidates.bridge_jumps()
+        self.paths = [self.candidates.path(stiffness) for stiffness in _STIFFNESSES]
+
+    def binding_beta(self) -> float:
+        free = self.fit(np.inf).generators
+        changes = norm(free[1:] - self.growth[:, None, None] * free[:-1])
+        return float((changes / self.radii).max(initial=0))
+
+    def fit(self, beta: float) -> LindbladFit:
+        generators = self._best(beta).generators
+        return LindbladFit(generators, self.steps, self.ends, float(beta), self.m_max)
+
+    def _best(self, beta: float) -> _Sequence:
+        followed = self._follow(self.paths, beta)
+        smoothest = min(followed, key=lambda each: each.roughness)
+        equally_good = _EQUALLY_GOOD * min(each.distance for each in followed)
+        unbeatable = min(equally_good, self.candidates.projected_distance) + _ROUNDING
+        if beta == np.inf and smoothest.distance <= unbeatable:
+            return smoothest
+        printed = self._printed(beta)
+        limit = min(equally_good, *(each.distance for each in printed)) + _ROUNDING
+        if limit < smoothest.distance < 10 * limit:
+            # Its projections may only have suffered more from noise than another branch's.
+            polished = self.candidates.descend_from(range(len(self.steps)), smoothest.generators)
+            followed += self._follow([polished], beta)
+        good = [each for each in followed + printed if each.distance <= limit]
+        return min(good, key=lambda each: each.roughness)
+
+    def _follow(self, paths: list[list[Candidate]], beta: float) -> list[_Sequence]:
+        if beta == np.inf:
+            return self._judge(np.array([[each.generator for each in path] for path in paths]))
+        return self._solve(np.array([[each.target for each in path] for path in paths]), beta)
+
+    def _printed(self, beta: float) -> list[_Sequence]:
+        """The printed algorithm's own sequences: all for a qubit, else the principal one."""
+        few = (2 * self.m_max + 1) ** self.steps.shape[1] <= _MAX_PRINTED_BRANCHES
+        if not few:
+            return self._follow([self.candidates.principal_path()], beta)
+        branches = [each.printed(self.m_max) for each in self.candidates.logarithms]
+        return self._solve(np.stack(branches, axis=1), beta)
+
+    def _solve(self, targets: np.ndarray, beta: float) -> list[_Sequence]:
+        """The convex step along each sequence of targets, whose shape is (sequences, N, d², d²)."""
+        distinct, index = _distinct(targets.reshape(-1, *targets.shape[2:]))
+        sequences = np.unique(index.reshape(targets.shape[:2]), axis=0)
+        if beta == np.inf:
+            return self._judge(self.project(distinct)[sequences])
+        generators = distinct[sequences]
+        generators[:, 0] = self.project(generators[:, 0])
+        for p, (growth, radius) in enumerate(zip(self.growth, self.radii, strict=True), 1):
+            centres = growth * generators[:, p - 1]
+            generators[:, p] = self.project(generators[:, p], centres, beta * radius)
+        return self._judge(generators)
+
+    def _judge(self, sequences: np.ndarray) -> list[_Sequence]:
+        distances = norm(expm(sequences) - self.steps).sum(axis=1)
+        return [
+            _Sequence(generators, distance, roughness(generators, self.lengths))
+            for generators, distance in zip(sequences, distances, strict=True)
+        ]
+
+
+def _distinct(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices that differ by more than rounding, and where each one is among them."""
+    # Adding zero turns -0.0 into 0.0, so that equal matrices have equal bytes.
+    rows = (matrices.round(10) + 0.0).reshape(len(matrices), -1)
+    keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    return matrices[first], index

@@ -1,0 +1,127 @@
+"""The simulator itself."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+
+from .processes import Evolution, Process, Reduced
+from .rewrite import Channels, Rewriter, misreading
+
+
+class ProcessSimulator(AerSimulator):
+    """An ``AerSimulator`` on which a delay of length t applies the channel ``process(t)``.
+
+    Aer's own noise is always a constant Lindbladian; this one can be anything. Gates are ideal.
+    Every delay starts the process afresh from time zero, so only a constant Lindbladian is
+    faithful in a circuit with several delays in a row, such as an echo.
+
+    Args:
+        process: A function from seconds to a Qiskit channel or a natural-basis array. Every
+            qubit follows a copy of it, or if it is on two qubits, every pair that idles between
+            the same barriers. Or a mapping, such as ``{(0,): f, (2, 3): g}``, which leaves all
+            other qubits ideal.
+        readout_error: The chance of a flipped bit; or the pair P(1|0), P(0|1); or one pair for
+            each qubit of the process.
+        num_qubits: The size of the device. Only qubits that a circuit uses are simulated.
+        options: Passed on to ``AerSimulator``, such as ``seed_simulator`` or ``coupling_map``.
+
+    Attributes:
+        process: The process that was given.
+    """
+
+    def __init__(
+        self,
+        process: Process | Mapping[tuple[int, ...], Process],
+        *,
+        readout_error: ArrayLike = 0.0,
+        num_qubits: int = 16,
+        **options: Any,
+    ) -> None:
+        defaults: dict[str, Any] = {"method": "density_matrix"}
+        if "coupling_map" in options:
+            # The transpiler refuses a coupling map beside Aer's three-qubit gates.
+            defaults["basis_gates"] = ["rz", "sx", "x", "cx"]
+        super().__init__(**defaults | options)
+        self.process = process
+        placed = _place(process) if isinstance(process, Mapping) else {}
+        everywhere = None if isinstance(process, Mapping) else Channels(process)
+        self._rewrite = Rewriter(placed, everywhere, _misreadings(readout_error))
+        self.set_max_qubits(max([num_qubits, *(max(group) + 1 for group in placed)]))
+
+    @classmethod
+    def from_lindbladian(cls, generator: Any, **options: Any) -> Self:
+        """A simulator of dρ/dt = L ρ.
+
+        Args:
+            generator: L in 1/s, as from `lindblad.lindbladian`, or a function from seconds to L.
+                Rates may go negative, as long as the channel from zero stays CP.
+            options: As for the constructor.
+        """
+        return cls(Evolution(generator), **options)
+
+    @classmethod
+    def from_spectator(cls, generator: Any, state: Any, **options: Any) -> Self:
+        """A simulator of qubits that are coupled to a spectator which no circuit can reach.
+
+        Args:
+            generator: The joint L, as for `from_lindbladian`, with the spectator leftmost.
+            state: The spectator's state at the start of each delay: a label such as ``"+"``, a
+                vector or a density matrix.
+            options: As for the constructor.
+        """
+        return cls(Reduced(Evolution(generator), state), **options)
+
+    def run(self, circuits: Any, parameter_binds: Any = None, **run_options: Any) -> Any:
+        """Run circuits as ``AerSimulator.run`` does, with their delays replaced."""
+        circuits = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
+        seed = run_options.get("seed_simulator", self.options.seed_simulator)
+        if seed is not None and circuits:
+            # The runtime's local sampler runs each circuit alone with one seed, which would give
+            # them all the same shot noise.
+            first = circuits[0]
+            steps = [
+                (item.name, item.params, [first.find_bit(q).index for q in item.qubits])
+                for item in first
+            ]
+            run_options["seed_simulator"] = zlib.crc32(f"{seed} {steps}".encode())
+        dt = getattr(self.configuration(), "dt", None)
+        return super().run(
+            [self._rewrite(each, dt) for each in circuits], parameter_binds, **run_options
+        )
+
+    def __repr__(self) -> str:
+        return f"<ProcessSimulator: {self.num_qubits} qubits>"
+
+
+def _place(processes: Mapping[tuple[int, ...], Process]) -> dict[tuple[int, ...], Channels]:
+    placed = {
+        tuple(np.atleast_1d(group).tolist()): Channels(each) for group, each in processes.items()
+    }
+    qubits = [qubit for group in placed for qubit in group]
+    if len(set(qubits)) < len(qubits):
+        raise ValueError(f"each qubit must have one process, got groups {list(placed)}")
+    for group, channels in placed.items():
+        if len(group) != channels.width:
+            raise ValueError(
+                f"the process of {group} must act on as many qubits, got {channels.width}"
+            )
+    return placed
+
+
+def _misreadings(readout_error: ArrayLike) -> list[Any]:
+    errors = np.asarray(readout_error, dtype=float)
+    if (
+        errors.shape[-1:] not in ((), (2,))
+        or errors.ndim > 2
+        or not ((errors >= 0) & (errors <= 1)).all()
+    ):
+        raise ValueError(
+            f"readout_error must be a probability or pairs of them, got {errors.tolist()}"
+        )
+    pairs = np.atleast_2d(errors * np.ones(2))
+    return [misreading(*pair) for pair in pairs] if errors.any() else []

@@ -1,5 +1,0 @@
-"""An Aer simulator whose delays follow any process."""
-
-from ._backend import ProcessSimulator
-
-__all__ = ["ProcessSimulator"]
