@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -16,7 +16,7 @@ MEASUREMENTS = ("X", "Y", "Z")
 MAX_QUBITS = 2
 MAX_DELAYS = {1: 5000, 2: 1000}
 MAX_COUNT = 10**12
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
@@ -55,10 +55,13 @@ class Series(ABC):
     Attributes:
         physical_qubits: Where on the device the data were taken, if known.
         notes: What the reader of a report should know about the data, such as a missing job.
+        shuffled: Whether the circuits are known to have run in an order that does not follow the
+            delay. Drift then cannot pose as dynamics, which makes the tests more powerful.
     """
 
     physical_qubits: tuple[int, ...] | None = None
     notes: tuple[str, ...] = ()
+    shuffled: bool = False
 
     @property
     @abstractmethod
@@ -78,7 +81,7 @@ class Series(ABC):
             object.__setattr__(self, name, value)
 
     def __post_init__(self) -> None:
-        self._set(notes=tuple(self.notes))
+        self._set(notes=tuple(self.notes), shuffled=bool(self.shuffled))
         if self.physical_qubits is not None:
             self._set(physical_qubits=tuple(map(int, self.physical_qubits)))
         check_size(self.num_qubits, len(self.times))
@@ -86,7 +89,7 @@ class Series(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The series as versioned, plain JSON."""
         qubits = None if self.physical_qubits is None else list(self.physical_qubits)
-        shared = {"physical_qubits": qubits, "notes": list(self.notes)}
+        shared = {"physical_qubits": qubits, "notes": list(self.notes), "shuffled": self.shuffled}
         return header("series", _FORMAT_VERSION) | shared | self._content()
 
     @staticmethod
@@ -94,9 +97,13 @@ class Series(ABC):
         """The inverse of `to_dict`."""
         check_header(stored, "series", _FORMAT_VERSION)
         shared = {key: stored[key] for key in ("physical_qubits", "notes")}
+        # Version 1 had neither ``shuffled`` nor ``repeats``.
+        shared["shuffled"] = stored.get("shuffled", False)
         if "counts" in stored:
             keys = ("delays", "preparations", "measurements", "counts", "jobs")
-            return CountSeries(*(stored[key] for key in keys), **shared)
+            return CountSeries(
+                *(stored[key] for key in keys), repeats=stored.get("repeats", ()), **shared
+            )
         arrays: dict[str, Any] = {
             key: None if stored[key] is None else decode_array(stored[key])
             for key in ("delays", "transfer_matrices", "stderr", "shots")
@@ -126,7 +133,7 @@ class Series(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CountSeries(Series):
-    """Counts, one row for each delay, setting and job. Rows are sorted, and repeats add up.
+    """Counts, one row for each circuit. Rows are sorted, and those with equal labels add up.
 
     Attributes:
         delays: The delay of each row, in seconds.
@@ -134,6 +141,8 @@ class CountSeries(Series):
         measurements: The axes of each row, such as ``"ZX"``.
         counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number.
         jobs: The job that measured each row; empty text where that is unknown.
+        repeats: Tells apart the circuits of one job that share a delay and a setting, by counting
+            them from zero. Their differences measure the scatter.
     """
 
     delays: np.ndarray
@@ -141,6 +150,7 @@ class CountSeries(Series):
     measurements: Sequence[str]
     counts: np.ndarray
     jobs: Sequence[str] = ()
+    repeats: Sequence[int] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         counts = np.asarray(self.counts, dtype=float)
@@ -150,15 +160,16 @@ class CountSeries(Series):
             raise ValueError(f"counts must be whole numbers from 0 to {MAX_COUNT}, got {bad[0]}")
         self._check_labels(counts.shape[1])
         jobs = self.jobs if len(self.jobs) else [""] * len(counts)
+        repeats = list(map(int, self.repeats)) if len(self.repeats) else [0] * len(counts)
         columns = _clean_times(self.delays).tolist(), self.preparations, self.measurements, jobs
-        keys = list(zip(*columns, strict=True))
+        keys = list(zip(*columns, repeats, strict=True))
         position = {key: row for row, key in enumerate(sorted(set(keys)))}
         pooled = np.zeros((len(position), counts.shape[1]), dtype=np.int64)
         np.add.at(pooled, [position[key] for key in keys], counts.astype(np.int64))
         measured = pooled.sum(axis=1) > 0
         kept = (key for key, row in position.items() if measured[row])
-        delays, preparations, measurements, jobs = zip(*kept, strict=True)
-        self._set(delays=np.array(delays), counts=pooled[measured], jobs=jobs)
+        delays, preparations, measurements, jobs, kept_repeats = zip(*kept, strict=True)
+        self._set(delays=np.array(delays), counts=pooled[measured], jobs=jobs, repeats=kept_repeats)
         self._set(preparations=preparations, measurements=measurements)
         super().__post_init__()
 
@@ -185,7 +196,8 @@ class CountSeries(Series):
         return len(self.measurements[0])
 
     def _content(self) -> dict[str, Any]:
-        labels = {key: list(getattr(self, key)) for key in ("preparations", "measurements", "jobs")}
+        keys = ("preparations", "measurements", "jobs", "repeats")
+        labels = {key: list(getattr(self, key)) for key in keys}
         return {"delays": self.delays.tolist(), "counts": self.counts.tolist(), **labels}
 
 

@@ -40,9 +40,18 @@ def test_an_interrupted_save_leaves_the_old_file(counts, tmp_path, monkeypatch):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*-v1.json")), ids=lambda path: path.name)
-def test_version_1_files_open_whole(path):
-    assert tdm.restore(path).to_dict() == json.loads(path.read_text())
+def holds(new, old):
+    """Whether a stored value has all that an older one had. Later formats only add keys."""
+    if isinstance(old, dict):
+        return all(holds(new[key], old[key]) for key in old.keys() - {"version"})
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*-v?.json")), ids=lambda path: path.name)
+def test_files_of_every_version_open_whole(path):
+    assert holds(tdm.restore(path).to_dict(), json.loads(path.read_text()))
 
 
 def test_version_1_tables_and_circuit_metadata_open():
@@ -52,7 +61,7 @@ def test_version_1_tables_and_circuit_metadata_open():
 
 
 def test_a_later_version_asks_for_an_upgrade(counts, tmp_path):
-    (tmp_path / "new.json").write_text(json.dumps(counts.to_dict() | {"version": 2}))
+    (tmp_path / "new.json").write_text(json.dumps(counts.to_dict() | {"version": 99}))
     with pytest.raises(ValueError, match="upgrade"):
         tdm.load(tmp_path / "new.json")
 
