@@ -1,75 +1,130 @@
-"""The terms of the generator in each interval, with their errors, and the effect size.
+"""The numbers and models of a report, read off the fits."""
 
-The terms come from fits with the cone released. True generators lie on its edge, where it would
-clip noise on one side only, bias the rates and spoil the error bars.
-"""
-
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from uncertainties import ufloat
 
+from ..algebra.basis import from_transfer
+from .evidence.decision import Decision
 from .evidence.divisibility import FITTED_JUMP, Divisibility
-from .fitting.dynamics import Piecewise
-from .fitting.fitter import Fitter
-from .fitting.solver import Fit
-from .fitting.spans import sum_over_spans
+from .evidence.record import Evidence, noise_is_known
+from .findings import Term
+from .fitting.observations import observe
+from .fitting.terms import terms_of
+from .intervals import interval_terms
+from .model import Model, model_of
+from .parameters import Parameters, assuming_idle, constant_parameters, parameter_readers
+from .series import Series
+from .verdict import Verdict
 
-# Over one interval, an error this large in a phase or a logarithm is no longer linear.
-_UNDETERMINED = 0.4
-
-
-class Term(NamedTuple):
-    """One term of the generator in each interval. An infinite error marks it undetermined."""
-
-    values: np.ndarray
-    errors: np.ndarray
+# Term is handed to users, and their pickles name it in this module.
+__all__ = ["Estimates", "Term", "estimate", "no_estimates"]
 
 
-def interval_terms(
-    fitter: Fitter, fit: Fit, jump: np.ndarray | None, alpha: float, *, refuted: bool
-) -> tuple[dict[str, Term], tuple[str, ...]]:
-    """Hamiltonian terms in Hz and signed rates in 1/s by interval, and which of them vary.
+@dataclass(frozen=True)
+class Estimates:
+    """The constant parameters with what is known about them, and a report's fields by name."""
 
-    Args:
-        fitter: The data.
-        fit: The piecewise fit.
-        jump: A further jump operator to give the rate of, on the standard ones.
-        alpha: The level at which a term is said to vary.
-        refuted: Whether the fit failed its test, and so is more than a step from the signed one.
-    """
-    names, readers = fitter.terms.names, fitter.terms.readers
-    model, point = Piecewise(fitter.data, physical=False), fit.point
-    problem = fitter.problem(model, point.parameters)
-    if refuted:
-        point = fitter.fit(model, point.parameters, point.errors, max_iterations=6).point
+    parameters: Parameters
+    fields: dict[str, Any]
+
+
+def estimate(evidence: Evidence, decision: Decision) -> Estimates:
+    """Rates with their errors, the fitted models, the effect size and any violations."""
+    fitter, alpha, noise_known = evidence.fitter, evidence.alpha, noise_is_known(evidence.series)
+    has_memory = decision.verdict is Verdict.NON_MARKOVIAN
+    jump = evidence.divisible.jump if has_memory else None
+    refuted = evidence.rejects("piecewise")
+    terms, varying = interval_terms(fitter, evidence.piecewise.fit, jump, alpha, refuted=refuted)
+    parameters = _constant_parameters(evidence)
+
+    values = parameters.values
+    if not noise_known:
+        values = {name: ufloat(each.n, _unknown(each.s)) for name, each in values.items()}
+        terms = {name: Term(each.values, each.errors * np.nan) for name, each in terms.items()}
+    jumps = dict(fitter.terms.jumps)
     if jump is not None:
-        names = [*names, f"rate[{FITTED_JUMP}]"]
-        readers = np.vstack([readers, fitter.terms.lindblad_cone.readers(jump[None])])
-    system, released = problem.release(point, cautious=False)
-    values = (point.parameters if refuted else released) @ readers.T
-    spans = sum_over_spans(system, np.broadcast_to(readers, (len(values), *readers.shape)), values)
+        jumps[FITTED_JUMP] = np.tensordot(jump, list(jumps.values()), 1)
+    violations = _violations(evidence) if has_memory else []
+    # Without a zero delay, the fits have a first interval that lies between no two delays.
+    measured = slice(int(evidence.series.times[0] > 0), None)
+    fields = {
+        "effect_size": effect_size(evidence.divisible, noise_known=noise_known),
+        "parameters": values,
+        "lower_bounds": parameters.bounded,
+        "terms": {name: Term(*(each[measured] for each in term)) for name, term in terms.items()},
+        "varying": _varying(evidence, varying),
+        "jump_operators": jumps,
+        "violations": [span for span, _ in violations],
+        "negative_rates": tuple(rate for _, rate in violations),
+        "constant": model_of(evidence.constancy.fit),
+        "piecewise": model_of(evidence.piecewise.fit),
+        "snapshots": from_transfer(fitter.free.point.snapshots[measured]),
+    }
+    return Estimates(parameters, fields)
 
-    # A term varies if no one value lies within the confidence intervals of all its spans.
-    times = fitter.data.times
-    durations = np.diff(times[spans.edges])
-    reach = -ndtri(alpha / (2 * spans.sums.size)) * spans.errors
-    reach[spans.errors > _UNDETERMINED] = np.inf
-    lowest, highest = (spans.sums - reach) / durations, (spans.sums + reach) / durations
-    varying = tuple(np.array(names)[lowest.max(axis=0) > highest.min(axis=0)].tolist())
 
-    scales = np.outer(np.diff(times), [2 * np.pi if name[0] == "H" else 1 for name in names])
-    errors = np.where(spans.interval_errors > _UNDETERMINED, np.inf, spans.interval_errors)
-    return dict(
-        zip(names, map(Term, (values / scales).T, (errors / scales).T), strict=True)
-    ), varying
+def no_estimates(series: Series) -> dict[str, Any]:
+    """The same fields for data to which nothing could be fitted: NaN in the right shapes."""
+    spam, terms = observe(series).spam, terms_of(series.num_qubits)
+    size = terms.dimension**2
+    unknown = np.full(len(series.times) - 1, np.nan)
+    unknown_spam = (each * np.nan for each in spam.operators(spam.ideal))
+    model = Model(np.zeros(1), np.zeros((0, size, size), complex), spam.preparations, *unknown_spam)
+    return {
+        "effect_size": math.nan,
+        "parameters": {name: ufloat(math.nan, math.inf) for name in parameter_readers(terms)},
+        "terms": dict.fromkeys(terms.names, Term(unknown, unknown)),
+        "jump_operators": dict(terms.jumps),
+        "constant": model,
+        "piecewise": model,
+        "snapshots": np.full((len(series.times), size, size), np.nan, complex),
+    }
+
+
+def _constant_parameters(evidence: Evidence) -> Parameters:
+    """Where the constant fit fails, or the noise is unknown, its misfit widens the errors."""
+    fitter, signed, alpha = evidence.fitter, evidence.constancy.signed, evidence.alpha
+    inflation = 1.0
+    if evidence.rejects("constant") or not noise_is_known(evidence.series):
+        reduced_chi2 = signed.deviance / max(fitter.data.sizes.sum() - signed.freedom, 1)
+        inflation = math.sqrt(max(reduced_chi2, 1))
+    return constant_parameters(assuming_idle(fitter, signed, alpha), alpha, inflation)
+
+
+def _unknown(error: float) -> float:
+    """An error with no noise level behind it. Infinity still marks what is not determined."""
+    return error if math.isinf(error) else math.nan
+
+
+def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
+    """The terms that differ between spans, or failing that, the one with a significant trend."""
+    steadiness = evidence.constancy.steadiness
+    if not evidence.rejects("constant"):
+        return ()
+    if not by_spans and steadiness.p_trending < evidence.alpha:
+        return (steadiness.trending,)
+    return by_spans
+
+
+def _violations(evidence: Evidence) -> list[tuple[tuple[float, float], str]]:
+    """The spans in which a rate is negative; the whole sweep if no shorter span shows it alone."""
+    times, divisible = evidence.fitter.data.times.tolist(), evidence.divisible
+    found = divisible.violations(evidence.alpha) or [(0, len(times) - 1, divisible.likeliest()[2])]
+    return [((times[start], times[stop]), f"rate[{jump}]") for start, stop, jump in found]
 
 
 def effect_size(markovian: Divisibility, *, noise_known: bool) -> float:
     """The rms gap in outcome probability between the data and a fit, less the share of noise."""
     fit, data = markovian.fit, markovian.fit.problem.data
-    by_chance = noise_known * max(data.sizes.sum() - fit.freedom, 0)
-    # One sharp violation can be lost in the scatter of the total, but not in its own span.
+    if fit.deviance <= 0:
+        return 0.0
+    by_chance = max(data.sizes.sum() - fit.freedom, 0) if noise_known else 0
+    # One sharp violation can be lost in the noise of the total, but not in its own span. The
+    # largest of n squared scores is about 2 ln n by chance.
     sharpest = max(markovian.scores.max(), 0) ** 2 - 2 * np.log(markovian.scores.size)
-    real = np.clip(max(fit.deviance - by_chance, sharpest), 0, fit.deviance)
-    return float(np.sqrt(real / max(fit.deviance, 1e-300) * np.mean(data.gaps(fit.predicted) ** 2)))
+    real_share = np.clip(max(fit.deviance - by_chance, sharpest) / fit.deviance, 0, 1)
+    return float(np.sqrt(real_share * np.mean(data.gaps(fit.predicted) ** 2)))

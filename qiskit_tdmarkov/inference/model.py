@@ -9,9 +9,9 @@ import numpy as np
 from ..algebra.basis import dimension, from_transfer, hamiltonian_part
 from ..algebra.exponential import accumulate, expm
 from ..lindblad import CanonicalForm, canonical_form, lindbladian
+from .fitting.coordinates import to_natural
 from .fitting.dynamics import Constant
 from .fitting.solver import Fit
-from .fitting.starts import to_natural
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,10 +10,12 @@ from scipy.special import ndtri
 from uncertainties import UFloat, ufloat
 
 from ..algebra.exponential import expm
-from .fitting.fitter import Fitter, likelihood_ratio
+from .evidence.significance import likelihood_ratio
+from .fitting.coordinates import flatten, unflatten
+from .fitting.fitter import Fitter
 from .fitting.solver import PRIOR_WIDTH, Fit, Problem, minimise
 from .fitting.systems import System
-from .fitting.terms import Terms, flatten, unflatten
+from .fitting.terms import Terms
 
 # A decay rate nearer to zero than this many standard errors has no meaningful reciprocal.
 _RESOLVED = 3.0

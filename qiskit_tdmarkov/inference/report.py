@@ -1,28 +1,22 @@
 """The result of an analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from uncertainties import UFloat
 
 from ..algebra.basis import swap_stacking
-from ..lindblad import LindbladFit
 from ..support.threads import single_blas_thread
 from ..support.units import unit_of
-from ..version import __version__
 from . import report_format
-from .estimates import Term
+from .findings import Findings
 from .fitting.dynamics import Independent
 from .fitting.fitter import Fitter
 from .fitting.observations import observe
 from .model import MeasuredProcess, Model
-from .options import Options
-from .series import Series
 from .text import summary
-from .verdict import Verdict
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report:
+class Report(Findings):
     """A verdict with its evidence, rates and models. Printing it gives a summary.
 
     Units are seconds, 1/s and Hz, and matrices are in the natural basis. Reports compare by
@@ -67,31 +61,6 @@ class Report:
         options: The ``alpha``, ``seed``, ``beta`` and ``m_max`` of the analysis.
         version: The version of the package that made the report.
     """
-
-    verdict: Verdict
-    reason: str
-    p_values: dict[str, float]
-    effect_size: float
-    parameters: dict[str, UFloat]
-    lower_bounds: tuple[str, ...] = ()
-    violations: list[tuple[float, float]] = field(default_factory=list)
-    negative_rates: tuple[str, ...] = ()
-    terms: dict[str, Term]
-    varying: tuple[str, ...] = ()
-    jump_operators: dict[str, np.ndarray]
-    constant: Model
-    piecewise: Model
-    snapshots: np.ndarray
-    algorithm1: LindbladFit | None = None
-    notes: tuple[str, ...]
-    series: Series
-    options: Options
-    version: str = __version__
-
-    @property
-    def times(self) -> np.ndarray:
-        """The delays in seconds, which are the ends of the intervals."""
-        return self.series.times
 
     @property
     def generators(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from uncertainties import ufloat
 
 from ..lindblad import LindbladFit
 from ..support.encoding import check_header, decode_array, encode_array, encode_float, header
-from .estimates import Term
+from .findings import Findings, Term
 from .model import Model
 from .options import Options
 from .series import Series
@@ -73,7 +73,7 @@ _REPORT = _record(
 )
 
 
-def encode(report: Any) -> dict[str, Any]:
+def encode(report: Findings) -> dict[str, Any]:
     """A report as plain JSON."""
     made_by = {"package_version": report.version}
     return header("report", _FORMAT_VERSION) | made_by | _REPORT.write(report)

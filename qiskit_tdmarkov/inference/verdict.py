@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from .text.reasons import MEANINGS
+
 
 class Verdict(StrEnum):
     """What the data say about the noise, at level ``alpha``.
@@ -18,12 +20,4 @@ class Verdict(StrEnum):
     @property
     def meaning(self) -> str:
         """The verdict in a sentence."""
-        return _MEANINGS[self]
-
-
-_MEANINGS = {
-    Verdict.TIME_INDEPENDENT: "One constant Lindbladian explains the data.",
-    Verdict.TIME_DEPENDENT: "No constant Lindbladian explains the data, but a sequence does.",
-    Verdict.NON_MARKOVIAN: "No CP-divisible process explains the data.",
-    Verdict.INCONCLUSIVE: "The data cannot decide.",
-}
+        return MEANINGS[self]

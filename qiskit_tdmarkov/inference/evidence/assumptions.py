@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fitting.fitter import Fitter, chi2_tail, combine
+from ..fitting.fitter import Fitter
 from ..fitting.observations import count_deviances, pseudo_count
 from ..fitting.solver import Fit
 from ..series import CountSeries, Series
+from .significance import chi2_tail, combine
 
 # Five standard errors: a delay whose outcomes depend on the preparation by less shows nothing.
 _LIVE_SIGNAL = 25.0
+# A false alarm about the SPAM costs a sound verdict, so that test gets only this share of alpha.
+_SPAM_SHARE = 0.1
 
 
 def drift_p_value(series: Series) -> float:
@@ -49,6 +52,10 @@ class SpamCheck:
 
     p_value: float
     excess: float
+
+    def fails(self, alpha: float) -> bool:
+        """Whether the SPAM model is rejected."""
+        return self.p_value < _SPAM_SHARE * alpha
 
 
 def check_spam(free: Fit) -> SpamCheck:

@@ -1,7 +1,6 @@
-"""Does a sequence of Lindbladians explain the data, or failing that, of any CPTP steps?"""
+"""The tests of a chain of physical steps: one Lindbladian an interval, or any CPTP maps."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
@@ -9,12 +8,21 @@ from scipy.special import ndtr, ndtri
 
 from ...algebra.basis import dagger, fix_phase
 from ..fitting.dynamics import Divisible, Piecewise
-from ..fitting.fitter import Fitter, chi2_tail, combine, likelihood_ratio
+from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..fitting.spans import sum_over_spans
-from ..fitting.starts import unitary_steps
+from .significance import chi2_tail, combine, likelihood_ratio
 
 FITTED_JUMP = "J"
+# The shares of the level: against any snapshots, and against one rate that is negative anywhere,
+# or over one span.
+_ANY_SNAPSHOTS, _NEGATIVE_ANYWHERE, _NEGATIVE_IN_A_SPAN = 0.3, 0.55, 0.15
+# Memory most often shows in the dephasing, so those rates get this many shares to the others' one.
+_DEPHASING_SHARES = 4
+# A fitted jump operator with this much of its weight on a standard one is that one.
+_STANDARD_JUMP = 0.9
+# A covariance is inverted down to this fraction of its largest eigenvalue.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -24,11 +32,11 @@ class Divisibility:
     Attributes:
         fit: The fit.
         p_value: Its p-value.
-        jump: The jump operator that most strains the cone, on the standard ones, unless one
-            of those shows the violation as well.
+        jump: The jump operator whose rate the data push hardest below zero, as weights on the
+            standard ones. None if a standard one shows the violation as well.
         names: The jump operators that were scanned for negative rates.
         edges: The spans that were scanned, as indices of delays.
-        scores: How many standard errors below zero each rate is in each span.
+        scores: How many standard errors below zero each rate is, by span and jump operator.
     """
 
     fit: Fit
@@ -55,26 +63,12 @@ class Divisibility:
         return self.edges[span, 0], self.edges[span, 1], self.names[jump]
 
 
-def _strained_jump(multipliers: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
-    """The direction with the largest share of -Σ Tr(Z X), the deviance that the cone costs."""
-    cost = -(multipliers @ weights).sum(axis=0)
-    jump = fix_phase(np.linalg.eigh(cost + dagger(cost))[1][:, -1])
-    return None if np.abs(jump).max() ** 2 > 0.9 else jump
-
-
-def _never_negative(rates: np.ndarray, covariance: np.ndarray) -> float:
-    """The p-value that one rate is nowhere negative: `likelihood_ratio` for that rate alone."""
-    values, vectors = np.linalg.eigh(covariance)
-    whiten = (vectors / np.sqrt(values.clip(1e-13 * values[-1]))).T
-    fitted, distance = nnls(whiten, whiten @ rates, maxiter=30 * len(rates))
-    return chi2_tail(distance**2, int((fitted == 0).sum()))
-
-
-def _judge(fitter: Fitter, fit: Fit) -> Divisibility:
+def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
     """Test against any snapshots, and against one rate going negative anywhere, or in one span.
 
-    The rates come from one Newton step out of the cone. That is linear in the data, so it stays
-    valid where a snapshot is nearly singular and its logarithm is not.
+    Each step has a matrix X that the cone holds positive, and v†Xv is the rate of the jump
+    operator v. The signed rates come from one Newton step with the cone released. That is linear
+    in the data, so it stays valid where a snapshot is nearly singular and its logarithm is not.
     """
     dynamics = fit.problem.dynamics
     assert isinstance(dynamics, Piecewise | Divisible)
@@ -83,74 +77,50 @@ def _judge(fitter: Fitter, fit: Fit) -> Divisibility:
     matrices = dynamics.cone.matrices(released)[:, 0]
     vectors, names = dynamics.jump_vectors(fit.point.parameters), list(fitter.terms.jumps)
     standard = len(names)
-    jump = _strained_jump(
-        *(dagger(vectors) @ each @ vectors for each in (fit.multipliers, matrices))
-    )
+    jump = _most_strained_jump(fit, matrices, vectors)
     if jump is not None:
-        vectors, names = np.dstack([vectors, vectors @ jump]), [*names, FITTED_JUMP]
+        vectors = np.dstack([vectors, vectors @ jump])
 
+    rates = (vectors.conj() * (matrices @ vectors)).sum(axis=1).real
     readers = np.array([dynamics.cone.readers(each.T) for each in vectors])
-    spans = sum_over_spans(
-        system, readers, (vectors.conj() * (matrices @ vectors)).sum(axis=1).real
-    )
+    spans = sum_over_spans(system, readers, rates)
     scores = -spans.sums / spans.errors
-    p_scan = scores[:, :standard].size * float(ndtr(-scores[:, :standard].max()))
-    # The fitted jump was chosen on these data, so it pays for its parameters, and only locates.
-    scores[:, standard:] = np.sqrt((scores[:, standard:].clip(0) ** 2 - 2 * (standard - 1)).clip(0))
-    # Memory most often shows in the dephasing, so that gets most of the level.
-    shares = np.array([1 if set(name) - set("IZ") else 4 for name in names[:standard]])
-    p_rates = map(_never_negative, spans.group_sums, spans.group_covariances)
-    p_rate = combine(*zip(p_rates, shares / shares.sum(), strict=False))
-    p_value = combine((likelihood_ratio(fit, fitter.free), 0.3), (p_rate, 0.55), (p_scan, 0.15))
-    if scores[:, :standard].max() >= scores.max():
-        jump, names, scores = None, names[:standard], scores[:, :standard]
-    return Divisibility(fit, p_value, jump, names, spans.edges, scores)
 
-
-def assess_piecewise(fitter: Fitter, start: np.ndarray, errors: np.ndarray | None) -> Divisibility:
-    """Fit and test one Lindbladian for each interval."""
-    model = Piecewise(fitter.data)
-    return _judge(
-        fitter, fitter.fit(model, start, errors, to_beat=fitter.passing_deviance, patience=10)
+    shares = np.array([_DEPHASING_SHARES if set(name) <= set("IZ") else 1 for name in names])
+    p_each_rate = map(_never_negative, spans.group_sums[:standard], spans.group_covariances)
+    p_anywhere = combine(*zip(p_each_rate, shares / shares.sum(), strict=True))
+    standard_scores = scores[:, :standard]
+    p_in_a_span = standard_scores.size * float(ndtr(-standard_scores.max()))
+    p_value = combine(
+        (likelihood_ratio(fit, fitter.free), _ANY_SNAPSHOTS),
+        (p_anywhere, _NEGATIVE_ANYWHERE),
+        (p_in_a_span, _NEGATIVE_IN_A_SPAN),
     )
 
-
-def with_loose_p_value(fitter: Fitter, found: Divisibility) -> Divisibility:
-    """Keep a fit that passes in its readable gauge, but do not hold that gauge against it."""
-    loose = _judge(fitter, fitter.resume(found.fit, loose=True))
-    return replace(found, p_value=max(found.p_value, loose.p_value))
-
-
-def retry_piecewise(
-    fitter: Fitter, best: Divisibility, starts: Iterable[np.ndarray], alpha: float
-) -> Divisibility:
-    """Look for Lindbladians that pass, from other starts and in a looser gauge."""
-    for start in starts:
-        fit = fitter.fit(Piecewise(fitter.data), start, loose=True, to_beat=fitter.passing_deviance)
-        if fit.converged:
-            found = _judge(fitter, fit)
-            if found.p_value >= alpha:
-                return found
-            best = min(best, found, key=lambda each: each.fit.deviance)
-    return best
+    # The fitted jump was chosen on these data, so it pays for its parameters and tests nothing.
+    # It only says where the violation lies.
+    chosen_parameters = 2 * (standard - 1)
+    fitted_scores = np.sqrt((scores[:, standard:].clip(0) ** 2 - chosen_parameters).clip(0))
+    if jump is None or standard_scores.max() >= fitted_scores.max():
+        return Divisibility(fit, p_value, None, names, spans.edges, standard_scores)
+    scores = np.hstack([standard_scores, fitted_scores])
+    return Divisibility(fit, p_value, jump, [*names, FITTED_JUMP], spans.edges, scores)
 
 
-def assess_divisible(fitter: Fitter, piecewise: Fit, alpha: float) -> Divisibility:
-    """Fit and test arbitrary CPTP steps, which have no branches to get wrong.
+def _most_strained_jump(fit: Fit, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray | None:
+    """The direction that holds most of -Σ Tr(Z X), which is the deviance that the cone costs.
 
-    They start from the piecewise fit, and if that fails, again from rotations alone.
+    Z are the fit's Lagrange multipliers, and X the released matrices.
     """
-    model, point = Divisible(fitter.data), piecewise.point
-    fit = fitter.fit(model, model.from_exponents(point.parameters), point.errors, loose=True)
-    best = _judge(fitter, fit)
-    if best.p_value < alpha:
-        # Another optimum matters only if it takes away a good part of the misfit.
-        worthwhile = max(1, 0.01 * fitter.free.freedom, fitter.excess(fit) / 3)
-        to_beat = fit.deviance - worthwhile
-        start = unitary_steps(fitter.free.point.snapshots)
-        again = fitter.fit(model, start, loose=True, to_beat=to_beat, max_iterations=25)
-        if again.deviance < to_beat and not again.converged:
-            again = fitter.resume(again, loose=True)
-        if again.deviance < (fit.deviance - 1 if again.converged else to_beat):
-            return _judge(fitter, again)
-    return best
+    multipliers = dagger(vectors) @ fit.multipliers @ vectors
+    cost = -(multipliers @ dagger(vectors) @ matrices @ vectors).sum(axis=0)
+    jump = fix_phase(np.linalg.eigh(cost + dagger(cost))[1][:, -1])
+    return None if np.abs(jump).max() ** 2 > _STANDARD_JUMP else jump
+
+
+def _never_negative(rates: np.ndarray, covariance: np.ndarray) -> float:
+    """The p-value that one rate is nowhere negative: `likelihood_ratio` for that rate alone."""
+    values, vectors = np.linalg.eigh(covariance)
+    whiten = (vectors / np.sqrt(values.clip(_ROUNDING * values[-1]))).T
+    nearest, distance = nnls(whiten, whiten @ rates, maxiter=30 * len(rates))
+    return chi2_tail(distance**2, int((nearest == 0).sum()))

@@ -1,6 +1,6 @@
 """Maximum-likelihood fits of dynamics and SPAM, in the Pauli basis.
 
 Every model predicts E Rₚ S at delay p: effects E, a transfer matrix Rₚ and states S. Delay 0
-always exists, with R₀ = 1, and simply has no data if it was not measured. The first row of a
-transfer matrix or a generator is fixed, so the other rows, flattened, are its coordinates.
+always exists, with R₀ = 1, and simply has no data if it was not measured. Nothing here
+knows of a test or a verdict.
 """

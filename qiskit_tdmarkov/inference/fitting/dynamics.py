@@ -8,9 +8,10 @@ from ...algebra.basis import from_transfer
 from ...algebra.exponential import accumulate, derivative_factors, expm
 from ...algebra.unitary import nearest_unitary
 from .cones import Cone
+from .coordinates import flatten, unflatten
 from .observations import Observations, Quadratic
 from .systems import Arrow, Riccati, System
-from .terms import flatten, terms_of, unflatten
+from .terms import terms_of
 
 
 def _from_identity(matrices: np.ndarray) -> np.ndarray:
@@ -33,6 +34,9 @@ class Dynamics(ABC):
         physical: Whether the parameters, and the SPAM, are held in their cones.
     """
 
+    # Whether the later delays fix the model at zero delay, and so tell it apart from the SPAM.
+    extrapolates_to_zero = False
+
     def __init__(self, data: Observations, *, physical: bool = True) -> None:
         self.lengths, self.physical = data.lengths, physical
         self.terms = terms_of(data.spam.num_qubits)
@@ -53,6 +57,22 @@ class Dynamics(ABC):
     @abstractmethod
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> System:
         """The Newton system at these parameters."""
+
+
+class Shared(Dynamics):
+    """A model with one block of parameters for all delays, which begins with a generator.
+
+    The generator is in coordinates, and in units of the median interval.
+    """
+
+    extrapolates_to_zero = True
+
+    @abstractmethod
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        """How each snapshot responds, with shape (delays, coordinates, parameters)."""
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots))
 
 
 class _Generators(Dynamics):
@@ -84,8 +104,8 @@ class _Generators(Dynamics):
         return steps, product_jacobians(left, right @ snapshots[:-1, None])
 
 
-class Constant(_Generators):
-    """One generator, in units of the median interval."""
+class Constant(_Generators, Shared):
+    """One generator."""
 
     def exponents(self, parameters: np.ndarray) -> np.ndarray:
         return self.lengths[:, None] * parameters
@@ -109,9 +129,8 @@ class Constant(_Generators):
             rows[p + 1] += step @ rows[p]
         return jacobians.reshape(*jacobians.shape[:2], -1)
 
-    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        flat = np.ones((len(self.lengths), 1))
-        return Arrow.shared(quadratic, self.jacobians(parameters, snapshots, flat))
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)))
 
 
 class Piecewise(_Generators):

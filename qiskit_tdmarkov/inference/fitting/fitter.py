@@ -5,55 +5,50 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
 
-from .dynamics import Constant, Dynamics, Free
+from .dynamics import Dynamics, Free
 from .observations import Observations
 from .solver import PRIOR_WIDTH, Fit, Problem, minimise
 from .terms import terms_of
 
-# A p-value below this may be quoted as evidence, so the tight gauge must not be its cause.
-QUOTABLE = 0.1
-
-
-def chi2_tail(statistic: float, freedom: float) -> float:
-    """The χ² tail, for a number of degrees of freedom that may be fractional or about zero."""
-    return float(chdtrc(max(freedom, 1.0), max(statistic, 0.0)))
-
-
-def likelihood_ratio(fit: Fit, wider: Fit) -> float:
-    """The p-value of a model against one that contains it.
-
-    On a cone the degrees of freedom depend on the data: they are the constraints that the fit
-    found active, with the cone's curvature counted. By Stein's identity their mean is at least
-    that of the statistic, wherever in the cone the truth lies.
-    """
-    return chi2_tail(fit.deviance - wider.deviance, wider.freedom - fit.freedom)
-
-
-def combine(*shares: tuple[float, float]) -> float:
-    """One p-value from pairs of a p-value and its share of the level (weighted Bonferroni)."""
-    return min(1.0, *(p_value / share for p_value, share in shares))
+# SPAM errors of this size are common, so the gauge may always move at least this far.
+_USUAL_SPAM_ERROR = 0.1
+# The share of that freedom that a tight fit gets. A model with a cone would use any more to tilt
+# its generators into the cone. A signed one gains nothing by it, so there the width only enters
+# the error bars, and is set to the typical error in place of the largest.
+_TIGHT_SHARE, _SIGNED_SHARE = 0.1, 0.2
+# No test passes a misfit that is this many standard deviations above its mean.
+_HOPELESS_SIGMAS = 8
 
 
 class Fitter:
     """Fits models with a common choice of gauge, and holds the fit of unconstrained snapshots.
 
-    The cone of Lindbladians moves with the SPAM gauge. A fit is first held close to the gauge
-    nearest to ideal SPAM, where its generators are easiest to read. A model is rejected only if
-    it also fails ``loose``, with the gauge as free as the size of the SPAM errors allows.
+    SPAM and dynamics can trade a change of basis G, as S → GS, R → GRG⁻¹ and E → EG⁻¹, and the
+    cone of Lindbladians moves with that gauge. A fit is first held tight, near the gauge in which
+    SPAM is closest to ideal and generators are easiest to read. A model is rejected only if it
+    also fails ``loose``, with the gauge as free as the size of the SPAM errors allows.
+
+    Args:
+        data: The observations.
+        tick: Called after each iteration of every fit, to show progress.
     """
 
     def __init__(self, data: Observations, tick: Callable[[], object] = lambda: None) -> None:
-        self.data, self._tick = data, tick
+        self.data, self.tick = data, tick
         self.terms = terms_of(data.spam.num_qubits)
-        self._precision = np.eye(self.terms.readers.shape[1]) / PRIOR_WIDTH**2
-        # With no reference, free snapshots can stand in for any SPAM, which would then wander.
-        # Its cone would then exclude no data, and the barrier only push contrast out of it.
+
+    @cached_property
+    def free(self) -> Fit:
+        """The fit of any snapshots at all, which every other model is measured against."""
+        data = self.data
+        # With no zero delay, free snapshots can stand in for any SPAM. Then all of the SPAM is
+        # held near the ideal, and has no cone, which would only push contrast out of it.
         model = Free(data, physical=data.has_reference)
-        spam_precision = data.spam.precision(0.1, gauge_only=data.has_reference)
-        problem = Problem(data, model, data.linear_inversion(), self._precision, spam_precision)
-        self.free = minimise(problem, data.spam.ideal, tick=tick)
+        spam_precision = data.spam.precision(_USUAL_SPAM_ERROR, gauge_only=data.has_reference)
+        start = data.linear_inversion()
+        problem = Problem(data, model, start, _wide_prior(start), spam_precision)
+        return minimise(problem, data.spam.ideal, tick=self.tick)
 
     @property
     def first_signal(self) -> float:
@@ -62,7 +57,7 @@ class Fitter:
 
     @cached_property
     def _spam_size(self) -> float:
-        """About how large the SPAM errors are, or without a reference, how large they may be."""
+        """About how large the SPAM errors are, or without a zero delay, how large they may be."""
         size = np.abs(self.free.point.errors).max()
         if not self.data.has_reference:
             size = max(size, 1 - self.first_signal)
@@ -70,13 +65,14 @@ class Fitter:
 
     def problem(self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False) -> Problem:
         """The objective of a model."""
-        # A fit outside the cone has no stake in the gauge: there the width only sets error bars.
-        width = (0.1 + self._spam_size) / (1 if loose else 10 if dynamics.physical else 5)
-        # With no reference, a first interval of its own can stand in for any SPAM.
-        identified = self.data.has_reference or isinstance(dynamics, Constant)
-        width = width if identified else width + self._spam_size
-        spam_precision = self.data.spam.precision(width, gauge_only=identified)
-        return Problem(self.data, dynamics, start, self._precision, spam_precision)
+        width = _USUAL_SPAM_ERROR + self._spam_size
+        if not loose:
+            width *= _TIGHT_SHARE if dynamics.physical else _SIGNED_SHARE
+        spam_is_seen = self.data.has_reference or dynamics.extrapolates_to_zero
+        if not spam_is_seen:
+            width += self._spam_size
+        spam_precision = self.data.spam.precision(width, gauge_only=spam_is_seen)
+        return Problem(self.data, dynamics, start, _wide_prior(start), spam_precision)
 
     def fit(
         self,
@@ -87,21 +83,22 @@ class Fitter:
         loose: bool = False,
         **limits: Any,
     ) -> Fit:
-        """Fit a model from a start, within the ``limits`` of `minimise`."""
+        """Fit a model from one start, within the ``limits`` of `minimise`."""
         errors = self.free.point.errors if errors is None else errors
-        return minimise(
-            self.problem(dynamics, start, loose=loose), errors, tick=self._tick, **limits
-        )
-
-    def resume(self, fit: Fit, *, loose: bool = False) -> Fit:
-        """Fit the same model again from where it ended."""
-        return self.fit(fit.problem.dynamics, fit.point.parameters, fit.point.errors, loose=loose)
+        problem = self.problem(dynamics, start, loose=loose)
+        return minimise(problem, errors, tick=self.tick, **limits)
 
     @property
-    def passing_deviance(self) -> float:
-        """A deviance above which no model could pass its test."""
-        return self.free.deviance + self.free.freedom + 8 * np.sqrt(2 * self.free.freedom)
+    def hopeless_deviance(self) -> float:
+        """A deviance above which no model could explain the data."""
+        mean, spread = self.free.freedom, np.sqrt(2 * self.free.freedom)
+        return self.free.deviance + mean + _HOPELESS_SIGMAS * spread
 
     def excess(self, fit: Fit) -> float:
         """The deviance of a fit, over the free snapshots, that noise does not explain."""
-        return fit.deviance - self.free.deviance - (self.free.freedom - fit.freedom)
+        by_chance = self.free.freedom - fit.freedom
+        return fit.deviance - self.free.deviance - by_chance
+
+
+def _wide_prior(start: np.ndarray) -> np.ndarray:
+    return np.eye(start.shape[1]) / PRIOR_WIDTH**2

@@ -74,7 +74,7 @@ class Point:
     objective: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """A local optimum.
 
@@ -265,7 +265,7 @@ def minimise(
     errors: np.ndarray,
     *,
     max_iterations: int = 150,
-    to_beat: float = np.inf,
+    goal: float = np.inf,
     patience: int = 2,
     tick: Callable[[], object] = lambda: None,
 ) -> Fit:
@@ -275,7 +275,7 @@ def minimise(
         problem: What to minimise.
         errors: The SPAM to start from.
         max_iterations: When to stop unconverged.
-        to_beat: Stop early once this deviance is plainly out of reach.
+        goal: Stop early once this deviance is plainly out of reach.
         patience: But not before this many iterations.
         tick: Called after each iteration.
     """
@@ -286,7 +286,7 @@ def minimise(
         tick()
         # A damped step aims at only a part of what is left to gain.
         if done or (
-            iteration + 1 >= patience and before - (20 if state.damping else 3) * aim > to_beat
+            iteration + 1 >= patience and before - (20 if state.damping else 3) * aim > goal
         ):
             break
     state.undamp()

@@ -1,222 +1,186 @@
-"""Where the likelihood fits start. A wrong branch is a local minimum, so these pick the branch.
+"""Where the fits of each nested model start, likeliest first."""
 
-Snapshots are transfer matrices at every delay from zero, generators are in coordinates, and
-time is in units of the median interval.
-"""
-
-from dataclasses import dataclass
-from itertools import combinations, product
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
-from scipy.fft import ifft
 
-from ...algebra.basis import (
-    dagger,
-    dimension,
-    from_transfer,
-    hamiltonian_part,
-    lindbladian,
-    pauli_basis,
-    pauli_labels,
-    sandwich,
-    to_transfer,
-)
-from ...algebra.exponential import expm
-from ...algebra.unitary import hamiltonian_near, nearest_unitary
-from ...lindblad.branches import logarithm_around
-from ...lindblad.projection import ascend, no_multipliers
-from .terms import flatten, unflatten
+from ...algebra.basis import from_transfer
+from ...algebra.sequences import MAX_CONDITION, roughness
+from ...lindblad import LindbladFit, fit_lindbladians
+from ..options import Options
+from .coordinates import into_cone, to_coordinates, unflatten
+from .dynamics import Constant, Divisible
+from .fitter import Fitter
+from .rotations import Rotation, common_step, rewound, rotations
+from .search import Start
+from .solver import Fit, Point
+from .tracking import track, unitary_steps
 
-_MAX_FFT = 2**18
-_PEAKS = 8
-# Peaks this close to the highest are as likely to be right, given the grid of frequencies.
-_AS_HIGH = 0.88
-_TURNS = np.arange(-6, 7)
-_REWINDINGS = 3
-
-
-def to_coordinates(natural: np.ndarray) -> np.ndarray:
-    """The coordinates of natural-basis generators."""
-    return flatten(to_transfer(natural))
+_RANDOM_STARTS = 2
+_FARTHEST_BRANCH = 50
+# A delay helps to find frequencies while some entry is this many standard errors from zero, or
+# has this size however noisy it is.
+_AUDIBLE_SIGMAS, _AUDIBLE_SIZE = 5, 0.5
+# Algorithm 1 inverts a snapshot only if its singular values are this many standard errors large.
+_INVERTIBLE_SIGMAS = 2
+# The slow rotation about Z is the usual qubit, so it goes first unless it fits this much worse.
+_USUAL_QUBIT_HANDICAP = 2.0
+# Generators that differ by more than this over an interval are not one optimum found twice.
+_ANOTHER_BRANCH = 0.1
+# Delays lie on a grid if they are this close to it, in steps.
+_ON_GRID = 1e-3
 
 
-def to_natural(coordinates: np.ndarray) -> np.ndarray:
-    """Natural-basis generators from their coordinates."""
-    return from_transfer(unflatten(coordinates))
-
-
-def into_cone(generators: np.ndarray) -> np.ndarray:
-    """Lindbladians near these generators. A start needs no exact projection."""
-    natural = to_natural(generators)
-    return to_coordinates(ascend(natural, no_multipliers(natural), 3)[0])
-
-
-def common_step(times: np.ndarray, tolerance: float) -> float | None:
-    """The longest step, down to a twentieth of the shortest interval, that all intervals fill."""
-    gaps = np.diff(times)
-    for parts in range(1, 21) if len(gaps) else ():
-        step = gaps.sum() / np.round(gaps / gaps.min() * parts).sum()
-        multiples = (times - times[0]) / step
-        if np.abs(multiples - multiples.round()).max() < tolerance:
-            return float(step)
-    return None
-
-
-@dataclass(frozen=True)
-class Rotation:
-    """A Hamiltonian that the coherences suggest.
+class Starts:
+    """The starts for one data set. Each is worked out only when it is asked for.
 
     Attributes:
-        generator: Its generator, with the isotropic decay that suits it best.
-        is_alias: Whether it matches a slower one at every delay.
+        algorithm1: Algorithm 1 on the free snapshots, as far as they can be inverted.
     """
 
-    generator: np.ndarray
-    is_alias: bool
+    def __init__(self, fitter: Fitter, options: Options) -> None:
+        self._fitter, self._options = fitter, options
+        self._data, self._snapshots = fitter.data, fitter.free.point.snapshots
+        self._times = self._data.times / self._data.unit
+        self.algorithm1 = self._run_algorithm1(self._snapshots, options.beta)
 
+    def constant(self) -> Iterator[Start]:
+        """For a constant generator of any sign. Aliases fit it alike, so they are left out."""
+        first = self._likeliest_constant()
+        yield Start(first[None])
+        rates = self._tracked_from_rest / self._data.lengths[:, None]
+        yield Start(np.median(rates, axis=0)[None])
+        yield Start(rates[:1])
+        for rotation in self._distinct(self._rotations):
+            if rotation is not first:
+                yield Start(rotation[None])
+        if self._could_hide_fast_turns():
+            for rotation in self._distinct(self._scan(_FARTHEST_BRANCH)):
+                yield Start(rotation[None])
 
-def rotations(times: np.ndarray, snapshots: np.ndarray, m_max: int) -> list[list[Rotation]]:
-    """Candidates for a constant generator, likeliest first, in each of two bases.
+    def rewound(self, signed: Fit) -> Iterator[Start]:
+        """For a constant generator again: the best so far, with whole turns added."""
+        for generator in rewound(signed.point.parameters[0], self._times, self._snapshots):
+            yield Start(generator[None])
 
-    The bases are the computational one and that which the snapshots rotate about.
-    """
-    natural = from_transfer(snapshots)
-    d = dimension(natural)
-    # Under a constant Hamiltonian, the Hamiltonian part of every snapshot commutes with it.
-    parts = hamiltonian_part(natural).reshape(len(times), -1).view(float)
-    axis = np.linalg.svd(parts, full_matrices=False)[2][0].view(complex).reshape(d, d)
-    bases = [np.eye(d), np.linalg.eigh(axis)[1]]
-    if np.abs(bases[1]).max(axis=0).min() > 0.995:
-        bases.pop()
-    return [_rotations_in(basis, times, natural, m_max) for basis in bases]
+    def other_branches(self, signed: Fit) -> Iterator[Start]:
+        """For a constant Lindbladian, where the signed fit lies outside the cone.
 
+        Another branch may fit as well and lie inside. Each is first fitted with no cone, since a
+        fit that starts far away stalls against the cone's edge.
+        """
+        aliases = [each for family in self._rotations for each in family if each.is_alias]
+        starts = chain(
+            self.rewound(signed), self.constant(), (Start(each.generator[None]) for each in aliases)
+        )
+        hopeless = self._fitter.hopeless_deviance
+        for start in starts:
+            fit = self._fitter.fit(signed.problem.dynamics, *start, goal=hopeless)
+            distance = np.abs(fit.point.parameters - signed.point.parameters).max()
+            if fit.deviance < hopeless and distance > _ANOTHER_BRANCH:
+                yield Start(into_cone(fit.point.parameters), fit.point.errors)
 
-def _rotations_in(
-    basis: np.ndarray, times: np.ndarray, natural: np.ndarray, m_max: int
-) -> list[Rotation]:
-    d = len(basis)
-    turn = sandwich(basis, dagger(basis))
-    coherences = ((natural @ turn) * turn.conj()).sum(axis=1).reshape(-1, d, d)
-    energies, scores = _energy_levels(times, coherences, m_max)
-    hamiltonians = (basis * energies[:, None]) @ dagger(basis)
+    def steady(self, constant: Fit) -> Start:
+        """For one Lindbladian an interval: the same one in each."""
+        exponents = self._data.lengths[:, None] * constant.point.parameters
+        return Start(exponents, constant.point.errors)
 
-    # Slow means small terms, and above all small couplings: those are the usual device.
-    num_qubits = d.bit_length() - 1
-    weights = [num_qubits - label.count("I") for label in pauli_labels(num_qubits)]
-    terms = np.einsum("pab,kba->kp", pauli_basis(num_qubits), hamiltonians).real
-    speeds = np.linalg.norm(terms * weights, axis=1)
-    likely = np.flatnonzero(scores >= scores.max() - (1 - _AS_HIGH) * abs(scores.max()))
-    likely = likely[np.argsort(speeds[likely], kind="stable")]
-    highest = likely[scores[likely] >= scores.max() - 1e-3 * abs(scores.max())]
-    chosen = list(dict.fromkeys([likely[0], highest[0], *likely[1:]]))[:_PEAKS]
+    def tracked(self, constant: Fit) -> list[Start]:
+        """For one an interval: following the snapshots from rest, and from the constant rotation.
 
-    phases = np.exp(-1j * energies[chosen, None] * times[:, None])
-    overlaps = np.einsum("kta,ktb,tab->kt", phases.conj(), phases, coherences).real - 1
-    rates = np.geomspace(1e-3 / times[-1], 1 / times[1], 40)
-    decays = np.exp(-np.outer(rates, times))
-    misfits = (d * d - 1) * (decays**2).sum(axis=1) - 2 * overlaps @ decays.T
-    generators = to_coordinates(lindbladian(hamiltonians[chosen]))
-    generators -= rates[misfits.argmin(axis=1), None] * flatten(np.eye(d * d))
-    alike = np.abs(phases[:, None] - phases).max(axis=(2, 3)) < 0.01
-    return list(map(Rotation, generators, np.tril(alike, -1).any(axis=1).tolist()))
+        The smoothest comes first.
+        """
+        lengths, tracks = self._data.lengths, [self._tracked_from_rest]
+        rotation = self._fitter.terms.rotation(constant.point.parameters[0])
+        if np.linalg.norm(unflatten(rotation), 2) * lengths.max() > np.pi:
+            tracks.append(self._follow(self._fitter.free.point, self._data.noise, rotation))
+        tracks.sort(key=lambda exponents: roughness(unflatten(exponents), lengths))
+        return [Start(exponents) for exponents in tracks]
 
+    def following(self, divisible: Fit) -> Start:
+        """For one an interval: following the divisible fit, whose snapshots have no noise."""
+        return Start(self._follow(divisible.point, noise=0))
 
-def _energy_levels(
-    times: np.ndarray, coherences: np.ndarray, m_max: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sets of levels, from the peaks of each coherence's periodogram, and the score of each."""
-    d = coherences.shape[1]
-    fineness = 2 ** int(np.ceil(np.log2(5 * (2 * m_max + 1))))
-    shortest = max(np.diff(times).min(), 4 * fineness * times[-1] / _MAX_FFT)
-    ticks = np.round(times / shortest * fineness).astype(int)
-    size = min(2 ** int(np.ceil(np.log2(16 * ticks[-1]))), _MAX_FFT)
-    spectra = {}
-    for a, b in combinations(range(d), 2):
-        signal = np.zeros(size, dtype=complex)
-        np.add.at(signal, ticks, coherences[:, b, a] * np.abs(coherences[:, b, a]))
-        spectra[a, b] = size * ifft(signal).real
+    def piecewise(self, constant: Fit, divisible: Fit) -> Iterator[Start]:
+        """For one an interval, once the first start has failed and CPTP steps have not."""
+        lengths = self._data.lengths
+        smooth = self._run_algorithm1(divisible.point.snapshots, np.inf)
+        if smooth is not None:
+            rates = self._rates(smooth)
+            held_to_the_end = np.pad(rates, [(0, len(lengths) - len(rates)), (0, 0)], "edge")
+            yield Start(lengths[:, None] * held_to_the_end)
+        yield self.following(divisible)
+        smoothest, *others = self.tracked(constant)
+        yield from others
+        yield self.steady(constant)
+        rng, terms = np.random.default_rng(self._options.seed), self._fitter.terms
+        for _ in range(_RANDOM_STARTS):
+            kick = rng.normal(0, 1 / terms.dimension, smoothest.parameters.shape)
+            yield Start(into_cone(smoothest.parameters + terms.rotation(kick)))
 
-    reach = (2 * m_max + 1) * size // (2 * fineness)
-    grid = np.arange(-reach, reach + 1)
-    peaks = []
-    for level in range(1, d):
-        spectrum = spectra[0, level]
-        tops = grid[(spectrum[grid] > spectrum[grid - 1]) & (spectrum[grid] >= spectrum[grid + 1])]
-        ranked = tops[np.lexsort((np.abs(tops), -spectrum[tops].round(6)))]
-        slowest = tops[np.argsort(np.abs(tops))][:1]
-        peaks.append(np.union1d(ranked[:_PEAKS], slowest) if len(tops) else [0])
-    levels = np.array(list(product([0], *peaks)))
-    scores = sum(spectrum[levels[:, b] - levels[:, a]] for (a, b), spectrum in spectra.items())
-    return levels * 2 * np.pi * fineness / (size * shortest), np.asarray(scores)
+    def divisible(self, piecewise: Fit) -> Iterator[Start]:
+        """For any CPTP steps, which have no branches: the piecewise fit, then rotations alone."""
+        yield Start(Divisible.from_exponents(piecewise.point.parameters), piecewise.point.errors)
+        yield Start(unitary_steps(self._snapshots))
 
+    def _likeliest_constant(self) -> np.ndarray:
+        """Of each basis's likeliest rotation and Algorithm 1, the one nearest to the snapshots."""
+        generators = [family[0].generator for family in self._rotations]
+        if self.algorithm1 is not None:
+            generators.append(np.median(self._rates(self.algorithm1), axis=0))
+        model = Constant(self._data)
+        gaps = [model.snapshots(each[None]) - self._snapshots for each in generators]
+        misfits = [np.sum(gap[:, 1:, 1:] ** 2) for gap in gaps]
+        misfits[0] /= _USUAL_QUBIT_HANDICAP
+        return generators[int(np.argmin(misfits))]
 
-def rewound(generator: np.ndarray, times: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-    """A generator with whole turns added to its modes, in the few ways that fit better.
+    @cached_property
+    def _rotations(self) -> list[list[Rotation]]:
+        return self._scan(self._options.m_max)
 
-    Where one delay holds most of the signal, a periodogram cannot count the turns before it.
-    """
-    values, right = np.linalg.eig(unflatten(generator))
-    left = np.linalg.pinv(right)
-    changes = np.zeros((_REWINDINGS, *right.shape))
-    for mode in np.flatnonzero(values.imag > 0):
-        signal = left[mode] @ snapshots @ right[:, mode]
-        loudest = 1 + np.argmax((times * np.abs(signal))[1:])
-        phases = np.angle(signal[loudest]) + 2 * np.pi * _TURNS
-        frequencies = np.append(phases / times[loudest], values[mode].imag)
-        models = np.abs(signal) * np.exp(1j * np.outer(frequencies, times))
-        misfits = np.linalg.norm(models - signal, axis=1)
-        best = np.argsort(misfits)[:_REWINDINGS]
-        # An alias fits no better, and would only make the frequency faster than it need be.
-        own = min(misfits[-1], misfits[np.abs(frequencies[:-1] - frequencies[-1]).argmin()])
-        shifts = (frequencies[best] - frequencies[-1]) * (misfits[best] < 0.99 * own)
-        changes -= 2 * shifts[:, None, None] * np.outer(right[:, mode], left[mode]).imag
-    return generator + flatten(changes)[changes.any(axis=(1, 2))]
+    @staticmethod
+    def _distinct(families: list[list[Rotation]]) -> list[np.ndarray]:
+        return [each.generator for family in families for each in family if not each.is_alias]
 
+    def _scan(self, m_max: int) -> list[list[Rotation]]:
+        """Scan frequencies, without the late delays whose signal is gone: they only blunt it."""
+        signals = np.abs(self._snapshots[:, 1:, 1:]).max(axis=(1, 2))
+        audible = signals > min(_AUDIBLE_SIGMAS * self._data.noise, _AUDIBLE_SIZE)
+        end = max(np.flatnonzero(audible)[-1], 1) + 1
+        return rotations(self._times[:end], self._snapshots[:end], m_max)
 
-def track(
-    lengths: np.ndarray,
-    snapshots: np.ndarray,
-    hessians: np.ndarray,
-    noise: float,
-    first: np.ndarray,
-) -> np.ndarray:
-    """Algorithm 1 with feedback: each step leads from the model so far to the next snapshot.
+    def _could_hide_fast_turns(self) -> bool:
+        """Whether a frequency beyond ``m_max`` could differ from all within it at these delays.
 
-    The plain algorithm inverts noisy snapshots and lets the bias of its projections pile up.
-    Here a step keeps to the last generator wherever the data are faint or missing.
+        On a grid it has an alias that was searched. Off a grid it would pass for variation.
+        """
+        step = common_step(self._times, _ON_GRID)
+        if step is None:
+            return True
+        return round(self._data.lengths.min() / step) > 2 * self._options.m_max + 1
 
-    Args:
-        lengths: The intervals.
-        snapshots: The estimate at each delay.
-        hessians: The information in each.
-        noise: The standard error of a typical entry.
-        first: The generator to expect in the first interval.
-    """
-    size = snapshots.shape[-1]
-    ridge = min(size * noise**2, 0.02) * np.eye(size) + 1e-8 * np.eye(size)
-    state, expected, exponents = np.eye(size), first, []
-    for p, length in enumerate(lengths):
-        guess = expm(unflatten(expected * length))
-        surprise = flatten(snapshots[p + 1] - guess @ state)
-        surprise -= np.linalg.solve(hessians[p + 1] + 4 * np.eye(len(surprise)), 4 * surprise)
-        step = guess + np.linalg.solve(state @ state.T + ridge, state @ unflatten(surprise).T).T
-        natural = from_transfer(step)
-        reference = hamiltonian_part(to_natural(expected * length))
-        hamiltonian = hamiltonian_near(nearest_unitary(natural), reference)
-        exponents.append(into_cone(to_coordinates(logarithm_around(natural, hamiltonian))[None])[0])
-        state = expm(unflatten(exponents[-1])) @ state
-        # A short interval says little about the frequency in a long one.
-        trust = min(1, 2 * length / (length + lengths[min(p + 1, len(lengths) - 1)]))
-        rotation = to_coordinates(lindbladian(hamiltonian - reference))
-        expected = expected + trust * rotation / length
-    return np.array(exponents)
+    def _run_algorithm1(self, snapshots: np.ndarray, beta: float) -> LindbladFit | None:
+        values = np.linalg.svd(snapshots[1:], compute_uv=False)
+        # A tenth of Algorithm 1's own limit, so that rounding cannot carry a snapshot past it.
+        well_conditioned = values[:, -1] > 10 * values[:, 0] / MAX_CONDITION
+        above_noise = values[:, -1] > _INVERTIBLE_SIGMAS * self._data.noise
+        count = int(np.cumprod(well_conditioned & above_noise).sum())
+        if not count:
+            return None
+        usable = slice(1, count + 1)
+        times, m_max = self._data.times[usable], self._options.m_max
+        return fit_lindbladians(from_transfer(snapshots[usable]), times, beta=beta, m_max=m_max)
 
+    def _rates(self, fit: LindbladFit) -> np.ndarray:
+        return to_coordinates(fit.rates) * self._data.unit
 
-def unitary_steps(snapshots: np.ndarray) -> np.ndarray:
-    """Steps that turn as the snapshots do and never decay, as coordinates of channels.
+    @cached_property
+    def _tracked_from_rest(self) -> np.ndarray:
+        return self._follow(self._fitter.free.point, self._data.noise)
 
-    A start that has lost its signal has no slope to get it back by. This one loses none.
-    """
-    unitaries = nearest_unitary(from_transfer(snapshots))
-    steps = unitaries[1:] @ dagger(unitaries[:-1])
-    return to_coordinates(sandwich(steps, dagger(steps)))
+    def _follow(self, point: Point, noise: float, first: np.ndarray | None = None) -> np.ndarray:
+        hessians = self._data.quadratic(point.snapshots, point.errors, cautious=False).hessian
+        first = np.zeros(hessians.shape[1]) if first is None else first
+        return track(self._data.lengths, point.snapshots, hessians, noise, first)

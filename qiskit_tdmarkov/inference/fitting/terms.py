@@ -16,6 +16,7 @@ from ...algebra.basis import (
     to_transfer,
 )
 from .cones import Cone
+from .coordinates import flatten, unflatten
 
 _JUMPS = {
     "I": PAULIS["I"] / np.sqrt(2),
@@ -23,21 +24,6 @@ _JUMPS = {
     "+": np.array([[0, 0], [1, 0]], dtype=complex),
     "Z": PAULIS["Z"] / np.sqrt(2),
 }
-
-
-def flatten(matrices: np.ndarray) -> np.ndarray:
-    """The coordinates of transfer matrices or generators."""
-    return matrices[..., 1:, :].reshape(*matrices.shape[:-2], -1)
-
-
-def unflatten(coordinates: np.ndarray, corner: float = 0.0) -> np.ndarray:
-    """Generators from their coordinates, or with ``corner=1`` transfer matrices."""
-    *batch, count = coordinates.shape
-    size = int(np.sqrt(count)) + 1
-    matrices = np.zeros((*batch, size, size))
-    matrices[..., 0, 0] = corner
-    matrices[..., 1:, :] = coordinates.reshape(*batch, size - 1, size)
-    return matrices
 
 
 class Terms:

@@ -3,13 +3,10 @@
 import math
 from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 from ...support.units import quantity, span, unit_of
+from ..findings import Findings
 from ..verdict import Verdict
-
-if TYPE_CHECKING:
-    from ..report import Report
 
 _WIDTH = 88
 _MAX_VIOLATIONS = 3
@@ -28,7 +25,7 @@ _CAVEATS = {
 }
 
 
-def parameter_text(report: "Report", name: str) -> str:
+def parameter_text(report: Findings, name: str) -> str:
     """A parameter with its error and unit, or as a bound."""
     value = report.parameters[name]
     if name in report.lower_bounds:
@@ -36,7 +33,7 @@ def parameter_text(report: "Report", name: str) -> str:
     return "not determined" if math.isnan(value.n) else quantity(value.n, unit_of(name), value.s)
 
 
-def _heading(report: "Report") -> tuple[str, str]:
+def _heading(report: Findings) -> tuple[str, str]:
     series = report.series
     qubits = series.physical_qubits
     where = f"qubits {list(qubits)}" if qubits else f"{series.num_qubits} qubit(s)"
@@ -45,7 +42,7 @@ def _heading(report: "Report") -> tuple[str, str]:
     return f"{report.verdict}  (alpha = {report.options.alpha:g}; {scope})", meaning
 
 
-def _rows(report: "Report") -> list[tuple[str, str]]:
+def _rows(report: Findings) -> list[tuple[str, str]]:
     rows = [
         (f"p, {_TESTS[name]}", f"{value:.2g}" if value > 1e-15 else "< 1e-15")
         for name, value in report.p_values.items()
@@ -67,7 +64,7 @@ def _rows(report: "Report") -> list[tuple[str, str]]:
     return rows + [("" if k else "not divisible in", text) for k, text in enumerate(violations)]
 
 
-def as_text(report: "Report") -> str:
+def as_text(report: Findings) -> str:
     """Plain text."""
     (heading, meaning), rows = _heading(report), _rows(report)
     column = max(len(label) for label, _ in rows) + 4
@@ -84,7 +81,7 @@ def as_text(report: "Report") -> str:
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def as_html(report: "Report") -> str:
+def as_html(report: Findings) -> str:
     """HTML that takes its colours from the notebook."""
     heading, meaning = map(escape, _heading(report))
     cell = '<td style="text-align:left">{}</td>'.format

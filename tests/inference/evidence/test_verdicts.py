@@ -5,9 +5,10 @@ import pytest
 from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference import search
+from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
 from qiskit_tdmarkov.inference.fitting.dynamics import Constant
 from qiskit_tdmarkov.inference.fitting.fitter import Fitter
+from qiskit_tdmarkov.inference.fitting.starts import Starts
 from tests import systems as s
 
 RNG = np.random.default_rng
@@ -177,7 +178,6 @@ def test_a_signed_fit_that_stalls_goes_on_from_the_lindbladian(monkeypatch, coun
         return replace(real(self, dynamics, 0.5 * start, max_iterations=1), converged=True)
 
     monkeypatch.setattr(Fitter, "fit", stall_far_from_the_data)
-    monkeypatch.setattr(search.Search, "_other_constant_starts", lambda self: [])
     report = tdm.analyze(counts)
     assert report.verdict == "time_independent"
     assert s.pull(report.parameters["T1"], s.T1) < 3
@@ -322,8 +322,8 @@ def test_a_fit_that_did_not_converge_proves_nothing(monkeypatch):
 
 
 def test_a_bad_first_start_is_recovered_from(monkeypatch, counts):
-    wrong = search.to_coordinates(s.idle_generator(detuning=-30e3)) * 10 * s.US
-    monkeypatch.setattr(search.Search, "_first_constant_start", lambda self: wrong)
+    wrong = to_coordinates(s.idle_generator(detuning=-30e3)) * 10 * s.US
+    monkeypatch.setattr(Starts, "_likeliest_constant", lambda self: wrong)
     assert tdm.analyze(counts).verdict == "time_independent"
 
 

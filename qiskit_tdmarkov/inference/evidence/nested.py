@@ -1,0 +1,118 @@
+"""The three nested models, each with its best fit and its p-value.
+
+Finding an optimum is the job of `best_fit`, and judging one that of the tests. This module only
+says which starts each model has, and that a search may stop at a fit that passes.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import chain
+
+from ..fitting.coordinates import into_cone
+from ..fitting.dynamics import Constant, Divisible, Piecewise
+from ..fitting.fitter import Fitter
+from ..fitting.search import SAME_OPTIMUM, Start, best_fit, goal_for_rivals
+from ..fitting.solver import Fit
+from ..fitting.starts import Starts
+from .constancy import Steadiness, judge_signs, judge_steadiness
+from .divisibility import Divisibility, judge_chain
+
+# A p-value below this may be quoted as evidence, so the tight gauge must not be its cause.
+_QUOTABLE = 0.1
+
+
+@dataclass(frozen=True)
+class Constancy:
+    """The constant fits and their test.
+
+    Attributes:
+        signed: The fit of any constant generator. No cone clips its noise, so it gives the rates.
+        steadiness: The test of that fit.
+        fit: The fit of a constant Lindbladian.
+        p_value: The p-value of a constant Lindbladian.
+    """
+
+    signed: Fit
+    steadiness: Steadiness
+    fit: Fit
+    p_value: float
+
+
+def assess_constancy(fitter: Fitter, starts: Starts, alpha: float) -> Constancy:
+    """Fit and test a constant generator, first with rates of any sign and then as a Lindbladian."""
+    steadiness = cache(partial(judge_steadiness, fitter))
+
+    def is_steady(fit: Fit) -> bool:
+        return steadiness(fit).p_value >= alpha
+
+    any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
+    signed = best_fit(fitter, any_sign, starts.constant(), enough=is_steady)
+    signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
+
+    nearest = Start(into_cone(signed.point.parameters), signed.point.errors)
+    first = fit = best_fit(fitter, in_cone, [nearest], sketch=not is_steady(signed))
+    p_signs = 1.0
+    if is_steady(signed):
+        others, test = starts.other_branches(signed), partial(judge_signs, signed=signed)
+        fit, p_signs = _give_every_chance(fitter, first, others, test, alpha)
+
+    # The rates must come from the branch on which a Lindbladian was found. And a signed fit that
+    # a Lindbladian beats has stalled.
+    found_elsewhere = fit is not first and p_signs >= alpha
+    if found_elsewhere or fit.deviance < signed.deviance - SAME_OPTIMUM:
+        signed = best_fit(fitter, any_sign, [Start.at(fit)])
+    return Constancy(signed, steadiness(signed), fit, min(steadiness(signed).p_value, p_signs))
+
+
+def assess_chains(
+    fitter: Fitter, starts: Starts, constancy: Constancy, alpha: float
+) -> tuple[Divisibility, Divisibility]:
+    """Fit and test one Lindbladian for each interval, and any CPTP steps if that fails."""
+    judge = cache(partial(judge_chain, fitter))
+
+    def p_value(fit: Fit) -> float:
+        return judge(fit).p_value
+
+    def passes(fit: Fit) -> bool:
+        return p_value(fit) >= alpha
+
+    model, constant = Piecewise(fitter.data), constancy.fit
+    start = starts.steady(constant) if constancy.p_value >= alpha else starts.tracked(constant)[0]
+    piecewise = best_fit(fitter, model, [start], sketch=True)
+    # A model contains the constant one, so it is never quoted as less likely than that.
+    if constancy.p_value >= _QUOTABLE:
+        return judge(piecewise), judge(piecewise)
+    if constancy.p_value >= alpha or passes(piecewise):
+        fit, p_loose = _give_every_chance(fitter, piecewise, [], p_value, alpha)
+        found = replace(judge(fit), p_value=p_loose)
+        return found, found
+
+    steps = Divisible(fitter.data)
+    divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=passes, loose=True)
+    if passes(divisible):
+        others = starts.piecewise(constant, divisible)
+        fit, p_loose = _give_every_chance(fitter, piecewise, others, p_value, alpha)
+        return replace(judge(fit), p_value=p_loose), judge(divisible)
+    if divisible.deviance < goal_for_rivals(fitter, piecewise):
+        # The verdict is settled, but the rates should come from the better optimum.
+        piecewise = best_fit(fitter, model, [starts.following(divisible)], leader=piecewise)
+    return judge(piecewise), judge(divisible)
+
+
+def _give_every_chance(
+    fitter: Fitter,
+    tight: Fit,
+    others: Iterable[Start],
+    p_value: Callable[[Fit], float],
+    alpha: float,
+) -> tuple[Fit, float]:
+    """The fit to report and the p-value of its model, after a looser gauge and other starts.
+
+    A tight fit that passes is kept, since its generators are the easiest to read.
+    """
+    if p_value(tight) >= max(alpha, _QUOTABLE):
+        return tight, p_value(tight)
+    starts, model = chain([Start.at(tight)], others), tight.problem.dynamics
+    loose = best_fit(fitter, model, starts, enough=lambda fit: p_value(fit) >= alpha, loose=True)
+    return tight if p_value(tight) >= alpha else loose, max(p_value(tight), p_value(loose))

@@ -1,0 +1,51 @@
+"""What a report holds, apart from how it is printed, stored and used."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from uncertainties import UFloat
+
+from ..lindblad import LindbladFit
+from ..version import __version__
+from .model import Model
+from .options import Options
+from .series import Series
+from .verdict import Verdict
+
+
+class Term(NamedTuple):
+    """One term of the generator in each interval. An infinite error marks it undetermined."""
+
+    values: np.ndarray
+    errors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    """The fields of a `Report`, which describes them."""
+
+    verdict: Verdict
+    reason: str
+    p_values: dict[str, float]
+    effect_size: float
+    parameters: dict[str, UFloat]
+    lower_bounds: tuple[str, ...] = ()
+    violations: list[tuple[float, float]] = field(default_factory=list)
+    negative_rates: tuple[str, ...] = ()
+    terms: dict[str, Term]
+    varying: tuple[str, ...] = ()
+    jump_operators: dict[str, np.ndarray]
+    constant: Model
+    piecewise: Model
+    snapshots: np.ndarray
+    algorithm1: LindbladFit | None = None
+    notes: tuple[str, ...]
+    series: Series
+    options: Options
+    version: str = __version__
+
+    @property
+    def times(self) -> np.ndarray:
+        """The delays in seconds, which are the ends of the intervals."""
+        return self.series.times
