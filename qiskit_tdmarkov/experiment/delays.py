@@ -119,5 +119,7 @@ class Clock:
         if shared := [
             quantity(time, "s") for time, count in Counter(self.times).items() if count > 1
         ]:
-            message = f"Several delays round to {', '.join(shared)}: their counts are pooled."
+            message = (
+                f"Several delays round to {', '.join(shared)}: they count as repeats of one delay."
+            )
             warnings.warn(message, stacklevel=3)

@@ -1,6 +1,5 @@
 """Dividing sweeps into jobs, what those cost, and submitting them."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import BaseExperiment
 
-from ..io.runs import suppression_notes
+from ..io.sampled import sampler_changes, sampler_notes
 from .local import is_simulator, simulator_for
+from .schedule import Limits, Load, Point, divide
 
 MAX_EXECUTIONS = 10_000_000
 DEFAULT_SHOTS = 4096
@@ -40,36 +40,16 @@ class Cost:
 
 @dataclass(frozen=True)
 class Plan:
-    """Repeats of a sweep whose circuits run through all delays for one setting after another."""
+    """The points of a run, and the limits of its jobs."""
 
-    settings: int
-    delays: int
-    repeats: int
-    max_circuits: int | None
-    max_executions: int
+    points: list[Point]
+    limits: Limits
 
-    def jobs(self, shots: int) -> list[tuple[slice, int]]:
-        """The circuits and shots of each job.
-
-        Too many executions are split by shots, so every job is a whole sweep: drift then cannot
-        pose as dynamics, and can be tested. Too many circuits are split between settings.
-        """
+    def jobs(self, shots: int) -> list[Load]:
+        """The circuits and shots of each job."""
         if not (isinstance(shots, int | np.integer) and shots >= 1):
             raise ValueError(f"shots must be a whole number from 1, got {shots!r}")
-        sweep = self.settings * self.delays
-        limit = min(self.max_circuits or sweep, self.max_executions, sweep)
-        if limit < self.delays:
-            raise ValueError(
-                f"a job must hold all {self.delays} delays, got a limit of {limit} circuits"
-            )
-        size = limit // self.delays * self.delays
-        parts = math.ceil(shots / (self.max_executions // size))
-        return [
-            (slice(first + start, first + min(start + size, sweep)), int(shots + part) // parts)
-            for first in range(0, self.repeats * sweep, sweep)
-            for part in range(parts)
-            for start in range(0, sweep, size)
-        ]
+        return divide(self.points, int(shots), self.limits)
 
     def cost(
         self, backend: BackendV2, qubit: int, mean_delay: float, shots: int, rep_delay: float | None
@@ -78,7 +58,7 @@ class Plan:
         if rep_delay is None:
             rep_delay = getattr(backend, "default_rep_delay", None) or _REP_DELAY
         readout = getattr(backend.target["measure"].get((qubit,)), "duration", None) or _READOUT
-        circuits, jobs = self.settings * self.delays * self.repeats, len(self.jobs(shots))
+        circuits, jobs = len(self.points), len(self.jobs(shots))
         seconds = _SECONDS_A_JOB * jobs + circuits * shots * (rep_delay + mean_delay + readout)
         return Cost(circuits, circuits * shots, jobs, seconds)
 
@@ -112,27 +92,26 @@ def submit(
         raise ValueError(
             f"meas_level must be 2, for classified counts, got {run_options['meas_level']}"
         )
-    for note in suppression_notes(getattr(sampler, "options", None)):
+    for note in sampler_notes(sampler_changes(getattr(sampler, "options", None))):
         warnings.warn(note, stacklevel=4)
     shots = run_options.get("shots")
     jobs = plan.jobs(_default_shots(sampler) if shots is None else shots)
     backend = experiment.backend
     direct = backend_run is None and sampler is None and is_simulator(backend)
-    runner = simulator_for(backend, circuits[:: plan.delays]) if direct else backend
+    runner = simulator_for(backend, circuits) if direct else backend
     seed = run_options.get("seed_simulator", getattr(backend.options, "seed_simulator", None))
 
     submitted: list[Any] = []
-    for index, (part, job_shots) in enumerate(jobs, first_index):
-        options = run_options | {"shots": job_shots}
+    for index, load in enumerate(jobs, first_index):
+        options = run_options | {"shots": load.shots}
+        part = [circuits[position] for position in load.circuits]
         if seed is not None:
             options["seed_simulator"] = nth_seed(seed, index)
         try:
             if direct:
-                submitted.append(runner.run(circuits[part], **options))
+                submitted.append(runner.run(part, **options))
             else:
-                submitted += BaseExperiment._run_jobs(
-                    experiment, circuits[part], sampler, **options
-                )
+                submitted += BaseExperiment._run_jobs(experiment, part, sampler, **options)
         except Exception as error:
             if submitted:
                 error.add_note(

@@ -13,11 +13,13 @@ from qiskit_experiments.framework import BaseExperiment, Options
 from qiskit_experiments.library.tomography import basis
 
 from ..inference.series import check_size
-from ..io.tomography import BASIS_AXES, BASIS_STATES, METADATA_KEY, METADATA_VERSION, label
+from ..io.records import METADATA_KEY, METADATA_VERSION
+from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
 from ..support.encoding import check_header, encode_float, header
 from .analysis import MarkovianityAnalysis
 from .delays import Clock, check_qubits, check_units, read_delays
 from .jobs import DEFAULT_SHOTS, MAX_EXECUTIONS, Cost, Plan, submit
+from .schedule import Limits, Point, shuffled
 
 _FORMAT_VERSION = 1
 _PREPARATION_BASES = {4: basis.PauliPreparationBasis, 6: basis.Pauli6PreparationBasis}
@@ -126,39 +128,46 @@ class MarkovianityTomography(BaseExperiment):
             templates.append(circuit)
         return templates
 
+    def _points(self, clock: Clock) -> list[Point]:
+        steps = range(len(clock.times))
+        grid = [Point(step, *setting) for setting in self._settings() for step in steps]
+        return shuffled(grid, self.experiment_options.repeats)
+
     def _sweep(self, templates: list[QuantumCircuit], clock: Clock) -> list[QuantumCircuit]:
-        """Copies of each template at every delay. Any run of them spans all delays."""
+        """A copy of a template for each point."""
         clock.warn_of_pooling()
-        options, settings = self.experiment_options, self._settings()
-        delays = [Delay(duration, clock.unit) for duration in clock.durations]
-        size = len(settings) * len(set(clock.times))
+        options, by_setting = (
+            self.experiment_options,
+            dict(zip(self._settings(), templates, strict=True)),
+        )
+        size = len(templates) * len(set(clock.times))
         circuits: list[QuantumCircuit] = []
-        for repeat, (template, (prepared, measured)) in product(
-            range(options.repeats), list(zip(templates, settings, strict=True))
-        ):
-            slots = [(k, item) for k, item in enumerate(template.data) if item.name == "delay"]
-            for delay, time in zip(delays, clock.times, strict=True):
-                circuit = template.copy()
-                for k, item in slots:
-                    circuit.data[k] = item.replace(operation=delay)
-                circuit.metadata = {
-                    "xval": time,
-                    "p_idx": list(prepared),
-                    "m_idx": list(measured),
-                    "clbits": list(range(len(measured))),
-                    "cond_clbits": None,
-                    METADATA_KEY: {
-                        "version": METADATA_VERSION,
-                        "prep": label(BASIS_STATES[options.preparations], prepared),
-                        "meas": label(BASIS_AXES, measured),
-                        "qubits": list(self._measured),
-                        "neighbours": self._neighbour_labels(),
-                        "repeat": repeat,
-                        "circuit": len(circuits),
-                        "settings": size,
-                    },
-                }
-                circuits.append(circuit)
+        for step, prepared, measured, repeat in self._points(clock):
+            circuit = by_setting[prepared, measured].copy()
+            for k, item in enumerate(circuit.data):
+                if item.name == "delay":
+                    circuit.data[k] = item.replace(
+                        operation=Delay(clock.durations[step], clock.unit)
+                    )
+            circuit.metadata = {
+                "xval": clock.times[step],
+                "p_idx": list(prepared),
+                "m_idx": list(measured),
+                "clbits": list(range(len(measured))),
+                "cond_clbits": None,
+                METADATA_KEY: {
+                    "version": METADATA_VERSION,
+                    "prep": label(BASIS_STATES[options.preparations], prepared),
+                    "meas": label(BASIS_AXES, measured),
+                    "qubits": list(self._measured),
+                    "neighbours": self._neighbour_labels(),
+                    "repeat": repeat,
+                    "circuit": len(circuits),
+                    "settings": size,
+                    "shuffled": True,
+                },
+            }
+            circuits.append(circuit)
         return circuits
 
     def circuits(self) -> list[QuantumCircuit]:
@@ -178,8 +187,8 @@ class MarkovianityTomography(BaseExperiment):
 
     def _plan(self) -> Plan:
         options = self.experiment_options
-        sizes = len(self._settings()), len(self._clock().times), options.repeats
-        return Plan(*sizes, self._max_circuits(), options.max_executions)
+        limits = Limits(options.max_executions, self._max_circuits())
+        return Plan(self._points(self._clock()), limits)
 
     def _run_jobs(
         self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any

@@ -1,13 +1,30 @@
 """The results of single circuits, taken out of any composite experiments around them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-_COMPARED_CIRCUITS = 12
+METADATA_KEY, METADATA_VERSION = "tdmarkov", 2
+# Where results keep probabilities in place of counts.
+ESTIMATE_KEYS = ("quasi_dists", "quasi_probabilities", "probabilities")
+
+_RAW_COUNTS = (
+    "counts must be whole numbers of shots, got {}: give the raw counts, not mitigated counts or "
+    "quasi-probabilities. The fit allows for readout error itself."
+)
+# Arithmetic on whole counts leaves errors far smaller than this, and mitigation far larger.
+_ROUNDING_DUST = 1e-6
+
+# To tell shared random numbers: how many circuits and shots to compare, and the fewest that serve.
+_COMPARED_CIRCUITS, _COMPARED_SHOTS, _FEWEST_SHOTS = 12, 1000, 100
+# A circuit whose outcome is nearly certain shows little of its random numbers.
+_RAREST_OUTCOME = 0.2
+# Independent circuits correlate by about one standard error, so this is beyond chance.
+_SHARED_SIGMAS = 5
 
 
 @dataclass(frozen=True)
@@ -19,6 +36,7 @@ class Record:
         bits: Outcomes as rows, classical bit 0 first. None if nothing was classified.
         weights: How often each row occurred.
         job: The job that ran it, if that is known.
+        batch: Its batch, if the job ran in several.
         path: The component's index at each level of composition.
         qubits: The component's physical qubits, if a parent recorded them.
     """
@@ -27,52 +45,45 @@ class Record:
     bits: np.ndarray | None
     weights: np.ndarray
     job: str
+    batch: int | None = None
     path: tuple[int, ...] = ()
     qubits: tuple[int, ...] | None = None
 
-    def counts(self, clbits: Sequence[int]) -> np.ndarray:
-        """The counts of each outcome of these classical bits."""
+    def counts(self) -> np.ndarray:
+        """The counts of each outcome of the tomography's classical bits."""
         if self.bits is None:
             raise ValueError("the results must be classified counts (meas_level=2), got none")
+        whole = np.round(self.weights)
+        raw = (np.abs(self.weights - whole) <= _ROUNDING_DUST) & (whole >= 0)
+        if not raw.all():
+            raise ValueError(_RAW_COUNTS.format(self.weights[~raw][0]))
+        clbits = self.metadata["clbits"]
         outcomes = _columns(self.bits, clbits) @ (1 << np.arange(len(clbits)))
-        return np.bincount(outcomes, self.weights, 2 ** len(clbits))
+        return np.bincount(outcomes, whole, 2 ** len(clbits))
 
 
-def _columns(bits: np.ndarray, clbits: Sequence[int]) -> np.ndarray:
-    """Some bits of each row. Hexadecimal outcomes leave out their leading zeros."""
-    chosen = np.zeros((len(bits), len(clbits)), dtype=np.uint8)
-    for position, clbit in enumerate(map(int, clbits)):
-        if clbit < bits.shape[1]:
-            chosen[:, position] = bits[:, clbit]
-    return chosen
+def own_metadata(metadata: Any) -> Iterator[dict[str, Any]]:
+    """What our experiments wrote in a circuit's metadata, at any depth of composition."""
+    if metadata and METADATA_KEY in metadata:
+        yield metadata[METADATA_KEY]
+    for inner in (metadata or {}).get("composite_metadata", ()):
+        yield from own_metadata(inner)
 
 
-def _bits(outcomes: Sequence[str]) -> np.ndarray:
-    texts = [
-        f"{int(key, 16):b}" if key.startswith("0x") else key.replace(" ", "") for key in outcomes
-    ]
-    width = max(map(len, texts), default=1)
-    digits = np.frombuffer("".join(text.zfill(width) for text in texts).encode(), np.uint8) - ord(
-        "0"
-    )
-    if (digits > 1).any():
-        raise ValueError("outcomes must be strings of 0 and 1, got another digit: is it leakage?")
-    return digits.reshape(-1, width)[:, ::-1]
-
-
-def components(result: Mapping[str, Any]) -> Iterator[Record]:
-    """The record of each component in the result of one circuit."""
-    bits, weights = result.get("shot_bits"), np.zeros(0)
-    if bits is not None:
-        weights = np.ones(len(bits))
-    elif "counts" in result:
-        bits, weights = (
-            _bits(list(result["counts"])),
-            np.array(list(result["counts"].values()), float),
-        )
-    yield from _split(
-        Record(result.get("metadata") or {}, bits, weights, str(result.get("job_id") or ""))
-    )
+def components(results: Sequence[Mapping[str, Any]]) -> Iterator[Record]:
+    """The record of each component in the results of a run's circuits."""
+    base = outcome_base(results)
+    for result in results:
+        bits, weights = result.get("shot_bits"), np.zeros(0)
+        if bits is not None:
+            weights = np.ones(len(bits))
+        elif "counts" in result:
+            bits = _bits(outcome_text(key, base) for key in result["counts"])
+            weights = np.array(list(result["counts"].values()), float)
+        elif any(key in result for key in ESTIMATE_KEYS):
+            raise ValueError(_RAW_COUNTS.format("probabilities"))
+        metadata, job = result.get("metadata") or {}, str(result.get("job_id") or "")
+        yield from _split(Record(metadata, bits, weights, job, result.get("batch")))
 
 
 def _split(record: Record) -> Iterator[Record]:
@@ -81,13 +92,65 @@ def _split(record: Record) -> Iterator[Record]:
         yield record
         return
     for k, inner in enumerate(metadata["composite_metadata"]):
-        part = replace(
-            record, metadata=inner or {}, path=(*record.path, int(metadata["composite_index"][k]))
-        )
+        path = (*record.path, int(metadata["composite_index"][k]))
+        part = replace(record, metadata=inner or {}, path=path)
         if "composite_clbits" in metadata and record.bits is not None:
             bits = _columns(record.bits, metadata["composite_clbits"][k])
             part = replace(part, bits=bits, qubits=tuple(map(int, metadata["composite_qubits"][k])))
         yield from _split(part)
+
+
+def _columns(bits: np.ndarray, clbits: Sequence[int]) -> np.ndarray:
+    """Some bits of each row. Outcomes that are given as numbers leave out their leading zeros."""
+    chosen = np.zeros((len(bits), len(clbits)), dtype=np.uint8)
+    for position, clbit in enumerate(map(int, clbits)):
+        if clbit < bits.shape[1]:
+            chosen[:, position] = bits[:, clbit]
+    return chosen
+
+
+def _width(metadata: Mapping[str, Any]) -> int:
+    """How many classical bits a circuit is known to have."""
+    if "composite_clbits" in metadata:
+        return sum(map(len, metadata["composite_clbits"]))
+    if "composite_metadata" in metadata:
+        return max(_width(inner or {}) for inner in metadata["composite_metadata"])
+    return int(max(metadata.get("clbits") or [0])) + 1
+
+
+def outcome_base(results: Sequence[Mapping[str, Any]]) -> int:
+    """10 if the outcomes of a run are numbers, such as 3 or (from JSON) "3"; 2 if they are bits.
+
+    A number has no leading zero and fits the circuit's classical bits. That tells it from a
+    leaked qubit's "02" or "2", and from bits that became the integer 11.
+    """
+    numeric = False
+    for result in results:
+        limit = 2 ** _width(result.get("metadata") or {})
+        for key in result.get("counts", ()):
+            text = str(key)
+            if not (text.isdecimal() and str(int(text)) == text and int(text) < limit):
+                return 2
+            numeric = numeric or isinstance(key, Integral) or max(text) > "1"
+    return 10 if numeric else 2
+
+
+def outcome_text(key: Any, base: int = 2) -> str:
+    """An outcome as a string of bits, highest first."""
+    text = str(key).replace(" ", "").replace("_", "")
+    if text.startswith(("0x", "0b")):
+        return f"{int(text, 0):b}"
+    return f"{int(text):b}" if base == 10 else text
+
+
+def _bits(outcomes: Iterable[str]) -> np.ndarray:
+    texts = list(outcomes)
+    width = max(map(len, texts), default=1)
+    characters = "".join(text.zfill(width) for text in texts).encode()
+    digits = np.frombuffer(characters, np.uint8) - ord("0")
+    if (digits > 1).any():
+        raise ValueError("outcomes must be strings of 0 and 1, got another digit: is it leakage?")
+    return digits.reshape(-1, width)[:, ::-1]
 
 
 def share_shot_noise(results: Sequence[Mapping[str, Any]]) -> bool:
@@ -98,14 +161,18 @@ def share_shot_noise(results: Sequence[Mapping[str, Any]]) -> bool:
     streams = []
     for result in results:
         memory = result.get("memory") if "counts" in result else None
-        bits = _bits(memory[:1000]) if memory else result.get("shot_bits")
-        if bits is not None and len(bits) >= 100 and 0.2 < bits[:, -1].mean() < 0.8:
-            streams.append(bits[:1000, -1])
+        if memory:
+            bits = _bits(map(outcome_text, memory[:_COMPARED_SHOTS]))
+        else:
+            bits = result.get("shot_bits", np.zeros((0, 1)))
+        stream = bits[:_COMPARED_SHOTS, -1]
+        if len(stream) >= _FEWEST_SHOTS and _RAREST_OUTCOME < stream.mean() < 1 - _RAREST_OUTCOME:
+            streams.append(stream)
         if len(streams) == _COMPARED_CIRCUITS:
             break
-    scores = [
-        np.corrcoef(a, b)[0, 1] * np.sqrt(len(a))
-        for a, b in combinations(streams, 2)
-        if len(a) == len(b)
+    sigmas = [
+        np.corrcoef(first, second)[0, 1] * np.sqrt(len(first))
+        for first, second in combinations(streams, 2)
+        if len(first) == len(second)
     ]
-    return bool(scores) and bool(np.median(scores) > 5)
+    return bool(sigmas) and bool(np.median(sigmas) > _SHARED_SIGMAS)

@@ -1,25 +1,17 @@
-"""Results from Qiskit, live or stored as JSON, reduced to plain records.
+"""Results from Qiskit, live or stored as JSON, reduced to plain records."""
 
-Stored JSON is walked as plain data. The decoders of Qiskit's packages build whatever objects a
-file names, so they are never used.
-"""
-
-import base64
-import zlib
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from io import BytesIO
 from typing import Any
 
-import numpy as np
+from .counted import counted_records
+from .encoded import basis_names, sampler_records, service_records, unwrap
+from .records import ESTIMATE_KEYS
+from .sampled import look_up, sampled_records, sampler_changes, sampler_notes
+from .waiting import OutOfReach, cause_of, result_of
 
-from .text import MAX_FILE_BYTES
-
-_SUPPRESSION = {
-    "dynamical decoupling": ("dynamical_decoupling", "enable"),
-    "gate twirling": ("twirling", "enable_gates"),
-    "measurement twirling": ("twirling", "enable_measure"),
-}
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass
@@ -27,161 +19,134 @@ class Run:
     """The results of one experiment or job.
 
     Attributes:
-        records: For each circuit its ``metadata``, ``counts`` and perhaps ``job_id``.
+        records: For each circuit its ``metadata``, its ``counts`` or ``shot_bits``, and perhaps
+            its ``job_id`` and ``batch``.
         metadata: That of the experiment, if there is one.
         bases: The class names of the tomography bases that the experiment is known to use.
         notes: What went missing, or would change the meaning of the results.
     """
 
-    records: list[Mapping[str, Any]]
+    records: list[Any]
     metadata: Mapping[str, Any] = field(default_factory=dict)
     bases: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
 
-def suppression_notes(options: Any) -> list[str]:
-    """A warning if these sampler options, as an object or a mapping, change what is measured."""
-
-    def get(parent: Any, key: str) -> Any:
-        return parent.get(key) if isinstance(parent, Mapping) else getattr(parent, key, None)
-
-    active = [
-        name for name, (group, key) in _SUPPRESSION.items() if get(get(options, group), key) is True
-    ]
-    changed = "which changes what is measured: the verdict is not about the idle qubits alone."
-    return [f"The sampler has {' and '.join(active)} on, {changed}"] if active else []
+def is_record(value: Any) -> bool:
+    """Whether a value is the result of one circuit, as ``ExperimentData.data`` gives it."""
+    if not isinstance(value, Mapping):
+        return False
+    estimated = "metadata" in value and any(key in value for key in ESTIMATE_KEYS)
+    return "counts" in value or "meas_level" in value or estimated
 
 
-def _missing_jobs(job_ids: Iterable[str], records: list[Mapping[str, Any]]) -> list[str]:
+def _missing_jobs(job_ids: Iterable[str], records: list[Any]) -> list[str]:
     present = {record.get("job_id") for record in records}
     missing = [str(each) for each in dict.fromkeys(job_ids) if each not in present]
     return [f"Jobs that failed or are missing: {', '.join(missing)}."] if missing else []
 
 
+def _option_notes(options: Any) -> list[str]:
+    return sampler_notes(sampler_changes(options))
+
+
 def from_experiment_data(data: Any) -> Run:
     """The run in an ``ExperimentData``."""
-    records = list(data.data())
-    bases, waiting = set(), [data.experiment]
-    while waiting:
-        experiment = waiting.pop()
-        waiting += getattr(experiment, "component_experiment", list)()
-        used = (getattr(experiment, f"_{part}_circ_basis", None) for part in ("prep", "meas"))
-        bases |= {type(basis).__name__ for basis in used if basis is not None}
-    return Run(records, data.metadata, bases, _missing_jobs(data.job_ids, records))
+    run = Run(list(data.data()), data.metadata, _bases(data.experiment))
+    for job in data.jobs():
+        if job is not None:
+            _read_again(job, run)
+    run.notes += _missing_jobs(data.job_ids, run.records)
+    return run
 
 
-def from_job(job: Any) -> Run:
-    """The run of a job, once it has ended."""
+def _bases(experiment: Any) -> set[str]:
+    used = (getattr(experiment, f"_{part}_circ_basis", None) for part in ("prep", "meas"))
+    names = {type(basis).__name__ for basis in used if basis is not None}
+    components: list[Any] = getattr(experiment, "component_experiment", list)()
+    return names.union(*map(_bases, components))
+
+
+def _read_again(job: Any, run: Run) -> None:
+    """Replace the framework's records of a job with our own reading, where it has lost something.
+
+    It joins the runtime's registers in the order of their arrival, drops the batches and the
+    sampler's options, and seeks a circuit's metadata in the header alone.
+    """
+    job_id = job.job_id()
+    held = [record for record in run.records if record.get("job_id") == job_id]
+    from_runtime = type(job).__name__ == "RuntimeJobV2"
+    if not held or not (from_runtime or not held[0].get("metadata")):
+        return
     try:
-        return from_result(job.result(), job.job_id())
+        fresh = from_result(job.result(), job_id)
+    except Exception as error:  # Offline, or a private job, which can be read only once.
+        _LOG.info("Job %s could not be read again: %s", job_id, cause_of(error))
+        return
+    if len(fresh.records) == len(held):
+        others = [record for record in run.records if record.get("job_id") != job_id]
+        run.records = others + fresh.records
+        run.notes += fresh.notes
+
+
+def from_job(job: Any, on_poll: Callable[[str], None] = lambda state: None) -> Run:
+    """The run of a job, once it has ended. ``on_poll`` hears the job's state until then.
+
+    Raises:
+        OutOfReach: The service stopped answering.
+    """
+    try:
+        return from_result(result_of(job, on_poll), job.job_id())
+    except OutOfReach:
+        raise
     except Exception as error:  # Each provider has its own exceptions for a failed job.
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        return Run([], notes=[f"Job {job.job_id()} failed or is missing: {cause}"])
+        return Run([], notes=[f"Job {job.job_id()} failed or is missing: {cause_of(error)}"])
 
 
 def from_result(result: Any, job_id: str) -> Run:
     """The run in a sampler's result, or in a ``Result`` of ``backend.run``."""
     if hasattr(result, "results"):
-        records: list[Mapping[str, Any]] = [
-            {
-                "metadata": each.header.get("metadata"),
-                "counts": result.get_counts(k),
-                "job_id": result.job_id,
-            }
-            for k, each in enumerate(result.results)
-            if each.success
-        ]
-        failed = [] if result.success else [f"Job {result.job_id} failed, at least in part."]
-        return Run(records, notes=failed)
-    registers = [
-        [(getattr(bits, "array", None), getattr(bits, "num_bits", 0)) for bits in pub.data.values()]
-        for pub in result
-    ]
-    records = [
-        _sampled(each, pub.metadata, job_id) for each, pub in zip(registers, result, strict=True)
-    ]
-    return Run(records, notes=suppression_notes(getattr(result, "metadata", {}).get("options")))
+        return _from_counted(result.to_dict(), job_id)
+    notes = _option_notes(look_up(result, "metadata", "options"))
+    return Run(sampled_records(result, job_id), notes=notes)
 
 
-def _sampled(
-    registers: list[tuple[Any, int]], metadata: Mapping[str, Any], job_id: str
-) -> Mapping[str, Any]:
-    """The record of one circuit from its packed registers, first register lowest."""
-    record = {"metadata": metadata.get("circuit_metadata"), "job_id": job_id}
-    if not registers or not all(size for _, size in registers):
-        return record
-    bits = [
-        np.unpackbits(array.reshape(-1, array.shape[-1]), axis=1)[:, ::-1][:, :size]
-        for array, size in registers
-    ]
-    return record | {"shot_bits": np.hstack(bits)}
-
-
-def _unwrap(value: Any) -> Any:
-    """What an encoder's wrappers hold."""
-    while isinstance(value, Mapping):
-        if "__type__" in value:
-            value = value["__value__"]
-        elif "class" in value and "settings" in value:
-            value = value["settings"]
-        elif "_container" in value:
-            value = value["_container"]
-        else:
-            break
-    return value
-
-
-def _stored_bases(value: Any) -> set[str]:
-    if isinstance(value, list):
-        return set().union(*map(_stored_bases, value))
-    if not isinstance(value, Mapping):
-        return set()
-    name = value.get("name")
-    own = (
-        {name} if "module" in value and isinstance(name, str) and name.endswith("Basis") else set()
-    )
-    return own | _stored_bases(list(value.values()))
-
-
-def _stored_register(stored: Any) -> tuple[np.ndarray | None, int]:
-    if stored.get("__type__") != "BitArray":
-        return None, 0
-    packed = base64.standard_b64decode(_unwrap(_unwrap(stored)["array"]))
-    content = zlib.decompressobj().decompress(packed, MAX_FILE_BYTES)
-    return np.load(BytesIO(content), allow_pickle=False), _unwrap(stored)["num_bits"]
+def _from_counted(result: Mapping[str, Any], name: str) -> Run:
+    job_id = str(result.get("job_id") or name)
+    records = counted_records(result, job_id)
+    whole = result.get("success", True) and len(records) == len(result["results"])
+    return Run(records, notes=[] if whole else [f"Job {job_id} failed, at least in part."])
 
 
 def from_stored(stored: Any, name: str) -> list[Run]:
-    """The runs in JSON that ``ExperimentEncoder`` or ``RuntimeEncoder`` wrote.
+    """The runs in JSON from ``ExperimentEncoder``, ``RuntimeEncoder``, a ``Result`` or IBM.
 
     Args:
         stored: The parsed JSON.
         name: Stands for the job where a result does not name its own.
     """
-    content = _unwrap(stored)
+    content = unwrap(stored)
     if isinstance(content, list):
-        items = [_unwrap(each) for each in content]
-        if all(map(is_record, items)):
-            return [Run(items)]
-        if not all(isinstance(each, Mapping) and "data" in each for each in items):
-            return [
-                run for k, each in enumerate(content) for run in from_stored(each, f"{name}[{k}]")
-            ]
-        content = {"pub_results": content}
-    if isinstance(content, Mapping) and "_result_data" in content:
-        records, about = _unwrap(content["_result_data"]), _unwrap(content["_db_data"])
-        notes = _missing_jobs(about["job_ids"], records)
-        return [Run(records, about["metadata"], _stored_bases(content.get("_experiment")), notes)]
-    if isinstance(content, Mapping) and "pub_results" in content:
-        records = []
-        for pub in map(_unwrap, content["pub_results"]):
-            data = _unwrap(pub["data"])
-            registers = [_stored_register(data["fields"][each]) for each in data["field_names"]]
-            records.append(_sampled(registers, pub["metadata"], name))
-        return [Run(records, notes=suppression_notes(content.get("metadata", {}).get("options")))]
-    raise ValueError("the JSON holds no experiment data, sampler result, series or report")
+        return _from_stored_list([unwrap(each) for each in content], name)
+    keys = content.keys() if isinstance(content, Mapping) else ()
+    if "_result_data" in keys:
+        records, about = unwrap(content["_result_data"]), unwrap(content["_db_data"])
+        bases = basis_names(content.get("_experiment"))
+        return [Run(records, about["metadata"], bases, _missing_jobs(about["job_ids"], records))]
+    if "pub_results" in keys:
+        options = look_up(content, "metadata", "options")
+        return [Run(sampler_records(content, name), notes=_option_notes(options))]
+    if "schema_version" in keys and "data" in keys:
+        options = look_up(content, "passthrough_data", "post_processor", "options")
+        return [Run(service_records(content, name), notes=_option_notes(options))]
+    if "results" in keys:
+        return [_from_counted(content, name)]
+    raise ValueError("the JSON holds no experiment data, result of a job, series or report")
 
 
-def is_record(value: Any) -> bool:
-    """Whether a value is the result of one circuit, as ``ExperimentData.data`` gives it."""
-    return isinstance(value, Mapping) and ("counts" in value or "meas_level" in value)
+def _from_stored_list(items: list[Any], name: str) -> list[Run]:
+    if all(map(is_record, items)):
+        return [Run(items)]
+    if all(look_up(unwrap(look_up(each, "data")), "field_names") is not None for each in items):
+        return from_stored({"pub_results": items}, name)
+    return [run for k, each in enumerate(items) for run in from_stored(each, f"{name}[{k}]")]

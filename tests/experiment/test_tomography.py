@@ -1,4 +1,5 @@
 import json
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -43,15 +44,13 @@ def test_labels_mean_what_the_circuits_do(preparations):
 
 def test_delays_are_rounded_and_get_a_reference(manila):
     circuits = Experiment([0], [3e-6, 1e-6], manila).circuits()
-    played = [
-        [item.operation.duration for item in each if item.name == "delay"] for each in circuits[:3]
-    ]
-    assert played == [[0], [4496], [13504]]
-    assert [each.metadata["xval"] for each in circuits[:3]] == [
-        0,
-        4496 * manila.dt,
-        13504 * manila.dt,
-    ]
+    played = {
+        (item.operation.duration, each.metadata["xval"])
+        for each in circuits
+        for item in each
+        if item.name == "delay"
+    }
+    assert played == {(ticks, ticks * manila.dt) for ticks in (0, 4496, 13504)}
 
 
 def test_the_fast_transpiler_agrees_with_the_frameworks(manila):
@@ -60,16 +59,19 @@ def test_the_fast_transpiler_agrees_with_the_frameworks(manila):
 
 
 def test_settings_have_the_indices_of_stock_tomography():
-    ours = [each.metadata for each in Experiment([0, 1], [1e-6]).circuits()[::2]]
+    ours = [each.metadata for each in Experiment([0, 1], [1e-6]).circuits()]
+    ours = sorted((each for each in ours if each["xval"]), key=itemgetter("p_idx", "m_idx"))
     stock = [each.metadata for each in ProcessTomography(QuantumCircuit(2)).circuits()]
     assert [{key: each[key] for key in stock[0]} for each in ours] == stock
 
 
-def test_delays_that_round_alike_are_pooled_with_a_warning(manila):
+def test_delays_that_round_alike_are_repeats_with_a_warning(manila):
     with pytest.warns(UserWarning, match="round to 999.1 ns"):
         data = Experiment([0], [1e-6, 1.0001e-6, 2e-6]).run(manila, analysis=None, shots=10)
     series = tdm.load(data.block_for_results())
-    assert series.counts.sum(axis=1).reshape(3, 12).tolist() == [[10] * 12, [20] * 12, [10] * 12]
+    assert series.counts.sum(axis=1).tolist() == [10] * 48
+    assert series.repeats == (0,) * 12 + (0, 1) * 12 + (0,) * 12
+    assert series.shuffled
 
 
 @pytest.mark.parametrize("route", [{}, {"backend_run": True}])

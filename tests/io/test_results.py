@@ -48,7 +48,7 @@ def test_every_form_of_the_same_results_gives_one_series(data, tmp_path):
     assert is_right(series)
     assert tdm.load(written(tmp_path, data, ExperimentEncoder)) == series
     assert tdm.load(written(tmp_path, records, ExperimentEncoder)) == series
-    assert tdm.load(records) == tdm.load(records + records) == series
+    assert tdm.load(records) == series
     assert tdm.load(data.jobs()) == tdm.load([job.result() for job in data.jobs()]) == series
 
 
