@@ -1,5 +1,6 @@
 """Tomography of one process at several delays, as counts or as estimated channels."""
 
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -35,6 +36,11 @@ def check_size(num_qubits: int, num_delays: int) -> None:
         )
 
 
+def plain_name(name: str) -> str:
+    """A name on one line, so that names that look the same are the same."""
+    return unicodedata.normalize("NFC", " ".join(str(name).split()))
+
+
 def _clean_times(times: Any) -> np.ndarray:
     """Times to 12 digits, so that ``1e-5`` and ``10 * 1e-6`` are one delay."""
     times = np.asarray(times, dtype=float)
@@ -57,11 +63,13 @@ class Series(ABC):
         notes: What the reader of a report should know about the data, such as a missing job.
         shuffled: Whether the circuits are known to have run in an order that does not follow the
             delay. Drift then cannot pose as dynamics, which makes the tests more powerful.
+        name: What the data call the series, such as ``"A1"``, if they name it by text.
     """
 
     physical_qubits: tuple[int, ...] | None = None
     notes: tuple[str, ...] = ()
     shuffled: bool = False
+    name: str = ""
 
     @property
     @abstractmethod
@@ -82,6 +90,7 @@ class Series(ABC):
 
     def __post_init__(self) -> None:
         self._set(notes=tuple(self.notes), shuffled=bool(self.shuffled))
+        self._set(name=plain_name(self.name))
         if self.physical_qubits is not None:
             self._set(physical_qubits=tuple(map(int, self.physical_qubits)))
         check_size(self.num_qubits, len(self.times))
@@ -89,7 +98,12 @@ class Series(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The series as versioned, plain JSON."""
         qubits = None if self.physical_qubits is None else list(self.physical_qubits)
-        shared = {"physical_qubits": qubits, "notes": list(self.notes), "shuffled": self.shuffled}
+        shared = {
+            "physical_qubits": qubits,
+            "name": self.name,
+            "notes": list(self.notes),
+            "shuffled": self.shuffled,
+        }
         return header("series", _FORMAT_VERSION) | shared | self._content()
 
     @staticmethod
@@ -97,7 +111,8 @@ class Series(ABC):
         """The inverse of `to_dict`."""
         check_header(stored, "series", _FORMAT_VERSION)
         shared = {key: stored[key] for key in ("physical_qubits", "notes")}
-        # Version 1 had neither ``shuffled`` nor ``repeats``.
+        # Version 1 had no ``name``, ``shuffled`` or ``repeats``.
+        shared["name"] = stored.get("name", "")
         shared["shuffled"] = stored.get("shuffled", False)
         if "counts" in stored:
             keys = ("delays", "preparations", "measurements", "counts", "jobs")
@@ -125,8 +140,9 @@ class Series(ABC):
         return isinstance(other, Series) and self.to_dict() == other.to_dict()
 
     def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
         return (
-            f"<{type(self).__name__}: {self.num_qubits} qubit(s), {len(self.times)} delays "
+            f"<{type(self).__name__}{name}: {self.num_qubits} qubit(s), {len(self.times)} delays "
             f"from {self.times[0]:g} to {self.times[-1]:g} s>"
         )
 
