@@ -1,6 +1,6 @@
 """``python -m qiskit_tdmarkov``, the same as ``tdmarkov``."""
 
-from .cli.main import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,5 +1,5 @@
 """The ``tdmarkov`` command, with a file for each verb."""
 
-from .main import main
+from .command import main
 
 __all__ = ["main"]

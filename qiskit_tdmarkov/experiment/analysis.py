@@ -23,6 +23,7 @@ from ..inference.report import Report
 from ..inference.series import Series
 from ..inference.verdict import Verdict
 from ..io.loading import load_all
+from ..io.sampled import SAMPLER_NOTE
 from ..io.tomography import SHARED_NOISE
 from ..support.units import unit_of
 
@@ -69,12 +70,7 @@ class MarkovianityAnalysis(BaseAnalysis):
         except Exception as error:
             if not isinstance(error, ValueError):
                 _LOG.exception("The Markovianity analysis failed")
-            reason = {"reason": f"The data could not be analysed: {error}"}
-            return [
-                AnalysisResultData(
-                    "verdict", str(Verdict.INCONCLUSIVE), quality="bad", extra=reason
-                )
-            ], []
+            return [_no_verdict(error, experiment_data.job_ids)], []
         results = [result for report in reports for result in _results(report)]
         return results, [self._figure(report) for report in reports if self._wants_figure(report)]
 
@@ -106,10 +102,19 @@ class MarkovianityAnalysis(BaseAnalysis):
         return plotter.draw(report)
 
 
+def _no_verdict(error: Exception, job_ids: list[str]) -> AnalysisResultData:
+    reason = f"The data could not be analysed: {error}"
+    if job_ids:
+        reason += f" (from jobs {', '.join(job_ids)})"
+    verdict = str(Verdict.INCONCLUSIVE)
+    return AnalysisResultData("verdict", verdict, quality="bad", extra={"reason": reason})
+
+
 def _results(report: Report) -> list[Any]:
     qubits = report.series.physical_qubits
     components = list(map(Qubit, qubits or ()))
-    sound = report.verdict != Verdict.INCONCLUSIVE and SHARED_NOISE not in report.notes
+    tainted = any(note.startswith((SHARED_NOISE, SAMPLER_NOTE)) for note in report.notes)
+    sound = report.verdict != Verdict.INCONCLUSIVE and not tainted
 
     def result(name: str, value: Any, good: bool = True, **extra: Any) -> AnalysisResultData:
         quality = "good" if sound and good else "bad"
@@ -118,17 +123,14 @@ def _results(report: Report) -> list[Any]:
         )
 
     constant = report.verdict == Verdict.TIME_INDEPENDENT
-    return [
-        result("verdict", str(report.verdict), reason=report.reason or report.verdict.meaning),
-        *(
-            result(name, value, constant and bool(np.isfinite(value.s)), unit=unit_of(name))
-            for name, value in report.parameters.items()
-        ),
-        *(
-            result(f"p_{name}", value)
-            for name, value in report.p_values.items()
-            if not np.isnan(value)
-        ),
-        result("effect_size", report.effect_size),
-        ArtifactData("report", report, device_components=components),
+    results = [
+        result("verdict", str(report.verdict), reason=report.reason or report.verdict.meaning)
     ]
+    for name, value in report.parameters.items():
+        determined = bool(np.isfinite(value.s))
+        results.append(result(name, value, constant and determined, unit=unit_of(name)))
+    for name, p_value in report.p_values.items():
+        if not np.isnan(p_value):
+            results.append(result(f"p_{name}", p_value))
+    results.append(result("effect_size", report.effect_size))
+    return [*results, ArtifactData("report", report, device_components=components)]

@@ -12,9 +12,10 @@ from qiskit_experiments.framework import BackendTiming
 
 from ..inference.series import check_size
 from ..support.units import quantity
+from .backends import check_qubits
 
 # A delay of this many T1 can only be a slip of units.
-_ABSURD = 500
+_ABSURD_LIFETIMES = 500
 # The growth of the intervals, which keeps a fast frequency from hiding behind an even grid.
 _STRETCH = 1.25
 
@@ -41,19 +42,10 @@ def _lifetimes(backend: BackendV2) -> np.ndarray:
     return np.column_stack([t1, np.where(t2 > 2 * t1, 2 * t1, t2)])
 
 
-def check_qubits(backend: BackendV2, qubits: Sequence[int]) -> None:
-    """Refuse qubits that the backend does not have."""
-    if not 0 <= min(qubits) <= max(qubits) < backend.num_qubits:
-        raise ValueError(
-            f"qubits must be from 0 to {backend.num_qubits - 1} on {backend.name}, "
-            f"got {list(qubits)}"
-        )
-
-
 def check_units(backend: BackendV2, delays: Sequence[float]) -> None:
     """Refuse delays that no qubit of the backend could outlast."""
     t1 = _lifetimes(backend)[:, 0]
-    if np.isfinite(t1).any() and max(delays) > _ABSURD * np.nanmax(t1):
+    if np.isfinite(t1).any() and max(delays) > _ABSURD_LIFETIMES * np.nanmax(t1):
         raise ValueError(
             f"delays must be in seconds, got {max(delays):g}, where the longest T1 on "
             f"{backend.name} is {quantity(np.nanmax(t1), 's')}: for microseconds, multiply by 1e-6"
@@ -80,7 +72,8 @@ def suggest_delays(
         check_qubits(backend, qubits)
         lifetimes = lifetimes[list(qubits)]
     shorter = np.fmin(*lifetimes.T)
-    if not (shorter := shorter[np.isfinite(shorter)]).size:
+    shorter = shorter[np.isfinite(shorter)]
+    if not shorter.size:
         raise ValueError(
             f"{backend.name} lists no T1 or T2 for these qubits: choose the delays yourself"
         )
@@ -110,16 +103,14 @@ class Clock:
             raise ValueError(
                 f"delays must be in seconds, got {requested[-1]:g}, which rounds to zero"
             )
-        requested = [0.0] * bool(timing.round_delay(time=requested[0])) + requested
+        if timing.round_delay(time=requested[0]) > 0:
+            requested.insert(0, 0.0)
         self.durations = [timing.round_delay(time=time) for time in requested]
         self.times = [float(timing.delay_time(time=time)) for time in requested]
 
     def warn_of_pooling(self) -> None:
         """Tell the user of delays that are played alike."""
-        if shared := [
-            quantity(time, "s") for time, count in Counter(self.times).items() if count > 1
-        ]:
-            message = (
-                f"Several delays round to {', '.join(shared)}: they count as repeats of one delay."
-            )
+        shared = [quantity(time, "s") for time, count in Counter(self.times).items() if count > 1]
+        if shared:
+            message = f"Several delays round to {', '.join(shared)}: they count as repeats."
             warnings.warn(message, stacklevel=3)

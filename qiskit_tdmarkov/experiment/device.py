@@ -1,51 +1,163 @@
 """A survey of a whole device."""
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
-from itertools import combinations
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, overload
 
-import numpy as np
-import rustworkx as rx
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ParallelExperiment
 
 from ..inference.options import Options
 from ..inference.series import Series
 from ..inference.survey import Survey, analyze_all
-from ..io.runs import from_job
 from ..io.tomography import collect
 from ..support.progress import progress_bar
-from .delays import check_qubits, read_delays, suggest_delays
-from .jobs import submit
-from .local import is_simulator
+from .backends import check_can_wait, edges_of, is_simulator
+from .delays import read_delays, suggest_delays
+from .jobs import Cost, cost_of
+from .layers import Group, faults_of, groups_of, layers_of
+from .ledger import Ledger, announce, parcels_of
+from .routes import Route, route_for
+from .schedule import Load
+from .sweep import SweepExperiment
 from .tomography import MarkovianityTomography
 
-_LOG = logging.getLogger(__name__)
 # Aer simulates a layer as one density matrix, so its layers are kept this narrow.
 _SIMULATED_QUBITS = 4
 
-Group = tuple[int, ...]
+Qubits = Iterable[int | Sequence[int]] | Literal["pairs"] | None
+# Given all the groups that are to be measured, it makes the experiment of each.
+Experiments = Callable[[list[Group]], list[SweepExperiment]]
 
 
+@dataclass(frozen=True)
+class _Layer:
+    """Groups that run side by side. Their experiments have the same points, and so share jobs."""
+
+    groups: list[Group]
+    experiments: list[SweepExperiment]
+    loads: list[Load]
+
+
+class Campaign:
+    """A survey that is laid out and checked, but has sent nothing yet.
+
+    Attributes:
+        route: How its jobs will reach the backend.
+        edges: The device's neighbours, with those across dead couplers.
+        missing: Why each group that has no data has none.
+    """
+
+    def __init__(self, route: Route, qubits: Qubits, experiments: Experiments) -> None:
+        backend = route.backend
+        self.route = route
+        self.edges = edges_of(backend)
+        wanted = groups_of(backend, qubits, self.edges)
+        self.missing = faults_of(backend, wanted, self.edges)
+        self._groups = [group for group in wanted if group not in self.missing]
+        self._layers: list[_Layer] = []
+        if not self._groups:
+            return
+        experiment_of = dict(zip(self._groups, experiments(self._groups), strict=True))
+        widest = _SIMULATED_QUBITS if is_simulator(backend) else backend.num_qubits
+        for groups in layers_of(self._groups, self.edges, widest):
+            members = [experiment_of[group] for group in groups]
+            self._layers.append(_Layer(groups, members, members[0]._loads(route)))
+
+    def cost(self) -> Cost:
+        """What all the layers will take."""
+        total = Cost(0, 0, 0, 0.0)
+        for layer in self._layers:
+            qubits = [qubit for group in layer.groups for qubit in group]
+            total += cost_of(self.route, layer.loads, layer.experiments[0]._lengths(), qubits)
+        return total
+
+    def announce(self) -> None:
+        """Show what is left out, and the cost."""
+        for group, reason in self.missing.items():
+            announce(f"leaving out {list(group)}: {reason}")
+        announce(f"the survey takes {self.cost()}")
+
+    def submit(self, ledger: Ledger) -> None:
+        """Send every layer. All are transpiled first, so that a fault there costs nothing."""
+        parcels = []
+        with progress_bar("Transpiling", len(self._layers)) as bar:
+            for layer in self._layers:
+                parallel = ParallelExperiment(layer.experiments, self.route.backend)
+                parcels += parcels_of(parallel._transpiled_circuits(), layer.loads)
+                bar.update()
+        for layer in self._layers[:1]:
+            layer.experiments[0]._warn_of_time_limit(self.route, layer.loads)
+        ledger.submit(self.route, parcels)
+
+    def analyze(self, ledger: Ledger, alpha: float, **options: Any) -> Survey:
+        """The survey, from a ledger that has waited. ``options`` are those of `analyze_all`."""
+        found: dict[Group | None, Series] = {}
+        missing, runs = dict(self.missing), iter(ledger.runs)
+        for layer in self._layers:
+            layer_runs = [next(runs) for _ in layer.loads]
+            try:
+                found |= {series.physical_qubits: series for series in collect(layer_runs)}
+            except ValueError as error:
+                missing |= dict.fromkeys(layer.groups, f"The data could not be analysed: {error}")
+        measured = [found[group] for group in self._groups if group in found]
+        result = analyze_all(measured, alpha=alpha, **options) if measured else Survey((), alpha)
+        return replace(result, missing=missing, edges=tuple(self.edges))
+
+
+def idle_campaign(
+    route: Route, qubits: Qubits, delays: Iterable[float] | None, repeats: int
+) -> Campaign:
+    """The campaign that `survey` runs."""
+    backend = route.backend
+    check_can_wait(backend)
+
+    def experiments(groups: list[Group]) -> list[SweepExperiment]:
+        everyone = sorted({qubit for group in groups for qubit in group})
+        chosen = suggest_delays(backend, everyone) if delays is None else delays
+        seconds = read_delays(chosen, max(map(len, groups)))
+        return [MarkovianityTomography(each, seconds, backend, repeats=repeats) for each in groups]
+
+    return Campaign(route, qubits, experiments)
+
+
+@overload
 def survey(
     backend: BackendV2,
-    qubits: Iterable[int | Sequence[int]] | Literal["pairs"] | None = None,
+    qubits: Qubits = None,
+    delays: Iterable[float] | None = None,
+    *,
+    dry_run: Literal[False] = False,
+    **options: Any,
+) -> Survey: ...
+@overload
+def survey(
+    backend: BackendV2,
+    qubits: Qubits = None,
+    delays: Iterable[float] | None = None,
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> Cost: ...
+def survey(
+    backend: BackendV2,
+    qubits: Qubits = None,
     delays: Iterable[float] | None = None,
     *,
     alpha: float = 0.01,
     repeats: int = 1,
     sampler: Any = None,
     executor: Executor | None = None,
+    dry_run: bool = False,
     **run_options: Any,
-) -> Survey:
+) -> Survey | Cost:
     """Measure and analyse many qubits or pairs, in parallel layers in which none are adjacent.
 
-    This waits for its jobs, whose IDs it logs. To come back later instead, or to use other
-    analysis options, pass the retrieved jobs through `load_all` to `analyze_all`.
+    This shows the cost and the job IDs on standard error, and waits for the jobs. Dead qubits and
+    couplers are left out, with the reason in ``missing``. Whatever stops it, the exception names
+    every job, and holds them as ``jobs`` and the counts that have arrived as ``series``. To come
+    back later, pass the retrieved jobs through `load_all` to `analyze_all`.
 
     Args:
         backend: The device.
@@ -56,96 +168,19 @@ def survey(
         repeats: As for `MarkovianityTomography`.
         sampler: A sampler of your own on this backend, such as one in a session.
         executor: As for `analyze_all`.
-        run_options: Such as ``shots`` and ``seed_simulator``.
+        dry_run: Send nothing, and return the `Cost` instead.
+        run_options: Such as ``shots`` and ``seed_simulator``. Each is honoured or refused.
     """
     Options(alpha)
-    edges = sorted({tuple(sorted(edge)) for edge in backend.coupling_map or ()})
-    groups = _groups(backend, qubits, edges)
-    # A device's target leaves out the qubits that are out of service.
-    works = partial(backend.target.instruction_supported, "measure")
-    check_qubits(backend, [qubit for group in groups for qubit in group])
-    missing = {
-        group: "A qubit is out of service."
-        for group in groups
-        if not all(works((q,)) for q in group)
-    }
-    if not (groups := [group for group in groups if group not in missing]):
-        return Survey((), alpha, missing, tuple(edges))
-    if delays is None:
-        delays = suggest_delays(
-            backend, sorted({qubit for group in groups for qubit in group})
-        ).tolist()
-    delays = read_delays(delays, max(map(len, groups)))
-    experiments = {
-        group: MarkovianityTomography(group, delays, backend, repeats=repeats) for group in groups
-    }
-    layers = _layers(
-        groups, edges, _SIMULATED_QUBITS if is_simulator(backend) else backend.num_qubits
-    )
-
-    jobs: list[list[Any]] = []
-    with progress_bar("Submitting", len(layers)) as bar:
-        for layer in layers:
-            parallel = ParallelExperiment([experiments[group] for group in layer], backend)
-            options = parallel.run_options.__dict__ | run_options
-            plan, circuits = experiments[layer[0]]._plan(), parallel._transpiled_circuits()
-            jobs.append(
-                submit(parallel, plan, circuits, sampler, None, options, sum(map(len, jobs)))
-            )
-            _LOG.info("Qubits %s are in jobs %s", layer, [job.job_id() for job in jobs[-1]])
-            bar.update()
-
-    series: dict[Group | None, Series] = {}
-    with progress_bar("Measuring", len(layers)) as bar:
-        for layer, layer_jobs in zip(layers, jobs, strict=True):
-            try:
-                series |= {
-                    each.physical_qubits: each for each in collect(list(map(from_job, layer_jobs)))
-                }
-            except ValueError as error:
-                missing |= dict.fromkeys(layer, f"The data could not be analysed: {error}")
-            bar.update()
-    measured = [series[group] for group in groups if group in series]
-    result = (
-        analyze_all(measured, alpha=alpha, executor=executor) if measured else Survey((), alpha)
-    )
-    return replace(result, missing=missing, edges=tuple(edges))
-
-
-def _groups(backend: BackendV2, qubits: Any, edges: list[Group]) -> list[Group]:
-    if isinstance(qubits, str) and qubits != "pairs":
-        raise ValueError(f"qubits must be a list, 'pairs' or None, got {qubits!r}")
-    chosen = (
-        range(backend.num_qubits)
-        if qubits is None
-        else edges
-        if isinstance(qubits, str)
-        else qubits
-    )
-    if not (groups := list(dict.fromkeys(tuple(np.atleast_1d(each).tolist()) for each in chosen))):
-        raise ValueError("qubits must name at least one qubit or coupled pair, got none")
-    return groups
-
-
-def _layers(groups: list[Group], edges: list[Group], max_qubits: int) -> list[list[Group]]:
-    """Colour the groups so that those in a layer are of one size, and neither meet nor touch."""
-    reach = {
-        group: {q for edge in edges if set(edge) & set(group) for q in edge} | set(group)
-        for group in groups
-    }
-    conflicts = rx.PyGraph()
-    conflicts.add_nodes_from(groups)
-    conflicts.add_edges_from_no_data(
-        [
-            (i, j)
-            for (i, a), (j, b) in combinations(enumerate(groups), 2)
-            if len(a) != len(b) or reach[a] & set(b)
-        ]
-    )
-    colours = rx.graph_greedy_color(conflicts, strategy=rx.ColoringStrategy.Saturation)
-    layers = []
-    for colour in sorted(set(colours.values())):
-        members = [group for index, group in enumerate(groups) if colours[index] == colour]
-        size = max_qubits // len(members[0])
-        layers += [members[start : start + size] for start in range(0, len(members), size)]
-    return layers
+    samplers_backend = getattr(sampler, "_backend", backend)
+    if samplers_backend.name != backend.name:
+        raise ValueError(f"sampler must be on {backend.name}, got one on {samplers_backend.name}")
+    route = route_for(backend, sampler, run_options.pop("backend_run", None), run_options)
+    campaign = idle_campaign(route, qubits, delays, repeats)
+    campaign.announce()
+    if dry_run:
+        return campaign.cost()
+    with Ledger() as ledger:
+        campaign.submit(ledger)
+        ledger.wait()
+        return campaign.analyze(ledger, alpha, executor=executor)

@@ -9,17 +9,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-
-def is_fake_device(backend: BackendV2) -> bool:
-    """Whether a backend is one of Qiskit's or the runtime's snapshots of a device."""
-    return any(
-        kind.__name__ in ("FakeBackendV2", "GenericBackendV2") for kind in type(backend).__mro__
-    )
-
-
-def is_simulator(backend: BackendV2) -> bool:
-    """Whether a backend runs on Aer."""
-    return isinstance(backend, AerSimulator) or is_fake_device(backend)
+from .backends import is_fake_device
 
 
 class _Patch(BackendV2):
@@ -62,10 +52,13 @@ def simulator_for(backend: BackendV2, circuits: Sequence[QuantumCircuit]) -> Bac
         return backend
     noise = getattr(backend.options, "noise_model", None)
     if noise is None:
-        bits = {bit for circuit in circuits for item in circuit.data for bit in item.qubits}
-        noise = NoiseModel.from_backend(
-            _Patch(backend, {circuits[0].find_bit(bit).index for bit in bits})
-        )
+        used = {
+            circuit.find_bit(qubit).index
+            for circuit in circuits
+            for item in circuit.data
+            for qubit in item.qubits
+        }
+        noise = NoiseModel.from_backend(_Patch(backend, used))
     simulator = AerSimulator(noise_model=noise, method="density_matrix")
     simulator.name = backend.name
     return simulator

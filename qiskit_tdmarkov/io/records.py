@@ -21,8 +21,9 @@ _ROUNDING_DUST = 1e-6
 
 # To tell shared random numbers: how many circuits and shots to compare, and the fewest that serve.
 _COMPARED_CIRCUITS, _COMPARED_SHOTS, _FEWEST_SHOTS = 12, 1000, 100
-# A circuit whose outcome is nearly certain shows little of its random numbers.
-_RAREST_OUTCOME = 0.2
+# Shots that seldom differ from the one before show little of their random numbers: the outcome is
+# nearly certain, or a vendor has listed them sorted. A chance of 0.2 gives 2 × 0.2 × 0.8 changes.
+_FEWEST_CHANGES = 0.32
 # Independent circuits correlate by about one standard error, so this is beyond chance.
 _SHARED_SIGMAS = 5
 
@@ -166,7 +167,7 @@ def share_shot_noise(results: Sequence[Mapping[str, Any]]) -> bool:
         else:
             bits = result.get("shot_bits", np.zeros((0, 1)))
         stream = bits[:_COMPARED_SHOTS, -1]
-        if len(stream) >= _FEWEST_SHOTS and _RAREST_OUTCOME < stream.mean() < 1 - _RAREST_OUTCOME:
+        if len(stream) >= _FEWEST_SHOTS and np.mean(stream[1:] != stream[:-1]) > _FEWEST_CHANGES:
             streams.append(stream)
         if len(streams) == _COMPARED_CIRCUITS:
             break

@@ -9,7 +9,7 @@ from .counted import counted_records
 from .encoded import basis_names, sampler_records, service_records, unwrap
 from .records import ESTIMATE_KEYS
 from .sampled import look_up, sampled_records, sampler_changes, sampler_notes
-from .waiting import OutOfReach, cause_of, result_of
+from .waiting import OutOfReach, cause_of, result_of, state_of
 
 _LOG = logging.getLogger(__name__)
 
@@ -71,19 +71,22 @@ def _read_again(job: Any, run: Run) -> None:
     """Replace the framework's records of a job with our own reading, where it has lost something.
 
     It joins the runtime's registers in the order of their arrival, drops the batches and the
-    sampler's options, and seeks a circuit's metadata in the header alone.
+    sampler's options, seeks a circuit's metadata in the header alone, and gives a job up after
+    one failed poll.
     """
     job_id = job.job_id()
     held = [record for record in run.records if record.get("job_id") == job_id]
     from_runtime = type(job).__name__ == "RuntimeJobV2"
-    if not held or not (from_runtime or not held[0].get("metadata")):
+    if held and held[0].get("metadata") and not from_runtime:
         return
     try:
+        if not held and state_of(job) != "DONE":
+            return
         fresh = from_result(job.result(), job_id)
     except Exception as error:  # Offline, or a private job, which can be read only once.
         _LOG.info("Job %s could not be read again: %s", job_id, cause_of(error))
         return
-    if len(fresh.records) == len(held):
+    if len(fresh.records) >= len(held):
         others = [record for record in run.records if record.get("job_id") != job_id]
         run.records = others + fresh.records
         run.notes += fresh.notes

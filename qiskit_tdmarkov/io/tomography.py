@@ -51,6 +51,18 @@ def collect(
     return [sweep.series(notes) for sweep in sweeps]
 
 
+def plain_records(runs: Sequence[Run]) -> list[dict[str, Any]]:
+    """The counts of our own circuits as records for JSON, which `load_all` reads back."""
+    records = []
+    for record in (each for run in runs for each in components(run.records)):
+        if METADATA_KEY in record.metadata:
+            width = len(record.metadata["clbits"])
+            counts = {f"{k:0{width}b}": int(count) for k, count in enumerate(record.counts())}
+            origin = {"job_id": record.job, "batch": record.batch}
+            records.append({"metadata": record.metadata, "counts": counts, **origin})
+    return records
+
+
 def _stock_identity(record: Record) -> tuple[Any, ...]:
     metadata = record.metadata
     setting = tuple(metadata["p_idx"]), tuple(metadata["m_idx"])

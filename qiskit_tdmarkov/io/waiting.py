@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 # Pauses grow, so that a simulator answers at once and a long queue is not pestered.
-_FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 0.05, 1.5, 10.0
-# This many failures in a row take about a minute, on top of the client's own retries.
-_POLL_ATTEMPTS = 17
+_FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 0.05, 1.5, 3.0
+# This many failures in a row take 45 s, on top of the client's own retries.
+_POLL_ATTEMPTS = 24
 # A finished job whose result stays unreadable is more likely damaged than out of reach.
 _DOWNLOAD_ATTEMPTS = 9
 _PENDING = ("INITIALIZING", "VALIDATING", "QUEUED", "RUNNING")
@@ -66,8 +66,9 @@ def wait(job: Any, on_poll: Callable[[str], None] = lambda state: None) -> str:
 def result_of(job: Any, on_poll: Callable[[str], None] = lambda state: None) -> Any:
     """A job's result, once it has ended. A job that failed raises its provider's exception."""
     state = wait(job, on_poll)
-    retries = 0 if state in _FAILED or not state else _DOWNLOAD_ATTEMPTS - 1
-    for attempt in range(retries):
+    # Our own watched jobs retry within ``result``.
+    once = state in _FAILED or not state or getattr(job, "retries_itself", None) is True
+    for attempt in range(0 if once else _DOWNLOAD_ATTEMPTS - 1):
         try:
             return job.result()
         except Exception:

@@ -2,24 +2,16 @@ import json
 
 import numpy as np
 import pytest
-from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap, Target
 from qiskit_aer import AerSimulator
 from qiskit_experiments import framework
 from qiskit_experiments.framework import BatchExperiment, ExperimentData, ParallelExperiment
 from qiskit_experiments.library import T1
+from qiskit_ibm_runtime import SamplerV2
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.experiment import device
 from tests import systems as s
-
-PROCESSES = {(0,): s.idle, (2,): s.ramp, (4,): s.spectator, (6,): s.idle}
-EXPECTED = {0: "time_independent", 2: "time_dependent", 4: "non_markovian"}
-
-
-def simulator(**options):
-    placed = {q: lambda t, f=f: f(np.array([t]))[0] for q, f in PROCESSES.items()}
-    return tdm.ProcessSimulator(placed, readout_error=0.02, num_qubits=7, **options)
+from tests.experiment.odd_qubits import EXPECTED, simulator
+from tests.experiment.stand_ins import DELAYS, Vendor, decays_rightly, t1_of
 
 
 def component(qubit, times=s.TIMES, **options):
@@ -112,64 +104,55 @@ def test_the_default_route_of_a_composite_shares_its_noise_and_is_flagged(backen
     assert quality == ("bad" if shared else "good")
 
 
-def test_a_survey_finds_the_odd_qubits_out():
-    backend = simulator(coupling_map=CouplingMap.from_line(7))
-    survey = tdm.survey(backend, delays=s.TIMES, shots=4000, seed_simulator=0)
-    table = survey.table()
-    assert list(table["qubits"]) == [(q,) for q in range(7)]
-    assert list(table["verdict"]) == [EXPECTED.get(q, "time_independent") for q in range(7)]
-    assert survey[0].options.alpha == 0.01 / 7
-    assert len(survey.edges) == 6
+def test_a_composite_on_ibm_gives_each_qubit_its_own_counts_and_the_samplers_note(cloud):
+    sampler = SamplerV2(cloud.device, {"dynamical_decoupling": {"enable": True}})
+    nested = BatchExperiment([ParallelExperiment([component(0, DELAYS), component(4, DELAYS)])])
+    with pytest.warns(UserWarning, match="decoupling"):
+        data = nested.run(sampler=sampler, shots=900, job_tags=["mine"]).block_for_results()
+    reports = [each.data for each in data.artifacts("report")]
+    assert ["decoupling" in each.notes[0] for each in reports] == [True, True]
+    assert cloud.requests[0]["job_tags"] == ["mine"]
+
+    data = nested.run(cloud.device, shots=900).block_for_results()
+    assert [decays_rightly(each.data.series) for each in data.artifacts("report")] == [True, True]
 
 
-def test_a_survey_of_a_pair_and_a_qubit_on_a_fake_device(manila):
-    survey = tdm.survey(manila, [(1, 0), 3], s.TIMES[:8:2], shots=1000, seed_simulator=0)
-    assert s.pull(survey[1, 0].parameters["T1_q1"], manila.qubit_properties(0).t1) < 3.5
-    assert s.pull(survey[3].parameters["T2"], manila.qubit_properties(3).t2) < 3.5
+@pytest.mark.parametrize("kind", [ParallelExperiment, BatchExperiment])
+def test_a_composite_drops_no_option(cloud, kind):
+    with pytest.raises(ValueError, match="dry_run"):
+        kind([T1([2], DELAYS), component(0, DELAYS)], cloud.device).run(dry_run=True)
+    assert not cloud.requests
 
 
-def test_a_failed_layer_keeps_its_rows(manila, monkeypatch):
-    real, calls = device.from_job, []
-
-    def failing(job):
-        calls.append(job)
-        if len(calls) == 1:
-            job.result = lambda: 1 / 0
-        return real(job)
-
-    monkeypatch.setattr(device, "from_job", failing)
-    table = tdm.survey(manila, [0, 1], seed_simulator=0).table()
-    assert list(table["verdict"]) == ["time_independent", "inconclusive"]
-    assert calls[0].job_id() in table["reason"][1]
-
-
-def test_a_qubit_out_of_service_keeps_its_row():
-    backend = GenericBackendV2(2, seed=0)
-    whole, backend._target = backend.target, Target(num_qubits=2, dt=backend.dt)
-    backend.target.qubit_properties = whole.qubit_properties
-    for name in ("rz", "sx", "x", "delay", "measure"):
-        backend.target.add_instruction(whole.operation_from_name(name), {(0,): whole[name][0,]})
-    table = tdm.survey(backend, seed_simulator=0).table()
-    assert list(table["verdict"]) == ["time_independent", "inconclusive"]
-    assert "out of service" in table["reason"][1]
-
-
-@pytest.mark.parametrize(("choice", "most"), [(None, 2), ("pairs", 6)])
-def test_layers_of_a_heavy_hex_device_are_few_and_never_adjacent(choice, most):
-    coupling = CouplingMap.from_heavy_hex(7)
-    edges = sorted({tuple(sorted(edge)) for edge in coupling})
-    groups = device._groups(
-        AerSimulator(coupling_map=coupling, n_qubits=coupling.size()), choice, edges
+def test_a_composite_really_runs_another_vendor_and_is_left_as_it_was():
+    vendor = Vendor()
+    both = ParallelExperiment([component(0, DELAYS), T1([2], np.linspace(0, 4e-4, 9))], vendor)
+    both.set_run_options(shots=900)
+    data = both.run().block_for_results()
+    assert len(vendor.requests) == 1
+    assert "_run_jobs" not in vars(both)
+    results = data.analysis_results("T1", dataframe=True)
+    assert all(
+        s.pull(row.value, t1_of(row.components[0].index)) < 4 for row in results.itertuples()
     )
-    layers = device._layers(groups, edges, coupling.size())
-    assert sorted(group for layer in layers for group in layer) == groups
-    assert len(layers) <= most
-    for layer in layers:
-        assert all(
-            coupling.distance(p, q) > 1
-            for a in layer
-            for b in layer
-            if a != b
-            for p in a
-            for q in b
-        )
+    assert len(results) == 2
+
+
+def test_separate_jobs_keep_their_own_splitting(cloud):
+    batch = BatchExperiment([T1([2], DELAYS), component(0, DELAYS, repeats=2)], cloud.device)
+    batch.set_experiment_options(separate_jobs=True)
+    series = tdm.load(batch.run(analysis=None, shots=400).block_for_results())
+    assert [each["circuits"] for each in cloud.requests] == [4, 48, 48]
+    assert decays_rightly(series)
+
+
+def test_repeats_within_one_job_stay_apart(cloud):
+    parallel = ParallelExperiment([component(0, DELAYS, repeats=2)], cloud.device)
+    series = tdm.load(parallel.run(analysis=None, shots=10).block_for_results())
+    assert series.repeats == (0, 1) * 48
+
+
+def test_a_qubit_and_a_pair_idle_together(manila):
+    parts = [component(0, DELAYS, repeats=2), tdm.MarkovianityTomography([2, 3], DELAYS)]
+    for circuit in ParallelExperiment(parts, manila).circuits():
+        assert len({each["xval"] for each in circuit.metadata["composite_metadata"]}) == 1

@@ -1,5 +1,8 @@
+import base64
 import json
 import random
+from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +17,7 @@ from qiskit_experiments.framework import (
 from qiskit_experiments.library import ProcessTomography
 from qiskit_experiments.library.tomography import basis
 from qiskit_ibm_runtime import RuntimeEncoder, SamplerV2
+from qiskit_ibm_runtime.execution_span import ExecutionSpans, SliceSpan
 
 import qiskit_tdmarkov as tdm
 from tests import systems as s
@@ -174,3 +178,128 @@ def test_bad_json(tmp_path, text, cause):
 def test_unclassified_results_are_refused(data):
     with pytest.raises(ValueError, match="meas_level=2"):
         tdm.load([{"metadata": data.data(0)["metadata"], "meas_level": 1, "memory": [[0.1, 0.2]]}])
+
+
+def test_a_result_saved_as_json(data, tmp_path):
+    path = tmp_path / "results.json"
+    path.write_text(json.dumps([job.result().to_dict() for job in data.jobs()], default=str))
+    assert tdm.load(path) == tdm.load(data)
+
+
+@pytest.fixture(scope="module")
+def pair():
+    experiment = tdm.MarkovianityTomography([0, 1], [1e-5])
+    return experiment.run(BACKEND, analysis=None, shots=20).block_for_results().data()
+
+
+def recounted(records, key=lambda bits: bits, value=lambda count: count):
+    return [
+        each | {"counts": {key(bits): value(count) for bits, count in each["counts"].items()}}
+        for each in records
+    ]
+
+
+@pytest.mark.parametrize("key", [lambda bits: int(bits, 2), int, lambda bits: bin(int(bits, 2))])
+def test_outcomes_as_numbers(pair, key, tmp_path):
+    records = recounted(pair, key)
+    assert tdm.load(records) == tdm.load(written(tmp_path, records)) == tdm.load(pair)
+
+
+def test_leakage_is_not_taken_for_a_number(data, pair):
+    for records in (data.data(), pair):
+        with pytest.raises(ValueError, match="leakage"):
+            tdm.load(recounted(records, lambda bits: bits.replace("1", "2")))
+
+
+@pytest.mark.parametrize("value", [lambda n: n / 1000, lambda n: n * 1.03 - 15, lambda n: n - 50])
+def test_mitigated_counts_are_refused(data, value):
+    with pytest.raises(ValueError, match="give the raw counts"):
+        tdm.load(recounted(data.data(), value=value))
+
+
+def test_quasi_probabilities_are_refused_but_rounding_dust_is_not(data):
+    with pytest.raises(ValueError, match="give the raw counts"):
+        tdm.load([{"metadata": data.data(0)["metadata"], "quasi_dists": {0: 1.01, 1: -0.01}}])
+    assert tdm.load(recounted(data.data(), value=lambda n: n / 49 * 49)) == tdm.load(data)
+
+
+def test_a_job_given_twice_counts_once(data):
+    nameless = [each | {"job_id": None} for each in data.data()]
+    twice = [
+        data.jobs() * 2,
+        [data, data.jobs()[0]],
+        data.data() * 2,
+        nameless * 2,
+        [data, nameless[:72]],
+    ]
+    for source in twice:
+        series = tdm.load(source)
+        assert series.counts.sum() == tdm.load(data).counts.sum()
+        assert series.notes == ("Some results were given more than once, and count once.",)
+
+
+@pytest.mark.parametrize("max_circuits", [5, 12])
+def test_stock_runs_with_six_states_split_over_jobs(max_circuits):
+    runs = []
+    for seed, time in enumerate(TIMES[:3]):
+        experiment = stock(time, preparation_basis=basis.Pauli6PreparationBasis())
+        experiment.set_experiment_options(max_circuits=max_circuits)
+        runs.append(run(experiment, seed))
+    whole, jobs = tdm.load(runs, delays=TIMES[:3]), [job for each in runs for job in each.jobs()]
+    for delays in (TIMES[:3], np.repeat(TIMES[:3], len(jobs) // 3)):
+        series = tdm.load(jobs, delays=delays)
+        assert series.preparations == whole.preparations
+        np.testing.assert_array_equal(series.counts, whole.counts)
+    # Without its last job, the third run no longer shows that it has six states.
+    assert tdm.load(jobs[:-1], delays=TIMES[:3]).preparations.count("X-") == 9
+
+
+def test_the_services_json_with_twirled_readout_and_an_earlier_schema(data, tmp_path):
+    def tensor(*bits):
+        packed = np.packbits(bits, bitorder="little").tobytes()
+        return {"data": base64.b64encode(packed).decode(), "shape": [2, 2, 1], "dtype": "bool"}
+
+    about = {
+        "circuits_metadata": [data.data(0)["metadata"]],
+        "options": {"twirling": {"enable_measure": True}},
+    }
+    registers = {"measurement_flips.c": tensor(1, 1, 0, 0), "c": tensor(0, 0, 1, 0)}
+    stored = {
+        "schema_version": "v1.0",
+        "data": [{"results": registers}],
+        "passthrough_data": {"post_processor": about},
+    }
+    series = tdm.load(written(tmp_path, stored))
+    assert series.counts.tolist() == [[1, 3]]
+    assert "measurement twirling" in series.notes[0]
+    registers["c"]["shape"] = [10**6, 10**6, 1]
+    with pytest.raises(ValueError, match="at most"):
+        tdm.load(written(tmp_path, stored))
+
+
+def test_the_server_side_samplers_spans_are_batches(tmp_path):
+    experiment = tdm.MarkovianityTomography([0], [1e-5])
+    data = experiment.run(sampler=BackendSamplerV2(backend=BACKEND), analysis=None, shots=5)
+    spans = [
+        SliceSpan(start, start, {k: ((5,), slice(0, 5)) for k in circuits})
+        for start, circuits in (
+            (datetime(2026, 1, 2), range(4)),
+            (datetime(2026, 1, 1), range(4, 24)),
+        )
+    ]
+    metadata = {"execution": {"execution_spans": ExecutionSpans(spans)}}
+    result = PrimitiveResult(list(data.block_for_results().jobs()[0].result()), metadata)
+    for source in (result, written(tmp_path, result, RuntimeEncoder)):
+        assert (
+            sorted(job[-7:] for job in tdm.load(source).jobs) == ["batch 1"] * 20 + ["batch 2"] * 4
+        )
+
+
+def test_circuit_metadata_of_both_versions():
+    samples = Path(__file__).parents[1] / "samples"
+    assert not tdm.load(samples / "records.json").shuffled
+    series = tdm.load(samples / "records-version-2.json")
+    assert series.shuffled
+    assert series.counts.sum() == 24 * 100
+    assert set(series.jobs) == {"paid-0, batch 1", "paid-0, batch 2"}
+    assert "reset off" in series.notes[0]

@@ -1,0 +1,132 @@
+"""What the verbs that reach a device have in common."""
+
+import argparse
+import os
+import re
+import shlex
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from . import reporting
+from .console import say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the backend, and the options of a measurement."""
+    add = parser.add_argument
+    add("backend", help="a fake device such as fake_manila, or one of your IBM account")
+    add(
+        "--delays",
+        nargs="+",
+        type=float,
+        metavar="SECONDS",
+        help="(default: from the listed T1 and T2)",
+    )
+    add("--shots", type=int, default=4096, help="of each circuit (default: %(default)s)")
+    add("--repeats", type=int, default=1, help="sweeps, to test for drift (default: 1)")
+    add("--dry-run", action="store_true", help="print the cost, and stop")
+    add(
+        "--no-wait",
+        action="store_true",
+        help="submit, print the command that fetches the results, and stop",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, kinds: str) -> None:
+    """Add the option that names the file for the counts."""
+    text = f"a new {kinds} file for the counts (default: a name with the time in it)"
+    parser.add_argument("--output", type=Path, metavar="FILE", help=text)
+
+
+def service() -> Any:
+    """The user's saved IBM account."""
+    from qiskit_ibm_runtime import QiskitRuntimeService
+
+    return QiskitRuntimeService()
+
+
+def find_backend(name: str) -> Any:
+    """A fake device by any spelling of its name, or else a device of the user's account."""
+    from qiskit_ibm_runtime import fake_provider
+
+    def letters(text: str) -> str:
+        return re.sub(r"[^a-z]|v2$", "", text.lower())
+
+    if not letters(name).startswith("fake"):
+        return service().backend(name)
+    for each in dir(fake_provider):
+        kind = getattr(fake_provider, each)
+        if letters(each) == letters(name) and hasattr(kind, "backend_name"):
+            return kind()
+    raise ValueError(f"there is no fake device {name!r}: try fake_manila or fake_sherbrooke")
+
+
+def checked_output(args: argparse.Namespace, stem: str, suffix: str) -> Path:
+    """Where the counts will go. Whatever can go wrong without the device does so here, unpaid."""
+    from ..inference.options import Options
+
+    Options(**reporting.analysis_options(args))
+    output = args.output or Path(f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
+    if output.exists():
+        raise FileExistsError(f"{output} exists, and counts are never overwritten")
+    for folder in (path.parent for path in (output, args.figure) if path):
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise OSError(f"cannot write to the folder {folder}")
+    return output
+
+
+def route_from(backend: Any, args: argparse.Namespace) -> Any:
+    """The route to a backend, with the command's shots and seed."""
+    from ..experiment.backends import is_simulator
+    from ..experiment.routes import route_for
+
+    options = {"shots": args.shots}
+    if is_simulator(backend):
+        if args.no_wait:
+            raise ValueError(
+                "--no-wait needs a real device: a fake one's jobs end with this command"
+            )
+        options["seed_simulator"] = args.seed
+    return route_for(backend, None, None, options)
+
+
+def offer_fetch(ledger: Any, args: argparse.Namespace) -> None:
+    """After submission, say how to get the results should this command not wait for them."""
+    if not ledger.paid:
+        say(f"submitted {', '.join(ledger.job_ids)}")
+        return
+    words = ["tdmarkov", "fetch", *ledger.job_ids]
+    defaults = argparse.ArgumentParser()
+    reporting.add_arguments(defaults)
+    for name in (*reporting.analysis_options(args), "figure", "output"):
+        value = getattr(args, name)
+        if value != defaults.get_default(name):
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    command = shlex.join(words + ["--json"] * args.json)
+    if args.no_wait:
+        print(command, flush=True)
+    else:
+        say(f"you can leave with Ctrl-C, and come back with: {command}")
+
+
+def save_counts(ledger: Any, output: Path, found: list[Any] | None = None) -> None:
+    """Save one series as `save` does, and anything else as the records of its circuits."""
+    from ..io.storage import save
+
+    if output.exists():  # The queue may have taken hours.
+        raise FileExistsError(f"{output} exists, and counts are never overwritten")
+    if found is not None and len(found) == 1:
+        save(found[0], output)
+    elif not any(run.records for run in ledger.runs):
+        raise ValueError(" ".join(note for run in ledger.runs for note in run.notes))
+    else:
+        check_holds_several(output)
+        ledger.save(output)
+    say(f"counts saved to {output}")
+
+
+def check_holds_several(output: Path) -> None:
+    """Refuse a name that promises a table, for counts that are saved as JSON."""
+    if output.suffix.lower() == ".csv":
+        raise ValueError(f"the counts of a survey need a .json file, got {output}")

@@ -1,0 +1,47 @@
+"""What the verbs that analyse have in common: their options, and showing the result."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of the analysis and of its output."""
+    add = parser.add_argument
+    add("--alpha", type=float, default=0.01, help="the level of the tests (default: %(default)s)")
+    add("--seed", type=int, default=0, help="of the analysis, and of a fake device (default: 0)")
+    add(
+        "--beta",
+        type=float,
+        default=math.inf,
+        help="Algorithm 1's continuity bound (default: none)",
+    )
+    add("--m-max", type=int, default=1, help="Algorithm 1's highest branch (default: 1)")
+    add("--json", action="store_true", help="print the whole report as JSON")
+    add("--figure", type=Path, metavar="FILE", help="save a figure, such as a .png or .pdf")
+
+
+def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments for `analyze`."""
+    return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max")}
+
+
+def analyzed(found: list[Any], args: argparse.Namespace) -> Any:
+    """The report on one series, or the survey of several."""
+    from ..inference.analysis import analyze
+    from ..inference.survey import analyze_all
+
+    if len(found) == 1:
+        return analyze(found[0], **analysis_options(args))
+    return analyze_all(found, **analysis_options(args))
+
+
+def show(result: Any, args: argparse.Namespace) -> None:
+    """Print a report or survey, and save its figure if one is wanted."""
+    print(json.dumps(result.to_dict()) if args.json else result, flush=True)
+    if args.figure:
+        from ..figures import plot
+
+        plot(result).savefig(args.figure)

@@ -1,0 +1,47 @@
+"""``tdmarkov run``."""
+
+import argparse
+
+from . import measuring, reporting
+from .console import say
+
+NAME, HELP = "run", "measure on a backend, save the counts, and analyse"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the verb's arguments."""
+    text = "one or two (default: 0)"
+    parser.add_argument("--qubits", nargs="+", type=int, default=[0], metavar="Q", help=text)
+    measuring.add_arguments(parser)
+    measuring.add_output(parser, ".csv or .json")
+    reporting.add_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    """Price, submit, wait, save and analyse, as far as the arguments ask."""
+    from ..experiment.delays import suggest_delays
+    from ..experiment.ledger import Ledger
+    from ..experiment.tomography import MarkovianityTomography
+    from ..io.tomography import collect
+
+    backend = measuring.find_backend(args.backend)
+    output = measuring.checked_output(args, backend.name, ".csv")
+    route = measuring.route_from(backend, args)
+    delays = args.delays or suggest_delays(backend, args.qubits).tolist()
+    experiment = MarkovianityTomography(args.qubits, delays, backend, repeats=args.repeats)
+    experiment._finalize()
+    say(experiment.cost(args.shots))
+    if args.dry_run:
+        return 0
+
+    # Not through ``experiment.run``, whose polling threads would outlive Ctrl-C.
+    with Ledger() as ledger:
+        experiment._submit(ledger, experiment._transpiled_circuits(), route)
+        measuring.offer_fetch(ledger, args)
+        if args.no_wait:
+            return 0
+        ledger.wait()
+        found = collect(ledger.runs)
+        measuring.save_counts(ledger, output, found)
+    reporting.show(reporting.analyzed(found, args), args)
+    return 0

@@ -1,0 +1,61 @@
+"""``tdmarkov survey``."""
+
+import argparse
+
+from . import measuring, reporting
+
+NAME, HELP = "survey", "measure many qubits or pairs, save the counts, and analyse"
+
+
+def _group(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(qubit) for qubit in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a qubit such as 3 or a pair such as 3,4, got {text!r}"
+        ) from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the verb's arguments."""
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--qubits",
+        nargs="+",
+        type=_group,
+        metavar="Q",
+        help="such as 0 5 1,2 (default: every qubit)",
+    )
+    add("--pairs", action="store_true", help="every coupled pair")
+    measuring.add_arguments(parser)
+    measuring.add_output(parser, ".json")
+    reporting.add_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    """Price, submit, wait, save and analyse, as far as the arguments ask."""
+    from ..experiment.device import idle_campaign
+    from ..experiment.ledger import Ledger
+
+    backend = measuring.find_backend(args.backend)
+    output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
+    measuring.check_holds_several(output)
+    route = measuring.route_from(backend, args)
+    campaign = idle_campaign(
+        route, "pairs" if args.pairs else args.qubits, args.delays, args.repeats
+    )
+    campaign.announce()
+    if args.dry_run:
+        return 0
+    if not campaign.cost().jobs:
+        raise ValueError("everything that was asked for is out of service")
+
+    with Ledger() as ledger:
+        campaign.submit(ledger)
+        measuring.offer_fetch(ledger, args)
+        if args.no_wait:
+            return 0
+        ledger.wait()
+        measuring.save_counts(ledger, output)
+    reporting.show(campaign.analyze(ledger, **reporting.analysis_options(args)), args)
+    return 0

@@ -1,0 +1,159 @@
+"""Submitting jobs and waiting for them, so that whatever stops a run, nothing paid for is lost."""
+
+import json
+import logging
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, NamedTuple, Self
+
+from qiskit import QuantumCircuit
+
+from ..io.records import own_metadata
+from ..io.runs import Run, from_job
+from ..io.sampled import sampler_notes
+from ..io.text import write_text
+from ..io.tomography import collect, plain_records
+from ..support.progress import progress_bar
+from .routes import Route
+from .schedule import Load
+from .watched import WatchedJob
+
+_LOG = logging.getLogger(__name__)
+
+
+class Parcel(NamedTuple):
+    """One job, ready to be sent."""
+
+    circuits: list[QuantumCircuit]
+    shots: int
+
+
+def parcels_of(circuits: Sequence[QuantumCircuit], loads: Sequence[Load]) -> list[Parcel]:
+    """The circuits and shots of each load."""
+    return [Parcel([circuits[each] for each in load.circuits], load.shots) for load in loads]
+
+
+def announce(message: str) -> None:
+    """Tell the user something that must not depend on how logging is set up."""
+    _LOG.info(message)
+    # A closed pipe or console must not stop a run between two paid jobs.
+    with suppress(OSError, ValueError):
+        print("tdmarkov:", message, file=sys.stderr, flush=True)
+
+
+class Ledger:
+    """The jobs of a run, and the results that have arrived.
+
+    Any exception that leaves its ``with`` block, Ctrl-C included, gets the attributes ``jobs`` and
+    ``series`` and a note with every job ID. Counts that were paid for are also saved to a file.
+
+    Attributes:
+        jobs: In the order of submission.
+        runs: The results of the first jobs, as far as they have been collected.
+        paid: Whether the jobs left this computer.
+    """
+
+    def __init__(self, jobs: Sequence[Any] = ()) -> None:
+        self.jobs = list(jobs)
+        self.runs: list[Run] = []
+        self.paid = bool(jobs)
+
+    @property
+    def job_ids(self) -> list[str]:
+        """The ID of each job."""
+        return [str(job.job_id()) for job in self.jobs]
+
+    def submit(self, route: Route, parcels: Sequence[Parcel]) -> None:
+        """Send each parcel as a job."""
+        self.paid = route.paid
+        for caution in (*route.cautions, *sampler_notes(route.changes)):
+            warnings.warn(caution, stacklevel=4)
+        with route.opened(len(parcels)):
+            for index, (circuits, shots) in enumerate(parcels):
+                _label(circuits, route.changes)
+                job = route.send(circuits, shots, index)
+                self.jobs.append(job)
+                if route.paid:
+                    self.jobs[-1] = WatchedJob(job, circuits)
+                    announce(f"submitted {job.job_id()} ({index + 1} of {len(parcels)})")
+
+    def wait(self) -> None:
+        """Collect every job's results, in this thread, so that Ctrl-C ends the wait at once."""
+        with progress_bar("Waiting for jobs", len(self.jobs)) as bar:
+            for job in self.jobs[len(self.runs) :]:
+                self.runs.append(from_job(job, _Progress(job.job_id(), bar, self.paid)))
+                bar.update()
+
+    def save(self, path: Path) -> None:
+        """Save the counts that have arrived, as JSON that `load_all` reads."""
+        write_text(path, self._json())
+
+    def _json(self) -> str:
+        return json.dumps(plain_records(self.runs)) + "\n"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: Any, trace: TracebackType | None
+    ) -> None:
+        if error is None or not self.jobs:
+            return
+        error.jobs, error.series = self.jobs, []
+        error.add_note(f"Jobs already submitted: {', '.join(self.job_ids)}")
+        if self.paid:
+            error.add_note(
+                "None was cancelled. Fetch them later with tdmarkov fetch or tdm.load_all."
+            )
+        # The fault may lie in the counts themselves, and must not be hidden by a second one.
+        with suppress(Exception):
+            error.series = collect(self.runs)
+        if self.paid and any(run.records for run in self.runs):
+            with suppress(ValueError):
+                error.add_note(self._rescue())
+
+    def _rescue(self) -> str:
+        """Save the counts to a new file, here or else in the temporary folder, and say where."""
+        text = self._json()
+        for folder in (os.curdir, None):
+            with suppress(OSError):
+                handle, name = tempfile.mkstemp(".json", "tdmarkov-counts-", folder)
+                os.close(handle)
+                write_text(Path(name), text)
+                return f"The counts that had arrived are saved in {name}"
+        return "The counts that had arrived could not be saved, but are in this error's series."
+
+
+def _label(circuits: Sequence[QuantumCircuit], sampler_changes: list[str]) -> None:
+    """Let circuits carry what their results may have to be told by."""
+    distinct_names = len({circuit.name for circuit in circuits}) == len(circuits)
+    for position, circuit in enumerate(circuits):
+        if not distinct_names:
+            circuit.name = f"{circuit.name}_{position}"
+        if sampler_changes:
+            for about in own_metadata(circuit.metadata):
+                about["sampler"] = sampler_changes
+
+
+class _Progress:
+    """Shows a job's state: on the bar in a terminal, and elsewhere in a line for each change."""
+
+    def __init__(self, job_id: str, bar: Any, paid: bool) -> None:
+        self._job_id, self._bar, self._paid = job_id, bar, paid
+        self._last = ""
+
+    def __call__(self, state: str) -> None:
+        text = f"{self._job_id}: {state.lower()}"
+        if not self._bar.disable:
+            self._bar.set_postfix_str(text, refresh=False)
+            self._bar.miniters = 0  # Or the clock would stand still until the next job ends.
+            self._bar.update(0)
+        elif self._paid and text != self._last:
+            announce(text)
+        self._last = text

@@ -1,0 +1,216 @@
+"""What every tomography of a process in steps shares: its points, jobs, cost and routes."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit_experiments.framework import BaseExperiment, Options
+from qiskit_experiments.library.tomography import basis
+
+from ..io.records import METADATA_KEY, METADATA_VERSION
+from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
+from .analysis import MarkovianityAnalysis
+from .backends import check_qubits, warn_of_faults
+from .composites import guard_parent
+from .jobs import MAX_EXECUTIONS, Cost, cost_of, job_seconds
+from .ledger import Ledger, parcels_of
+from .qubits import NEIGHBOUR_STATES, read_qubits
+from .routes import Route, route_for
+from .schedule import Limits, Load, Point, divide, shuffled
+
+_PREPARATION_BASES = {4: basis.PauliPreparationBasis, 6: basis.Pauli6PreparationBasis}
+
+# The framework's indices of each qubit's state, and of its axis.
+Setting = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+class SweepExperiment(BaseExperiment):
+    """Process tomography of one or two qubits after each step of some process.
+
+    A subclass says how long the steps are, and builds the circuit of each of `_points`.
+    """
+
+    def __init__(self, physical_qubits: Sequence[int], neighbours: Any) -> None:
+        self._measured, self._neighbours = read_qubits(physical_qubits, neighbours or {})
+        everyone = [*self._measured, *self._neighbours]
+        # None, unlike the framework's False, shows that the user has not chosen a route.
+        super().__init__(everyone, MarkovianityAnalysis(), backend_run=None)
+
+    @classmethod
+    def _default_experiment_options(cls) -> Options:
+        options = super()._default_experiment_options()
+        options.update_options(preparations=4, repeats=1, max_executions=MAX_EXECUTIONS)
+        return options
+
+    def set_experiment_options(self, **fields: Any) -> None:
+        """Set experiment options, and refuse values that are out of range."""
+        if fields.get("preparations", 4) not in _PREPARATION_BASES:
+            raise ValueError(f"preparations must be 4 or 6, got {fields['preparations']!r}")
+        for name in fields.keys() & {"preparations", "repeats", "max_executions"}:
+            if not (isinstance(fields[name], Integral) and fields[name] >= 1):
+                raise ValueError(f"{name} must be a whole number from 1, got {fields[name]!r}")
+            fields[name] = int(fields[name])
+        super().set_experiment_options(**fields)
+
+    @abstractmethod
+    def _step_seconds(self) -> list[float]:
+        """How long the process lasts at each step, on the present backend."""
+
+    def _check_backend(self) -> None:
+        """Refuse a backend on which this cannot run."""
+        check_qubits(self.backend, self.physical_qubits)
+
+    def _design(self) -> list[Point]:
+        """The points of one sweep, in any order: here every setting at every step."""
+        width = len(self._measured)
+        states = product(range(self.experiment_options.preparations), repeat=width)
+        axes = product(range(len(BASIS_AXES)), repeat=width)
+        steps = range(len(self._step_seconds()))
+        return [Point(step, state, axis) for state, axis, step in product(states, axes, steps)]
+
+    def _points(self) -> list[Point]:
+        """The point of each circuit, in the order in which they run."""
+        return shuffled(self._design(), self.experiment_options.repeats)
+
+    def _framed(self, process: QuantumCircuit, setting: Setting) -> QuantumCircuit:
+        """A process on all the experiment's qubits, between a preparation and a measurement."""
+        prepared, axes = setting
+        measured = range(len(self._measured))
+        states = _PREPARATION_BASES[self.experiment_options.preparations]()
+        held = [NEIGHBOUR_STATES[state] for state in self._neighbours.values()]
+        circuit = QuantumCircuit(self.num_qubits, len(measured), name=self.experiment_type)
+        for qubit, index in enumerate([*prepared, *held]):
+            circuit.compose(states.circuit([index], [0]), [qubit], inplace=True)
+        circuit.barrier()
+        circuit.compose(process, inplace=True)
+        circuit.barrier()
+        readout = basis.PauliMeasurementBasis().circuit(axes, measured)
+        circuit.compose(readout, measured, measured, inplace=True)
+        return circuit
+
+    def _neighbour_labels(self) -> dict[str, str]:
+        return {str(qubit): state for qubit, state in self._neighbours.items()}
+
+    def _circuit_metadata(
+        self, points: Sequence[Point], xvals: Sequence[float]
+    ) -> list[dict[str, Any]]:
+        """For each point, plain JSON that is enough to analyse it. ``xvals`` go by step."""
+        states = BASIS_STATES[self.experiment_options.preparations]
+        distinct = {(xvals[each.step], each.preparation, each.measurement) for each in points}
+        return [
+            {
+                "xval": xvals[point.step],
+                "p_idx": list(point.preparation),
+                "m_idx": list(point.measurement),
+                "clbits": list(range(len(self._measured))),
+                "cond_clbits": None,
+                METADATA_KEY: {
+                    "version": METADATA_VERSION,
+                    "prep": label(states, point.preparation),
+                    "meas": label(BASIS_AXES, point.measurement),
+                    "qubits": list(self._measured),
+                    "neighbours": self._neighbour_labels(),
+                    "repeat": point.sweep,
+                    "circuit": position,
+                    "settings": len(distinct),
+                    "shuffled": True,
+                },
+            }
+            for position, point in enumerate(points)
+        ]
+
+    def _metadata(self) -> dict[str, Any]:
+        metadata = super()._metadata()
+        # Results belong to the measured qubits, not to their neighbours.
+        for key in ("physical_qubits", "device_components"):
+            metadata[key] = metadata[key][: len(self._measured)]
+        return metadata
+
+    def _route(self, sampler: Any, run_options: dict[str, Any]) -> Route:
+        options = self.run_options.__dict__ | run_options
+        return route_for(self.backend, sampler, self._backend_run, options)
+
+    def _loads(self, route: Route) -> list[Load]:
+        options, steps = self.experiment_options, len(self._step_seconds())
+        # A backend's own limit cannot be helped, but the user's can.
+        limit = min(options.max_circuits or steps, options.max_executions)
+        if limit < steps:
+            raise ValueError(f"a job must hold all {steps} delays, got a limit of {limit} circuits")
+        limits = Limits(options.max_executions, self._max_circuits(), route.max_shots)
+        return divide(self._points(), route.shots, limits)
+
+    def _lengths(self) -> list[float]:
+        """How long the process lasts in each circuit."""
+        seconds = self._step_seconds()
+        return [seconds[point.step] for point in self._points()]
+
+    def _on(self, backend: BackendV2 | None) -> "SweepExperiment":
+        """A copy on another backend, if one is given, that has been checked to suit it."""
+        experiment = self.copy()
+        if backend is not None:
+            experiment._set_backend(backend)
+        if experiment.backend is None:
+            raise ValueError("this needs a backend, got none: pass one to the constructor")
+        experiment._check_backend()
+        return experiment
+
+    def cost(self, shots: int | None = None, *, sampler: Any = None, **run_options: Any) -> Cost:
+        """The ``circuits``, ``executions``, ``jobs`` and ``qpu_seconds`` of a run. Nothing is sent.
+
+        Args:
+            shots: By default those of the run options, or of the sampler, or else 4096.
+            sampler: As for ``run``. Its backend, shots and repetition delay count.
+            run_options: As for ``run``, such as ``rep_delay``.
+
+        Raises:
+            ValueError: ``run`` would refuse these arguments.
+        """
+        experiment = self._on(None if sampler is None else sampler._backend)
+        if shots is not None:
+            run_options["shots"] = shots
+        route = experiment._route(sampler, run_options)
+        return cost_of(route, experiment._loads(route), experiment._lengths(), self._measured)
+
+    def job_info(self, backend: BackendV2 | None = None) -> dict[str, Any]:
+        """The framework's summary of the circuits and jobs, as they will really be split."""
+        self._max_circuits(backend)  # The framework's own refusal, if there is no backend.
+        experiment = self._on(backend)
+        cost = experiment.cost()
+        return {
+            "Total number of circuits in the experiment": cost.circuits,
+            "Maximum number of circuits per job": experiment._max_circuits(),
+            "Total number of jobs": cost.jobs,
+        }
+
+    def _finalize(self) -> None:
+        self._check_backend()
+        warn_of_faults(self.backend, self.physical_qubits)
+        guard_parent()
+
+    def _run_jobs(
+        self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
+    ) -> list[Any]:
+        with Ledger() as ledger:
+            self._submit(ledger, circuits, self._route(sampler, run_options))
+        return ledger.jobs
+
+    def _submit(self, ledger: Ledger, circuits: Sequence[QuantumCircuit], route: Route) -> None:
+        loads = self._loads(route)
+        self._warn_of_time_limit(route, loads)
+        ledger.submit(route, parcels_of(circuits, loads))
+
+    def _warn_of_time_limit(self, route: Route, loads: Sequence[Load]) -> None:
+        limit = route.setting("max_execution_time")
+        if route.paid and limit:
+            longest = max(job_seconds(route, loads, self._lengths(), self._measured))
+            if longest > limit:
+                warnings.warn(
+                    f"A job takes about {longest:.0f} s, so max_execution_time={limit} will "
+                    "probably stop it, and its time is still charged.",
+                    stacklevel=5,
+                )

@@ -1,0 +1,9 @@
+from qiskit_tdmarkov import cli
+
+
+def test_demo(folder, capsys):
+    assert cli.main(["demo"]) == 0
+    output = capsys.readouterr().out
+    for verdict in ("time_independent", "time_dependent", "non_markovian"):
+        assert f"{verdict:24}{verdict}" in output
+        assert (folder / "tdmarkov-demo" / f"{verdict}.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,46 @@
+import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov import cli
+from qiskit_tdmarkov.cli import reporting
+from tests.experiment.stand_ins import decays_rightly
+
+
+def test_run_saves_the_counts_before_it_analyses_them(monkeypatch, capsys):
+    monkeypatch.setattr(reporting, "analyzed", lambda *args: 1 / 0)
+    assert (
+        cli.main(["run", "FakeManilaV2", "--qubits", "3", "--shots", "100", "--output", "new.csv"])
+        == 1
+    )
+    assert "saved to new.csv" in capsys.readouterr().err
+    assert tdm.load("new.csv", qubits=[3]).counts.sum() == 132 * 100
+
+
+def test_run(folder, capsys):
+    assert cli.main(["run", "fake_manila", "--dry-run"]) == 0
+    assert "132 circuits" in capsys.readouterr().err
+    assert not list(folder.glob("fake_manila-*"))
+    assert cli.main(["run", "fake_manila"]) == 0
+    assert "Verdict: time_independent" in capsys.readouterr().out
+    assert len(list(folder.glob("fake_manila-*.csv"))) == 1
+
+
+def test_run_asks_the_users_account_for_any_other_backend(monkeypatch, manila, capsys):
+    class Service:
+        def backend(self, name):
+            return {"ibm_somewhere": manila}[name]
+
+    monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", Service)
+    assert cli.main(["run", "ibm_somewhere", "--qubits", "0", "1", "--dry-run"]) == 0
+    assert "1584 circuits" in capsys.readouterr().err
+
+
+def test_ctrl_c_in_the_queue_leaves_at_once_with_the_way_back(cloud, capsys):
+    cloud.polls["paid-1"] = ["QUEUED", "QUEUED", "RUNNING", KeyboardInterrupt(), "QUEUED"]
+    assert (
+        cli.main(["run", "ibm_any", "--delays", "2e-5", "5e-5", "--shots", "400", "--repeats", "2"])
+        == 130
+    )
+    said = capsys.readouterr().err
+    assert "tdmarkov fetch paid-0 paid-1\n" in said
+    assert said.count("paid-1: queued") == said.count("paid-1: running") == 1
+    assert cloud.polls["paid-1"] == ["QUEUED"]
+    assert decays_rightly(tdm.load(said.split()[-1]))
