@@ -13,7 +13,7 @@ from ..inference.series import Series
 from ..inference.survey import Survey, analyze_all
 from ..io.tomography import collect
 from ..support.progress import progress_bar
-from .backends import check_can_wait, edges_of, is_simulator
+from .backends import check_can_wait, edges_of, is_fake_device, is_simulator
 from .delays import read_delays, suggest_delays
 from .jobs import Cost, cost_of
 from .layers import Group, faults_of, groups_of, layers_of
@@ -56,19 +56,24 @@ class Campaign:
         wanted = groups_of(backend, qubits, self.edges)
         self.missing = faults_of(backend, wanted, self.edges)
         self._groups = [group for group in wanted if group not in self.missing]
-        self._layers: list[_Layer] = []
-        if not self._groups:
-            return
-        experiment_of = dict(zip(self._groups, experiments(self._groups), strict=True))
+        made = experiments(self._groups) if self._groups else []
+        self._experiments = dict(zip(self._groups, made, strict=True))
         widest = _SIMULATED_QUBITS if is_simulator(backend) else backend.num_qubits
-        for groups in layers_of(self._groups, self.edges, widest):
-            members = [experiment_of[group] for group in groups]
-            self._layers.append(_Layer(groups, members, members[0]._loads(route)))
+        self._layers = self._laid_out(widest)
+
+    def _laid_out(self, max_qubits: int) -> list[_Layer]:
+        layers = []
+        for groups in layers_of(self._groups, self.edges, max_qubits):
+            members = [self._experiments[group] for group in groups]
+            layers.append(_Layer(groups, members, members[0]._loads(self.route)))
+        return layers
 
     def cost(self) -> Cost:
-        """What all the layers will take."""
+        """What the survey will take. A fake device is priced as the real one, with wide layers."""
+        backend = self.route.backend
+        layers = self._laid_out(backend.num_qubits) if is_fake_device(backend) else self._layers
         total = Cost(0, 0, 0, 0.0)
-        for layer in self._layers:
+        for layer in layers:
             qubits = [qubit for group in layer.groups for qubit in group]
             total += cost_of(self.route, layer.loads, layer.experiments[0]._lengths(), qubits)
         return total
@@ -77,7 +82,8 @@ class Campaign:
         """Show what is left out, and the cost."""
         for group, reason in self.missing.items():
             announce(f"leaving out {list(group)}: {reason}")
-        announce(f"the survey takes {self.cost()}")
+        where = " on the real device" if is_fake_device(self.route.backend) else ""
+        announce(f"the survey takes {self.cost()}{where}")
 
     def submit(self, ledger: Ledger) -> None:
         """Send every layer. All are transpiled first, so that a fault there costs nothing."""

@@ -91,3 +91,14 @@ def test_a_survey_of_another_vendor():
 def test_a_sampler_on_another_backend_is_refused(cloud, manila):
     with pytest.raises(ValueError, match="sampler must be on fake_manila"):
         tdm.survey(manila, sampler=SamplerV2(cloud.device))
+
+
+def test_a_fake_device_is_priced_as_the_real_one():
+    line = GenericBackendV2(12, coupling_map=CouplingMap.from_line(12), seed=0)
+    assert tdm.survey(line, delays=DELAYS, dry_run=True).jobs == 2
+
+
+def test_a_survey_of_dead_qubits_alone_sends_nothing(cloud):
+    cloud.list_gate("sx", [4], gate_error=1)
+    assert list(tdm.survey(cloud.device, [4]).missing) == [(4,)]
+    assert not cloud.requests
