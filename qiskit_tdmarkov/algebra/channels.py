@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .basis import dimension, hermitian_part, norm, reshuffle, swap_stacking, trace_form
+from .basis import dimension, swap_stacking
+from .forms import defect, likely_form, other_readings
 
 MAX_DIMENSION = 16
+# A defect beyond this, times d, is no noise. A map that loses half its trace comes to it.
+PLAIN_DEFECT = 0.35
 
 
 def is_qiskit_object(value: object) -> bool:
@@ -15,8 +18,34 @@ def is_qiskit_object(value: object) -> bool:
     return any(kind.__module__.startswith("qiskit.") for kind in type(value).__mro__)
 
 
+def is_qutip_object(value: object) -> bool:
+    """Whether a value is a ``Qobj``, found out without importing QuTiP."""
+    return any(
+        kind.__name__ == "Qobj" and kind.__module__.startswith("qutip.")
+        for kind in type(value).__mro__
+    )
+
+
+def is_bare(value: object) -> bool:
+    """Whether a value is a mere array, which does not say what basis it is in."""
+    return not (is_qiskit_object(value) or is_qutip_object(value))
+
+
+def _from_qutip(value: Any, name: str) -> np.ndarray:
+    import qutip
+
+    if not (value.issuper or (value.isoper and value.isunitary)):
+        raise ValueError(
+            f"{name} must be a superoperator or a unitary, got a Qobj of type {value.type!r}"
+        )
+    matrix = qutip.to_super(value).full()
+    if matrix.shape != (dimension(matrix) ** 2,) * 2:
+        raise ValueError(f"{name} must map a space to itself, got dimensions {value.dims}")
+    return swap_stacking(matrix)  # QuTiP stacks columns, as Qiskit does.
+
+
 def read_superoperator(value: Any, name: str) -> np.ndarray:
-    """An array or a Qiskit channel as a finite d² × d² matrix in the natural basis."""
+    """An array, a Qiskit channel or a ``Qobj`` as a finite d² × d² matrix in the natural basis."""
     if is_qiskit_object(value):
         from qiskit.exceptions import QiskitError
         from qiskit.quantum_info import SuperOp
@@ -28,6 +57,8 @@ def read_superoperator(value: Any, name: str) -> np.ndarray:
         if channel.dim[0] != channel.dim[1]:
             raise ValueError(f"{name} must map a space to itself, got dimensions {channel.dim}")
         value = swap_stacking(channel.data)
+    elif is_qutip_object(value):
+        value = _from_qutip(value, name)
     try:
         matrix = np.array(value, dtype=complex)
     except (TypeError, ValueError) as error:
@@ -41,53 +72,59 @@ def read_superoperator(value: Any, name: str) -> np.ndarray:
     return matrix
 
 
-def _channel_defect(matrix: np.ndarray) -> float:
-    """How far a natural-basis matrix is from preserving trace and Hermiticity."""
-    lost_trace = norm(trace_form(matrix) - np.eye(dimension(matrix)))
-    return float(lost_trace + norm(matrix - hermitian_part(matrix)))
+def _is_in_another_basis(matrix: np.ndarray) -> bool:
+    own, d = float(defect(matrix)), dimension(matrix)
+    if own < 1e-6:
+        return False
+    best_other = min(float(each) for _, each in other_readings(matrix))
+    return bool(best_other < 0.2 * min(own, d) or own > PLAIN_DEFECT * d)
 
 
-def _check_natural(matrix: np.ndarray, name: str) -> None:
-    defect, d = _channel_defect(matrix), dimension(matrix)
-    if defect < 1e-6:
+def _check_natural(arrays: dict[str, np.ndarray]) -> None:
+    """Refuse arrays in another basis. One alone may fit several forms, so all of them decide."""
+    refused = {name: matrix for name, matrix in arrays.items() if _is_in_another_basis(matrix)}
+    if not refused:
         return
-    orderings = reshuffle(matrix), reshuffle(swap_stacking(matrix))
-    as_choi = min(_channel_defect(scale * each) for each in orderings for scale in (1, d))
-    as_transfer = np.linalg.norm(matrix[0] - np.eye(d * d)[0]) + norm(matrix.imag)
-    for other, kind, wrapper in ((as_choi, "Choi", "Choi"), (as_transfer, "Pauli transfer", "PTM")):
-        if other < 0.2 * min(defect, d):
-            raise ValueError(
-                f"{name} must be in the natural basis, got what looks like a {kind} matrix: "
-                f"wrap it in qiskit.quantum_info.{wrapper}"
-            )
-    if defect > 0.35 * d:
-        raise ValueError(
-            f"{name} must be a channel in the natural basis, got a matrix that is far from "
-            f"preserving trace and Hermiticity (by {defect:.2g})"
-        )
+    name, matrices = next(iter(refused)), np.array(list(refused.values()))
+    defects = defect(matrices)
+    if form := likely_form(matrices, defects.clip(max=dimension(matrices)).mean()):
+        raise ValueError(f"{name} must be in the natural basis, got what looks like {form}")
+    raise ValueError(
+        f"{name} must be a channel in the natural basis, got a matrix that is far from "
+        f"preserving trace and Hermiticity (by {defects[0]:.2g})"
+    )
 
 
 def read_channel(value: Any, name: str) -> np.ndarray:
     """Like `read_superoperator`, but refuses an array that is plainly in another basis."""
     matrix = read_superoperator(value, name)
-    if not is_qiskit_object(value):
-        _check_natural(matrix, name)
+    if is_bare(value):
+        _check_natural({name: matrix})
     return matrix
 
 
-def read_snapshots(snapshots: Iterable[Any]) -> np.ndarray:
-    """Arrays or Qiskit channels as one natural-basis array of shape (N, d², d²)."""
-    if is_qiskit_object(snapshots) or getattr(snapshots, "ndim", None) == 2:
+def listed(snapshots: Iterable[Any]) -> list[Any]:
+    """Snapshots as a list. A single channel is refused."""
+    if not is_bare(snapshots) or getattr(snapshots, "ndim", None) == 2:
         raise ValueError("snapshots must be a sequence of channels, got one: put it in a list")
+    return list(snapshots)
+
+
+def read_snapshots(snapshots: Iterable[Any]) -> np.ndarray:
+    """Arrays, Qiskit channels or ``Qobj`` as one natural-basis array of shape (N, d², d²)."""
     matrices: list[np.ndarray] = []
-    for index, snapshot in enumerate(snapshots):
+    arrays = {}
+    for index, snapshot in enumerate(listed(snapshots)):
         name = f"snapshot {index}"
-        matrices.append(read_channel(snapshot, name))
+        matrices.append(read_superoperator(snapshot, name))
         if matrices[-1].shape != matrices[0].shape:
             raise ValueError(
                 f"{name} must have the shape of snapshot 0, {matrices[0].shape}, "
                 f"got {matrices[-1].shape}"
             )
+        if is_bare(snapshot):
+            arrays[name] = matrices[-1]
     if not matrices:
         raise ValueError("snapshots must hold at least one channel, got none")
+    _check_natural(arrays)
     return np.array(matrices)

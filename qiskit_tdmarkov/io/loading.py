@@ -1,73 +1,144 @@
 """One door for every source of counts."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..inference.series import CountSeries, Series
+from ..inference.series import Series, plain_name
 from . import runs
+from .delays import unit_notes
+from .pooling import pool, without_copies
 from .runs import Run
-from .table import MAX_TABLE_BYTES, read_table
-from .text import is_json, read_text
+from .tables import delimited, frames, labels
+from .tables.defaults import Defaults
+from .tables.reading import read_table
+from .tables.workbook import is_workbook, read_workbook
+from .text import MAX_TABLE_BYTES, decode, is_json, read_content
 from .tomography import BASIS_STATES, collect
+
+_LISTED_SERIES = 20
 
 
 def load(
     source: Any,
     *,
-    qubits: Sequence[int] | None = None,
+    qubits: Sequence[int] | str | None = None,
+    name: str | None = None,
     delays: Sequence[float] | None = None,
     preparations: int | None = None,
+    unit: str | None = None,
+    dt: float | None = None,
+    shots: int | None = None,
+    shuffled: bool | None = None,
 ) -> Series:
-    """Read a series from a file or from Qiskit's results. No file is unpickled or evaluated.
+    """Read a series from a table or from Qiskit's results. No file is unpickled or evaluated.
 
     Jobs that failed or are missing are named in the series' ``notes``, and the rest is kept.
+    Counts that are given twice count once.
 
     Args:
-        source: A counts table; JSON from `save`, ``ExperimentEncoder`` or ``RuntimeEncoder``;
-            ``ExperimentData``; a job or its result; records; or a list of any of these.
-        qubits: Which physical qubits to take, if the source holds several series.
+        source: A counts table, as text, an xlsx workbook, a data frame or row dictionaries; JSON
+            from `save`, ``ExperimentEncoder`` or ``RuntimeEncoder``; ``ExperimentData``; a job or
+            its result; records; or a list of any of these. A file is a path or an open file.
+        qubits: Which qubits to take, if the source holds several series: their physical indices,
+            or what a table's ``qubit`` column calls them.
+        name: Which series to take, by its ``name``.
         delays: For stock ``ProcessTomography`` runs, the delay of each in seconds, in order.
         preparations: For such runs, 4 or 6, if their indices leave the basis in doubt.
+        unit: The unit of time, such as ``"us"``, for a table that gives none.
+        dt: The length of ``dt`` in seconds, for a table whose delays are in such steps.
+        shots: The shots of each circuit, for a table that needs them and gives none.
+        shuffled: Whether the circuits ran in random order. By default the source says.
 
     Raises:
         OSError: A file cannot be read.
-        ValueError: The source is malformed or past a limit, or does not hold exactly one series.
+        ValueError: The source is malformed, ambiguous or past a limit, or does not hold exactly
+            one series.
     """
-    found = load_all(source, delays=delays, preparations=preparations)
-    wanted = None if qubits is None else tuple(np.atleast_1d(qubits).tolist())
-    chosen = [each for each in found if wanted in (None, each.physical_qubits)]
+    found = load_all(
+        source,
+        delays=delays,
+        preparations=preparations,
+        unit=unit,
+        dt=dt,
+        shots=shots,
+        shuffled=shuffled,
+    )
+    chosen = [each for each in found if name is None or each.name == plain_name(name)]
+    if qubits is not None:
+        chosen = _on_qubits(chosen, qubits)
     if len(chosen) != 1:
-        held = ", ".join(str(list(each.physical_qubits or ())) for each in found[:20])
-        raise ValueError(
-            f"the source holds {len(found)} series, on qubits {held}{' …' * (len(found) > 20)}: "
-            "choose one with qubits, or use load_all"
-        )
+        raise ValueError(_choice_needed(found))
     return chosen[0]
 
 
 def load_all(
-    source: Any, *, delays: Sequence[float] | None = None, preparations: int | None = None
+    source: Any,
+    *,
+    delays: Sequence[float] | None = None,
+    preparations: int | None = None,
+    unit: str | None = None,
+    dt: float | None = None,
+    shots: int | None = None,
+    shuffled: bool | None = None,
 ) -> list[Series]:
     """Read every series in a source, such as a composite experiment. See `load`."""
     if preparations not in (None, *BASIS_STATES):
         raise ValueError(f"preparations must be 4 or 6, got {preparations!r}")
-    parts = list(_parts(source, "result"))
-    found_runs = [each for each in parts if isinstance(each, Run)]
-    series = [each for each in parts if isinstance(each, Series)]
+    sources = list(_sources(source, "result", Defaults(unit, dt, shots)))
+    found_runs = [part for parts in sources for part in parts if isinstance(part, Run)]
+    series = [part for parts in sources for part in parts if isinstance(part, Series)]
+    if len(sources) > 1:
+        series = pool(series)
     if found_runs or not series:
         with naming_faults(source if isinstance(source, str | PathLike) else None):
-            series += collect(found_runs, delays, preparations)
+            collected: list[Series] = list(collect(found_runs, delays, preparations))
+        if delays is not None:
+            collected = [
+                replace(each, notes=(*each.notes, *unit_notes(each.times))) for each in collected
+            ]
+        series = without_copies(series + collected) if series else collected
     elif delays is not None:
         raise ValueError("delays is only for ProcessTomography runs: these data record their own")
-    return series
+    return series if shuffled is None else [replace(each, shuffled=shuffled) for each in series]
+
+
+def _on_qubits(found: list[Series], qubits: Sequence[int] | str) -> list[Series]:
+    text = plain_name(" ".join(map(str, np.atleast_1d(qubits).tolist())))
+    indices = labels.physical_qubits(text)
+    exact = [
+        each for each in found if each.name == text or (indices and each.physical_qubits == indices)
+    ]
+    # A qubit that is called A3 also answers to 3.
+    return exact or [
+        each
+        for each in found
+        if not each.physical_qubits and tuple(map(int, re.findall(r"\d+", each.name))) == indices
+    ]
+
+
+def _choice_needed(found: list[Series]) -> str:
+    def describe(series: Series) -> str:
+        qubits = str(list(series.physical_qubits or ()))
+        if not series.name:
+            return qubits
+        return f"{series.name!r} on {qubits}" if series.physical_qubits else repr(series.name)
+
+    held = ", ".join(map(describe, found[:_LISTED_SERIES])) + " …" * (len(found) > _LISTED_SERIES)
+    start = f"the source holds {len(found)} series"
+    if not any(each.name for each in found):
+        return f"{start}, on qubits {held}: choose one with qubits, or use load_all"
+    return (
+        f"{start}, {held}: choose one with name or qubits, or use load_all. If they are runs of "
+        "one experiment, tell them apart by a column called job instead"
+    )
 
 
 @contextmanager
@@ -82,71 +153,84 @@ def naming_faults(path: str | PathLike[str] | None) -> Iterator[None]:
         ) from None
     except ValueError as error:
         raise ValueError(f"{where}{error}") from error
-    except (LookupError, TypeError, AttributeError, EOFError, RecursionError, zlib.error) as error:
+    except (
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        OverflowError,
+        RecursionError,
+        zlib.error,
+    ) as error:
         raise ValueError(
             f"{where}the data are malformed ({type(error).__name__}: {error})"
         ) from error
 
 
-def _parts(source: Any, name: str) -> Iterator[Run | Series]:
+def _sources(source: Any, name: str, defaults: Defaults) -> Iterator[Sequence[Run | Series]]:
+    """What each file, table or result holds."""
     if isinstance(source, str | PathLike):
-        with naming_faults(source):
-            found = _read_file(Path(source))
-        yield from found
+        with naming_faults(source), open(source, "rb") as file:
+            found = _read_file(file, str(source), defaults)
+        yield found
+    elif hasattr(source, "read"):
+        path = source.name if isinstance(getattr(source, "name", None), str) else None
+        with naming_faults(path):
+            found = _read_file(source, path or name, defaults)
+        yield found
     elif isinstance(source, Series):
-        yield source
+        yield [source]
+    elif (grid := frames.as_grid(source)) is not None:
+        yield read_table(grid, defaults)
     elif hasattr(source, "job_ids"):
-        yield runs.from_experiment_data(source)
+        yield [runs.from_experiment_data(source)]
     elif hasattr(source, "job_id") and hasattr(source, "result"):
-        yield runs.from_job(source)
+        yield [runs.from_job(source)]
     elif hasattr(source, "results") or type(source).__name__ == "PrimitiveResult":
-        yield runs.from_result(source, name)
+        yield [runs.from_result(source, name)]
     elif runs.is_record(source):
-        yield Run([source])
+        yield [Run([source])]
+    elif isinstance(source, Mapping) and source.keys() & {"format", "results"}:
+        with naming_faults(None):
+            found = _read_stored(source, name, defaults)
+        yield found
     elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes | np.ndarray):
-        items = list(source)
-        if items and all(map(runs.is_record, items)):
-            yield Run(items)
-        elif items and all(hasattr(item, "join_data") for item in items):
-            yield runs.from_result(items, name)
-        else:
-            parts = [part for k, item in enumerate(items) for part in _parts(item, f"{name} {k}")]
-            tables = [each for each in parts if isinstance(each, Series)]
-            yield from (each for each in parts if isinstance(each, Run))
-            yield from _joined(tables) if len(items) > 1 else tables
+        yield from _listed_sources(list(source), name, defaults)
     else:
         raise TypeError(
-            f"source must be a path, experiment data, a job or a result, "
+            "source must be a path, an open file, a table, experiment data, a job or a result, "
             f"got {type(source).__name__}"
         )
 
 
-def _read_file(path: Path) -> Sequence[Run | Series]:
-    text = read_text(path, MAX_TABLE_BYTES)
-    if not is_json(text):
-        return read_table(text)
-    stored = json.loads(text)
-    if not (isinstance(stored, dict) and "format" in stored):
-        return runs.from_stored(stored, str(path))
-    holders = stored.get("reports", [stored])
-    return [Series.from_dict(each.get("series", each)) for each in holders]
+def _listed_sources(
+    items: list[Any], name: str, defaults: Defaults
+) -> Iterator[Sequence[Run | Series]]:
+    if (grid := frames.as_grid(items)) is not None:
+        yield read_table(grid, defaults)
+    elif items and all(map(runs.is_record, items)):
+        yield [Run(items)]
+    elif items and all(hasattr(item, "join_data") for item in items):
+        yield [runs.from_result(items, name)]
+    else:
+        for k, item in enumerate(items):
+            yield from _sources(item, f"{name} {k}", defaults)
 
 
-def _joined(parts: list[Series]) -> Iterator[Series]:
-    """Counts of the same qubits from several files as one series, each file a job of its own."""
-    groups: dict[Any, list[CountSeries]] = {}
-    for part in parts:
-        if isinstance(part, CountSeries):
-            groups.setdefault((part.physical_qubits, part.num_qubits), []).append(part)
-        else:
-            yield part
-    for group in groups.values():
-        yield replace(
-            group[0],
-            delays=np.concatenate([each.delays for each in group]),
-            preparations=[label for each in group for label in each.preparations],
-            measurements=[label for each in group for label in each.measurements],
-            counts=np.concatenate([each.counts for each in group]),
-            jobs=[job or f"file {k}" for k, each in enumerate(group) for job in each.jobs],
-            notes=tuple(dict.fromkeys(note for each in group for note in each.notes)),
-        )
+def _read_file(file: Any, name: str, defaults: Defaults) -> Sequence[Run | Series]:
+    content = read_content(file, MAX_TABLE_BYTES)
+    if isinstance(content, bytes) and is_workbook(content):
+        return read_workbook(content, defaults, MAX_TABLE_BYTES)
+    text = decode(content)
+    if is_json(text):
+        return _read_stored(json.loads(text), name, defaults)
+    return read_table(delimited.as_grid(text), defaults)
+
+
+def _read_stored(stored: Any, name: str, defaults: Defaults) -> Sequence[Run | Series]:
+    if isinstance(stored, Mapping) and "format" in stored:
+        holders = stored.get("reports", [stored])
+        return [Series.from_dict(each.get("series", each)) for each in holders]
+    if (grid := frames.as_grid(stored)) is not None:
+        return read_table(grid, defaults)
+    return runs.from_stored(stored, name)

@@ -13,8 +13,8 @@ from ..inference.series import CountSeries, Series
 from ..inference.survey import Survey
 from ..support.encoding import header
 from .loading import naming_faults
-from .table import MAX_TABLE_BYTES, write_table
-from .text import is_json, read_text, write_text
+from .tables.writing import write_table
+from .text import MAX_TABLE_BYTES, is_json, read_text, write_text
 
 if TYPE_CHECKING:
     Storable = Series | Report | Survey | qiskit_tdmarkov.MarkovianityTomography

@@ -4,9 +4,13 @@ import codecs
 import os
 import shutil
 from pathlib import Path
+from typing import IO, Any
 from uuid import uuid4
 
 MAX_FILE_BYTES = 2**30
+MAX_TABLE_BYTES = 2**28
+ZIP_MARK = b"PK\x03\x04"
+_HEAD_BYTES, _PIECE_BYTES = 2**12, 2**20
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -14,7 +18,9 @@ _MARKS = {
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
 _NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive: export the table as CSV",
+    (ZIP_MARK,): "a workbook or an archive: to read counts from a workbook, use load",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted workbook: save it as plain xlsx, or as CSV",
+    (b"PAR1", b"ARROW1"): "a Parquet or Arrow file: read it with pandas and load the data frame",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never opened",
     (b"\x93NUMPY", b"\x89HDF"): "an array file: read it yourself and use from_channels",
     (b"\x1f\x8b", b"BZh9"): "compressed: unpack it first",
@@ -36,16 +42,37 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, max_table_bytes: int) -> str:
-    """The text of a file. A file that is not JSON is held to the smaller limit."""
-    with path.open("rb") as file:
-        head = file.read(4096)
-        encoding = _encoding(head)
-        limit = MAX_FILE_BYTES if is_json(head.decode(encoding, "ignore")) else max_table_bytes
-        too_large = os.fstat(file.fileno()).st_size > limit
-        content = b"" if too_large else head + file.read(limit)
-    if too_large or len(content) > limit:
+def read_content(file: IO[Any], max_table_bytes: int) -> bytes | str:
+    """The rest of an open file. A file that is not JSON is held to the smaller limit."""
+    head = file.read(_HEAD_BYTES)
+    if isinstance(head, str):
+        start = head.removeprefix("\ufeff")
+    else:
+        start = "" if head.startswith(ZIP_MARK) else head.decode(_encoding(head), "ignore")
+    limit = MAX_FILE_BYTES if is_json(start) else max_table_bytes
+    pieces, size = [head], len(head)
+    too_large = _size_on_disk(file) > limit
+    while not too_large and (piece := file.read(_PIECE_BYTES)):
+        pieces.append(piece)
+        size += len(piece)
+        too_large = size > limit
+    if too_large:
         raise ValueError(f"the file must be at most {limit // 2**20} MiB")
+    return head[:0].join(pieces)
+
+
+def _size_on_disk(file: IO[Any]) -> int:
+    try:
+        return os.fstat(file.fileno()).st_size
+    except (AttributeError, OSError):
+        return 0
+
+
+def decode(content: bytes | str) -> str:
+    """The text of a file, whatever its encoding."""
+    if isinstance(content, str):
+        return content.removeprefix("\ufeff")
+    encoding = _encoding(content[:_HEAD_BYTES])
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -53,6 +80,12 @@ def read_text(path: Path, max_table_bytes: int) -> str:
             # Labels and numbers are ASCII, and the Windows code pages agree on the micro sign.
             return content.decode("cp1252", "backslashreplace")
         raise ValueError(f"the file is cut off or damaged at byte {error.start}") from error
+
+
+def read_text(path: Path, max_table_bytes: int) -> str:
+    """The text of the file at a path."""
+    with path.open("rb") as file:
+        return decode(read_content(file, max_table_bytes))
 
 
 def is_json(text: str) -> bool:

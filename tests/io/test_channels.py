@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qiskit.quantum_info import PTM, Kraus
+from qiskit.quantum_info import PTM, Chi, Choi, Kraus, SuperOp
 
 import qiskit_tdmarkov as tdm
 from tests import systems as s
@@ -100,3 +100,46 @@ def test_without_a_noise_level_there_is_a_fit_but_no_significance():
 def test_bad_arguments(changes, cause):
     with pytest.raises(ValueError, match=cause):
         tdm.from_channels(**{"times": s.TIMES, "channels": s.idle()} | changes)
+
+
+@pytest.mark.parametrize("wrap", [np.array, PTM, SuperOp])
+@pytest.mark.parametrize(("width", "trace"), [(1, 1), (1, 2), (2, 1), (2, 4)])
+def test_chi_matrices_are_refused_by_name(wrap, width, trace):
+    exact = [Chi(each) for each in scattered(s.idle(), 0.003)]
+    chis = [each.tensor(each).data if width == 2 else each.data for each in exact]
+    with pytest.raises(ValueError, match=r"quantum_info\.Chi"):
+        tdm.from_channels(s.TIMES, [wrap(c * trace / 2**width) for c in chis], stderr=0.003)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda m: PTM(m.T), "transposed"),
+        (lambda m: PTM(Choi(PTM(m)).data), "Choi"),
+        (lambda m: PTM(np.diag([1, 1, -1, 1]) @ m), "completely positive"),
+        (lambda m: PTM(1.2 * m), "creates probability"),
+        (lambda m: PTM(m - np.eye(4)), "far from preserving"),
+    ],
+)
+def test_maps_that_are_plainly_not_channels(spoil, cause):
+    maps = [spoil(each.data.real) for each in scattered(s.idle(), 0.003)]
+    with pytest.raises(ValueError, match=cause):
+        tdm.from_channels(s.TIMES, maps, stderr=0.003)
+
+
+def test_noise_and_poor_readout_are_no_reason_to_refuse():
+    dim = [PTM(np.diag([1, 0.2, 0.2, 0.2]) @ each.data) for each in scattered(s.idle(), 0.01)]
+    for channels, stderr in ((scattered(s.idle(), 0.2), 0.2), (dim, 0.002)):
+        assert len(tdm.from_channels(s.TIMES, channels, stderr=stderr).times) == 11
+
+
+def test_a_qobj_keeps_the_sign_of_the_detuning():
+    import qutip
+
+    angle = 0.4
+    turn = (-0.5j * angle * qutip.sigmaz()).expm()
+    forms = [turn, qutip.to_super(turn), qutip.to_choi(turn), qutip.to_chi(turn)]
+    series = tdm.from_channels(s.TIMES[:4], forms)
+    np.testing.assert_allclose(series.transfer_matrices[:, 2, 1], np.sin(angle))
+    with pytest.raises(ValueError, match="superoperator or a unitary"):
+        tdm.from_channels([0], [qutip.fock_dm(4, 0)])

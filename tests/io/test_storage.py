@@ -75,3 +75,9 @@ def test_wrong_uses(constant_report, tmp_path):
         tdm.save(constant_report, tmp_path / "absent" / "report.json")
     with pytest.raises(ValueError, match="use load"):
         tdm.restore(SAMPLES / "table.csv")
+
+
+def test_a_version_2_table_holds_all_of_its_series():
+    series = tdm.load(SAMPLES / "table-v2.csv")
+    assert series == tdm.restore(SAMPLES / "counts-v2.json")
+    assert (series.name, series.shuffled, set(series.repeats)) == ("A1", True, {0, 1})

@@ -1,0 +1,116 @@
+"""Series from several sources as one for each qubit or pair, with nothing counted twice."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..inference.series import CountSeries, Series
+from .copies import copies_note, find_copies
+from .delays import unify
+from .groups import first_rows, group, numbered
+
+# Equal counts at delays this close, relatively, are one measurement written in two ways.
+_SAME_DELAYS = 1e-3
+
+
+def pool(parts: Sequence[Series]) -> list[Series]:
+    """Join the counts that share their qubits and name. Each source is a job of its own."""
+    channels: list[Series] = []
+    groups: dict[Hashable, list[CountSeries]] = defaultdict(list)
+    for part in without_copies(parts):
+        if isinstance(part, CountSeries):
+            groups[part.physical_qubits, part.name, part.num_qubits].append(part)
+        else:
+            channels.append(part)
+    return [*channels, *(each[0] if len(each) == 1 else _joined(each) for each in groups.values())]
+
+
+def without_copies(parts: Sequence[Series]) -> list[Series]:
+    """Of the series that hold the very same data, only the one that says most about them."""
+    kept: list[Series] = []
+    places: dict[bytes, list[int]] = defaultdict(list)
+    for part in parts:
+        alike = places[_fingerprint(part)]
+        place = next((k for k in alike if _is_copy(part, kept[k])), None)
+        if place is None:
+            alike.append(len(kept))
+            kept.append(part)
+        else:
+            notes = (
+                *kept[place].notes,
+                *part.notes,
+                "The same data were given twice, and count once.",
+            )
+            kept[place] = replace(
+                max(kept[place], part, key=_detail),
+                notes=tuple(dict.fromkeys(notes)),
+                shuffled=part.shuffled and kept[place].shuffled,
+            )
+    return kept
+
+
+def _fingerprint(series: Series) -> bytes:
+    """The data of a series, whatever it says of jobs and repeats."""
+    if not isinstance(series, CountSeries):
+        return repr(series.to_dict()["transfer_matrices"]).encode()
+    labels = np.char.add(series.preparations, series.measurements)
+    starts = first_rows(group(numbered(series.delays), numbered(labels)))
+    return labels[starts].tobytes() + np.add.reduceat(series.counts, starts).tobytes()
+
+
+def _is_copy(one: Series, other: Series) -> bool:
+    """Whether series with one fingerprint could be of the same qubits at the same delays."""
+    labels = (one.physical_qubits, other.physical_qubits), (one.name, other.name)
+    return (
+        not any(first and second and first != second for first, second in labels)
+        and len(one.times) == len(other.times)
+        and np.allclose(one.times, other.times, rtol=_SAME_DELAYS, atol=0)
+    )
+
+
+def _detail(series: Series) -> tuple[bool, bool, int, bool]:
+    jobs = series.jobs if isinstance(series, CountSeries) else ()
+    return bool(series.physical_qubits), bool(series.name), len(jobs), any(jobs)
+
+
+def _joined(parts: list[CountSeries]) -> CountSeries:
+    def stacked(field: str) -> np.ndarray:
+        return np.concatenate([getattr(part, field) for part in parts])
+
+    sources = np.repeat(np.arange(len(parts)), [len(part.counts) for part in parts])
+    preparations, measurements = stacked("preparations"), stacked("measurements")
+    labels = group(numbered(preparations), numbered(measurements))
+    delays, notes = unify(stacked("delays"), labels, sources)
+    settings, counts = group(numbered(delays), labels), stacked("counts")
+    kept = ~find_copies(settings, counts, sources)
+    if not kept.all():
+        notes.append(copies_note(kept))
+    return replace(
+        parts[0],
+        delays=delays[kept],
+        preparations=preparations[kept].tolist(),
+        measurements=measurements[kept].tolist(),
+        counts=counts[kept],
+        jobs=_job_names(stacked("jobs")[kept], sources[kept], settings[kept]),
+        repeats=stacked("repeats")[kept].tolist(),
+        notes=tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *notes])),
+        shuffled=all(part.shuffled for part in parts),
+    )
+
+
+def _job_names(jobs: np.ndarray, sources: np.ndarray, settings: np.ndarray) -> list[str]:
+    """Names that keep the files apart, also where each calls its own sweep ``1``."""
+    circuits = group(numbered(jobs), settings)
+    clashing = set(jobs[sources[first_rows(circuits)][circuits] != sources].tolist())
+    names, taken = {}, set(jobs.tolist())
+    rows = list(zip(jobs.tolist(), sources.tolist(), strict=True))
+    for job, source in dict.fromkeys(rows):
+        name = job
+        if not job or job in clashing:
+            name = f"{job} (file {source})" if job else f"file {source}"
+            while name in taken:  # A series that was pooled before has such names already.
+                name += "+"
+        names[job, source] = name
+    return [names[row] for row in rows]

@@ -1,0 +1,192 @@
+"""From the rows of any table to its series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...inference.series import MAX_DELAYS, CountSeries, check_size
+from ..copies import copies_note, find_copies
+from ..delays import unify, unit_notes
+from ..groups import first_rows, group, members, numbered, occurrence
+from . import labels
+from .circuits import TELLING_CIRCUITS, Circuits, gather
+from .columns import Column, RowError, Table, collect, combine
+from .defaults import Defaults
+from .grid import Grid
+from .layouts import Results, complete, read_results
+from .numerals import Numerals
+from .reshaping import reshape
+from .splitting import Split, split_rows
+from .times import read_times, without_false_units
+
+_NUMBER_ROLES = ("time", "count", "count of", "probability", "probability of", "expectation")
+_SAMPLED_CELLS = 5000
+# So many distinct counts have a common factor by chance less than once in a million times.
+_TELLING_COUNTS = 24
+
+
+def read_table(grid: Grid, defaults: Defaults) -> list[CountSeries]:
+    """The series in a table: one, unless some column tells several apart."""
+    try:
+        table = without_false_units(reshape(collect(grid)))
+        found = [pair for part in _by_width(table) for pair in _read(part, grid, defaults)]
+    except RowError as error:
+        raise ValueError(f"{grid.word} {error.line}: {error}") from None
+    return [series for _, series in sorted(found, key=lambda pair: pair[0])]
+
+
+def _by_width(table: Table) -> list[Table]:
+    """The rows of single qubits and those of pairs, with ``prep`` and ``meas`` read."""
+    meas = table["meas"].map(labels.measurement)
+    read_state = labels.preparation_reader(table["prep"].values)
+    prep = combine(table["prep"], meas).map(lambda cells: read_state(*cells))
+    others = [column for column in table.columns if column.heading.role not in ("prep", "meas")]
+    table, widths = replace(table, columns=[prep, meas, *others]), meas.map(len)
+    if len(widths.values) == 1:
+        return [table]
+    qubits = (table.get("qubits") or table.constant("")).map(str.strip).codes
+    expected = widths.array()[first_rows(qubits)][qubits]
+    if (wrong := np.flatnonzero(widths.array() != expected)).size:
+        cause = f"meas must name {expected[wrong[0]]} qubit(s), got {meas.at(wrong)[0]!r}"
+        raise RowError(table.lines[wrong[0]], cause)
+    return [table.take(rows) for rows in members(widths.codes)]
+
+
+def _read(table: Table, grid: Grid, defaults: Defaults) -> list[tuple[int, CountSeries]]:
+    """The series in rows of one width, each with the number of its first row."""
+    width = len(table["meas"].values[0])
+    written = [cell for each in table.all(*_NUMBER_ROLES) for cell in each.values[:_SAMPLED_CELLS]]
+    numerals = Numerals.infer(written, grid.decimal)
+    delays, lacks_unit = read_times(table, numerals, defaults, grid.title)
+    settings = group(delays.codes, table["prep"].codes, table["meas"].codes)
+    results = read_results(table, settings, width, numerals, defaults, grid.title)
+    split = split_rows(table, delays.codes, settings, results, width)
+    shuffled = (table.get("shuffled") or table.constant("")).map(labels.flag)
+    whole = _ReadTable(table, delays.array(), results, split, shuffled, lacks_unit, grid.ending)
+    return [(table.lines[rows[0]], whole.series(rows)) for rows in members(split.series.codes)]
+
+
+@dataclass(frozen=True)
+class _ReadTable:
+    """A table whose cells have been read, and whose rows have been given to their series."""
+
+    table: Table
+    delays: np.ndarray
+    results: Results
+    split: Split
+    shuffled: Column
+    lacks_unit: bool
+    ending: str
+
+    def series(self, rows: np.ndarray) -> CountSeries:
+        """The series that some rows make."""
+        prep, meas, split = self.table["prep"], self.table["meas"], self.split
+        width, lines, jobs = len(meas.values[0]), self.table.lines[rows], split.jobs.codes[rows]
+        results = self.results.take(rows)
+
+        pairs = group(prep.codes[rows], meas.codes[rows])
+        delays, notes = unify(self.delays[rows], pairs, jobs if any(split.jobs.values) else None)
+        _check_delays(delays, width, lines)
+        if self.table.fault:
+            raise self.table.fault
+        settings = group(numbered(delays), pairs)
+        in_job = group(settings, jobs)
+        circuits = gather(results, group(in_job, split.repeats[rows]), 2**width)
+        first, counts = circuits.rows, circuits.counts
+        notes += _gathering_notes(circuits, results, lines)
+        notes += complete(counts, results, first, lines)
+        if self.ending and rows[-1] == len(self.delays) - 1 and not results.are_shots:
+            _check_ending(in_job[first], counts, in_job[-1], lines[-1], self.ending)
+
+        kept = _without_copies(settings[first], split.declared[rows[first]], counts, notes)
+        first, counts = first[kept], _without_common_factor(counts[kept], results, notes)
+        notes += unit_notes(delays) if self.lacks_unit else []
+        qubits, name = split.series.at(rows[:1])[0]
+        return CountSeries(
+            delays[first],
+            prep.at(rows[first]),
+            meas.at(rows[first]),
+            counts,
+            split.jobs.at(rows[first]),
+            repeats=_numbered_repeats(in_job[first], split.repeats[rows[first]]),
+            physical_qubits=qubits,
+            name=name,
+            shuffled=bool(self.shuffled.array()[rows].all()),
+            notes=tuple(dict.fromkeys([*notes, *results.notes, *split.notes])),
+        )
+
+
+def _check_delays(delays: np.ndarray, width: int, lines: np.ndarray) -> None:
+    new_delays = np.sort(first_rows(delays))
+    try:
+        check_size(width, len(new_delays))
+    except ValueError as error:
+        raise RowError(lines[new_delays[MAX_DELAYS[width]]], error) from None
+
+
+def _gathering_notes(circuits: Circuits, results: Results, lines: np.ndarray) -> list[str]:
+    notes = []
+    if circuits.copied:
+        notes.append(f"{circuits.copied} row(s) were given twice, and count once.")
+    if circuits.added and results.unlisted is not None:
+        cause = "this setting is repeated, but which rows belong together is unclear"
+        raise RowError(lines[circuits.added[0]], f"{cause}: add a column repeat")
+    if circuits.added and len(circuits.rows) > TELLING_CIRCUITS:
+        notes.append(
+            f"The repeated rows of {len(circuits.added)} setting(s), the first in row "
+            f"{lines[min(circuits.added)]}, do not sort into whole circuits, and were added up."
+        )
+    return notes
+
+
+def _check_ending(
+    settings: np.ndarray, counts: np.ndarray, last_setting: int, line: int, ending: str
+) -> None:
+    """Catch a cut that leaves a valid row: the last setting alone is then short of shots."""
+    last = counts[settings == last_setting].sum(axis=0)
+    others = np.delete(np.bincount(settings, counts.sum(axis=1)), last_setting)
+    is_steady = len(others) >= TELLING_CIRCUITS and others.min() == others.max()
+    if is_steady and last.sum() < others[0] and not (ending in "\r\n" and last.all()):
+        raise RowError(
+            line,
+            f"the last setting has {last.sum()} shots and every other has {others[0]:.0f}, so the "
+            "file looks cut off. If it is whole, move that setting's rows to the top",
+        )
+
+
+def _without_copies(
+    settings: np.ndarray, declared: np.ndarray, counts: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """Which circuits to keep. Those that a ``job`` or ``repeat`` column tells apart all stay."""
+    kept = ~find_copies(group(settings, declared), counts)
+    if not kept.all():
+        notes.append(copies_note(kept))
+    if declared.any():
+        suspects = np.count_nonzero(find_copies(numbered(settings[kept]), counts[kept]))
+        if suspects > TELLING_CIRCUITS:
+            notes.append(
+                f"{suspects} circuits have the very same counts as in another job or repeat, which "
+                "chance cannot explain. Remove the copies: counted twice, they give false findings."
+            )
+    return kept
+
+
+def _without_common_factor(counts: np.ndarray, results: Results, notes: list[str]) -> np.ndarray:
+    """Shots that were listed twice show only in that every count is even."""
+    factor = np.gcd.reduce(counts.ravel())
+    if factor < 2 or results.are_rounded or len(np.unique(counts)) < _TELLING_COUNTS:
+        return counts
+    if results.are_shots:
+        notes.append(f"Every shot was given {factor} times, and counts once.")
+        return counts // factor
+    notes.append(
+        f"Every count is a multiple of {factor}. If the counts were scaled, or added to "
+        "themselves, give the raw ones: these overstate the shots, which gives false findings."
+    )
+    return counts
+
+
+def _numbered_repeats(settings: np.ndarray, given: np.ndarray) -> list[int]:
+    """The table's own numbers for the repeats of each setting, unless they leave some equal."""
+    is_enough = group(settings, given).max() + 1 == len(settings)
+    return (given if is_enough else occurrence(settings)).tolist()

@@ -1,0 +1,40 @@
+"""A series as a table that reads back as the same series."""
+
+import csv
+from collections.abc import Sequence
+from io import StringIO
+from typing import Any
+
+from ...inference.series import CountSeries
+from ..delays import unit_notes
+from .cells import as_text
+from .header import STANDARD_COLUMNS
+
+
+def write_table(series: CountSeries) -> str:
+    """The five standard columns, and one more for each thing that the series says beyond them."""
+    circuits = len(series.counts)
+    extras: dict[str, Sequence[Any]] = {}
+    if any(series.jobs):
+        extras["job"] = [as_text(job) for job in series.jobs]
+    if series.physical_qubits:
+        extras["qubits"] = [" ".join(map(str, series.physical_qubits))] * circuits
+    if any(series.repeats):
+        extras["repeat"] = series.repeats
+    if series.name:
+        extras["name"] = [as_text(series.name)] * circuits
+    if series.shuffled:
+        extras["shuffled"] = ["true"] * circuits
+
+    header = [*STANDARD_COLUMNS, *extras]
+    if set(unit_notes(series.times)) - set(series.notes):
+        header[0] = "time (s)"  # These delays are known to be seconds, long as they are.
+    text = StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for row, time in enumerate(series.delays.tolist()):
+        setting = time, series.preparations[row], series.measurements[row]
+        extra = [column[row] for column in extras.values()]
+        for outcome, count in enumerate(series.counts[row]):
+            writer.writerow([*setting, f"{outcome:0{series.num_qubits}b}", count, *extra])
+    return text.getvalue()
