@@ -11,7 +11,7 @@ from tests import systems as s
 def frame_of():
     def frame_of(series):
         text = io.StringIO(write_table(series))
-        return pd.read_csv(text, dtype={"outcome": str}, float_precision="round_trip")
+        return pd.read_csv(text, dtype={"outcome": str})
 
     return frame_of
 

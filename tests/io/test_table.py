@@ -49,6 +49,8 @@ def test_encodings(read, encoding):
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
         CLEAN.replace(",", " , "),
+        CLEAN + "Total,,,,4619\n",
+        f"```csv\n{CLEAN}```\n",
         CLEAN.upper(),
         CLEAN.lower(),
         GERMAN,
@@ -99,6 +101,7 @@ def test_an_unknown_column_is_mentioned(read):
         (CLEAN.replace("Y-Z+,XX,10", "Y-,X,0"), "line 4: meas must name 2"),
         (CLEAN.replace(",10,", ",12,"), "line 4: outcome must be 2 bit"),
         (CLEAN.replace("X+Z-,ZX", "X+Z-Z-,ZXX"), "line 2: the number of qubits"),
+        (CLEAN.replace("1.5e-05", "#DIV/0!"), "line 4: time must be a number"),
         (CLEAN[:-9], "line 5: .*cut off"),
         (CLEAN.replace("outcome", "colour"), "the header lacks the column outcome"),
         (CLEAN.replace("time", "time (h)"), "line 1: the unit of time"),
@@ -125,6 +128,10 @@ def test_a_cut_that_leaves_valid_rows(read, counts, tmp_path, keep):
     tdm.save(counts, tmp_path / "whole.csv")
     with pytest.raises(ValueError, match=r"line 26\d: .*cut off"):
         read(keep((tmp_path / "whole.csv").read_text()))
+
+
+def test_a_row_that_was_lost_is_pointed_out(counts, frame_of):
+    assert "rows missing?" in tdm.load(frame_of(counts).drop(index=7)).notes[0]
 
 
 def test_limits(read, monkeypatch):

@@ -1,5 +1,6 @@
 """A table by its columns. Few distinct cells recur many times, so each is kept and read once."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -20,6 +21,8 @@ _CHUNK_ROWS = 2**14
 _MOST_LABELS = 2**15
 # One delay may be spelled in a few ways, so only this many times the limit proves it exceeded.
 _SPELLINGS = 4
+# A row that starts so holds no data. A spreadsheet's errors, such as #N/A, are not comments.
+_REMARK = re.compile(r"#(?!(?:N/A|NV|[A-Z/0]+[!?])$)|```|(?i:(?:grand )?total|sum):?$")
 
 
 class RowError(ValueError):
@@ -208,10 +211,10 @@ class _Body:
         if not "".join(row).strip(" \t\xa0\ufeff\x1a"):
             return False
         time = row[self._time] if self._time < len(row) else ""
-        if units.is_unit(time) and (is_first or not row[0].startswith("#")):
+        if self._is_units_row(row, time) and (is_first or not row[0].startswith("#")):
             self._take_units([units.bare(cell) for cell in row], is_first=is_first)
             return False
-        if row[0].startswith("#"):
+        if _REMARK.match(row[0].strip()):
             return False
         if not time[:1].isdigit() and self._is_header_again(row):
             return False
@@ -223,9 +226,15 @@ class _Body:
             raise ValueError("the row has more cells than the header: is a comma in a number?")
         return True
 
+    def _is_units_row(self, row: list[str], time: str) -> bool:
+        """A row that gives the unit of time, or has nothing but remarks in brackets."""
+        written = [cell for cell in map(str.strip, row) if cell not in ("", "-")]
+        are_bracketed = all(cell[0] in "([" and cell[-1] in ")]" for cell in written)
+        return units.is_unit(time) or (are_bracketed and not time.strip())
+
     def _take_units(self, row: list[str], *, is_first: bool) -> None:
         known, unit = self.heading(self._time).unit, row[self._time]
-        if (known or not is_first) and units.size(known or "s") != units.size(unit):
+        if unit and (known or not is_first) and units.size(known or "s") != units.size(unit):
             raise ValueError(f"the unit of time is {unit!r} here, but {known or 's'!r} above")
         self._units = row
 

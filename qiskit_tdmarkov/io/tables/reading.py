@@ -128,6 +128,14 @@ def _gathering_notes(circuits: Circuits, results: Results, lines: np.ndarray) ->
     notes = []
     if circuits.copied:
         notes.append(f"{circuits.copied} row(s) were given twice, and count once.")
+    totals = circuits.counts.sum(axis=1)
+    short = np.flatnonzero(totals < totals.max())
+    is_lone = len(short) == 1 and len(totals) > 2 * TELLING_CIRCUITS and results.shots is None
+    if is_lone and results.outcomes is not None and not circuits.counts[short[0]].all():
+        notes.append(
+            f"The setting in row {lines[circuits.rows[short[0]]]} has {totals[short[0]]} shots and "
+            f"every other has {totals.max()}: is one of its rows missing?"
+        )
     if circuits.added and results.unlisted is not None:
         cause = "this setting is repeated, but which rows belong together is unclear"
         raise RowError(lines[circuits.added[0]], f"{cause}: add a column repeat")
