@@ -230,7 +230,7 @@ class _Body:
         """A row that gives the unit of time, or has nothing but remarks in brackets."""
         written = [cell for cell in map(str.strip, row) if cell not in ("", "-")]
         are_bracketed = all(cell[0] in "([" and cell[-1] in ")]" for cell in written)
-        return units.is_unit(time) or (are_bracketed and not time.strip())
+        return units.is_unit(time) or (are_bracketed and not time.strip(" -"))
 
     def _take_units(self, row: list[str], *, is_first: bool) -> None:
         known, unit = self.heading(self._time).unit, row[self._time]
