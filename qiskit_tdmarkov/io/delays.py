@@ -22,7 +22,8 @@ def unit_notes(times: np.ndarray) -> list[str]:
         return []
     return [
         f"The delays came without a unit and were read as seconds, up to {times.max():g} s. If "
-        "they are in µs, ns or steps of dt, every time and rate is off by that factor."
+        "they are in µs, ns or steps of dt, every time and rate is off by that factor: give "
+        "them in seconds, or head a table's column as in time (us)."
     ]
 
 

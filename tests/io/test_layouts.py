@@ -122,6 +122,8 @@ def bloch(table):
 
 FOR_ONE = {
     "expectation": lambda t: text(means(t).assign(shots=SHOTS)),
+    "readout mean": lambda t: means(t).rename(columns={"expval": "⟨σz⟩"}).assign(shots=SHOTS),
+    "n+ and n-": lambda t: wide(outcomes(t, "+", "-"), "n{}"),
     "bloch vector": bloch,
     "percent": lambda t: wide(t)[KEYS].assign(**{"P_e (%)": wide(t)["1"] / 20}, shots=SHOTS),
     "each shot": lambda t: text(each_shot(t)),

@@ -125,7 +125,14 @@ def _settle(cells: Sequence[str], found: Sequence[Heading]) -> list[Heading]:
         recast("count", "spare")  # It can only be the total.
         usable.remove("probability")
     if has("meas", "meas of"):
-        recast("expectation of", "spare")
+        # Every axis is read out as Z after its rotation, so a lone <Z> is that of the row's axis.
+        means = [k for k, each in enumerate(headings) if each.role == "expectation of"]
+        is_readout = [headings[k].detail for k in means] == ["z"] and len(
+            clean(cells[means[0]])
+        ) > 1
+        recast(
+            "expectation of", "expectation" if is_readout and not has("expectation") else "spare"
+        )
     best = next((role for role in usable if has(role)), None)
     for role in _AMOUNTS:
         if role != best:

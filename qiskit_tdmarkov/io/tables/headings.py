@@ -33,7 +33,7 @@ _NUMBERED = "(?: ?(?:id|index|idx|no|nr|num|number|name|label|#))?"
 _SYNONYMS = {
     "time": rf"{_WAIT} ?(?:times?|duration|length)?|(?:t|time) ?{_WAIT}|tau|τ|durations?|xval"
     "|δ ?t|delta ?t",
-    "prep": f"{_PREP} ?(?:states?|label|ket)?|state ?{_PREP}|(?:psi|rho|ψ|ρ) ?(?:0|in)?",
+    "prep": f"{_PREP} ?(?:states?|label|ket|basis)?|state ?{_PREP}|(?:psi|rho|ψ|ρ) ?(?:0|in)?",
     "meas": f"{_MEAS} ?(?:{_AXIS}|setting|label)|measure|{_AXIS}|basis ?{_MEAS}",
     "outcome": "results?|bits?|bit strings?|output|out|eigenvalues?|readout|measured"
     "|(?:final|measured|output|out|detected) ?(?:states?|bits?|value)"
@@ -41,7 +41,7 @@ _SYNONYMS = {
     "state": "states?",
     "count": f"(?:raw ?|{_NUMBER_OF})?{_COUNT}(?: ?raw)?",
     "frequency": "frequency|frequencies|freq",
-    "shots": f"{_NUMBER_OF}?(?:shots|trials|samples|averages|avgs?)|shots ?(?:total|per .+)"
+    "shots": f"{_NUMBER_OF}?(?:shots|trials|samples|averages|(?<=[n ])avgs?)|shots ?(?:total|per .+)"
     "|(?:n ?)?tot(?:al)?|total ?counts?|n|num|number|nshot",
     "probability": f"{_PROBABILITY}|rel(?:ative)? ?freq(?:uency)?",
     "expectation": f"{_EXPECTATION}|<(?:σ|sigma|o|p|m)>|polari[sz]ation",
@@ -107,7 +107,7 @@ def read_heading(cell: str) -> Heading:
     if len(text) > _LONGEST_HEADING:
         return Heading()
     text = text.translate(str.maketrans("⟨〈⟩〉_", "<<>> "))
-    words = " ".join(re.sub(r"[.-]", " ", text).split())
+    words = " ".join(re.sub(r"\.|-(?!$)", " ", text).split())
     name, unit = _without_unit(text)
     for standard, patterns in ((True, _STANDARD), (False, _SYNONYMS)):
         for role, pattern in patterns.items():
