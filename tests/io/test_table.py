@@ -51,6 +51,7 @@ def test_encodings(read, encoding):
         CLEAN.replace(",", " , "),
         CLEAN + "Total,,,,4619\n",
         f"```csv\n{CLEAN}```\n",
+        MICRO.replace("count\n", "count\n-,,,-,-\n"),
         CLEAN.upper(),
         CLEAN.lower(),
         GERMAN,

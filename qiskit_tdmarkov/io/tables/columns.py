@@ -212,7 +212,7 @@ class _Body:
             return False
         time = row[self._time] if self._time < len(row) else ""
         if self._is_units_row(row, time) and (is_first or not row[0].startswith("#")):
-            self._take_units([units.bare(cell) for cell in row], is_first=is_first)
+            self._take_units([units.bare(cell).strip("-") for cell in row], is_first=is_first)
             return False
         if _REMARK.match(row[0].strip()):
             return False

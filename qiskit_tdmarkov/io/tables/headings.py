@@ -41,8 +41,8 @@ _SYNONYMS = {
     "state": "states?",
     "count": f"(?:raw ?|{_NUMBER_OF})?{_COUNT}(?: ?raw)?",
     "frequency": "frequency|frequencies|freq",
-    "shots": f"{_NUMBER_OF}?(?:shots|trials|samples|averages|(?<=[n ])avgs?)|shots ?(?:total|per .+)"
-    "|(?:n ?)?tot(?:al)?|total ?counts?|n|num|number|nshot",
+    "shots": f"{_NUMBER_OF}?(?:shots|trials|samples|averages)|{_NUMBER_OF}avgs?"
+    "|shots ?(?:total|per .+)|(?:n ?)?tot(?:al)?|total ?counts?|n|num|number|nshot",
     "probability": f"{_PROBABILITY}|rel(?:ative)? ?freq(?:uency)?",
     "expectation": f"{_EXPECTATION}|<(?:σ|sigma|o|p|m)>|polari[sz]ation",
     "mitigated": ".*(?:(?<!un)mitigated|(?<!un)corrected|quasi ?prob).*",
