@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .experiment.tomography import MarkovianityTomography as MarkovianityTomography
     from .figures import plot as plot
     from .inference.analysis import analyze as analyze
+    from .inference.causes.catalogue import Cause as Cause
+    from .inference.explanation import Explanation as Explanation
     from .inference.report import Report as Report
     from .inference.series import Series as Series
     from .inference.survey import Survey as Survey
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
     from .simulator import ProcessSimulator as ProcessSimulator
 
 _MODULES = {
+    "Cause": "inference.causes.catalogue",
+    "Explanation": "inference.explanation",
     "MarkovianityAnalysis": "experiment.analysis",
     "MarkovianityTomography": "experiment.tomography",
     "ProcessSimulator": "simulator",

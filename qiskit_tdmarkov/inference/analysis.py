@@ -1,17 +1,21 @@
-"""From a series to a report: fit, test, decide, estimate, report."""
+"""From a series to a report: fit, test, decide, estimate, explain, report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..support.progress import progress_bar
 from ..support.threads import single_blas_thread
+from .causes import find_causes
 from .estimates import estimate, no_estimates
 from .evidence.checks import MIN_DELAYS
 from .evidence.decision import Decision, decide
-from .evidence.record import P_VALUES
+from .evidence.record import P_VALUES, Evidence
 from .evidence.weighing import weigh
+from .explaining import explain, without_causes
+from .explanation import Explanation
 from .options import Options
 from .report import Report
 from .series import Series
@@ -65,6 +69,7 @@ def _report(series: Series, options: Options, tick: Callable[[], object]) -> Rep
         options=options,
         verdict=decision.verdict,
         reason=reason_for(decision.doubt, decision.facts),
+        explanation=_explanation(evidence, estimates.fields),
         p_values=evidence.p_values,
         algorithm1=evidence.starts.algorithm1,
         notes=tuple(notes_on(evidence, decision, estimates.parameters)),
@@ -72,14 +77,33 @@ def _report(series: Series, options: Options, tick: Callable[[], object]) -> Rep
     )
 
 
+def _explanation(evidence: Evidence, fields: Mapping[str, Any]) -> Explanation:
+    """Causes are sought only where a constant Lindbladian was tested and failed."""
+    p_value, signed = evidence.p_values["constant"], evidence.constancy.signed
+    if math.isnan(p_value):
+        return without_causes(fields, sought=False)
+    if not evidence.rejects("constant"):
+        return without_causes(fields, p_value=p_value, complete=True)
+    try:
+        found = find_causes(evidence.fitter, signed, evidence.alpha)
+        if found.causes:
+            return explain(found, signed, evidence.alpha)
+    except np.linalg.LinAlgError:
+        # The verdict does not rest on the causes, and must not be lost with them.
+        return without_causes(fields, sought=False)
+    return without_causes(fields, p_value=p_value)
+
+
 def _unfitted(series: Series, options: Options, decision: Decision) -> Report:
     """The report on data to which nothing could be fitted."""
+    fields = no_estimates(series)
     return Report(
         series=series,
         options=options,
         verdict=decision.verdict,
         reason=reason_for(decision.doubt, decision.facts),
+        explanation=without_causes(fields, sought=False),
         p_values=dict.fromkeys(P_VALUES, math.nan),
         notes=series.notes,
-        **no_estimates(series),
+        **fields,
     )

@@ -8,6 +8,7 @@ from uncertainties import UFloat
 
 from ..lindblad import LindbladFit
 from ..version import __version__
+from .explanation import Explanation
 from .model import Model
 from .options import Options
 from .series import Series
@@ -27,6 +28,7 @@ class Findings:
 
     verdict: Verdict
     reason: str
+    explanation: Explanation
     p_values: dict[str, float]
     effect_size: float
     parameters: dict[str, UFloat]

@@ -11,6 +11,7 @@ from ..algebra.basis import swap_stacking
 from ..support.threads import single_blas_thread
 from ..support.units import unit_of
 from . import report_format
+from .explanation import readout_errors
 from .findings import Findings
 from .fitting.dynamics import Independent
 from .fitting.fitter import Fitter
@@ -35,6 +36,8 @@ class Report(Findings):
     Attributes:
         verdict: The answer, at level ``options.alpha``.
         reason: Why the verdict is inconclusive and what to measure next; otherwise empty.
+        explanation: The hidden systems that explain the data, if any do, with the qubits' own
+            T1 and T2.
         p_values: Of the nested models ``constant``, ``piecewise`` and ``divisible``, and of the
             checks ``drift`` and ``spam``. NaN where a test was not possible.
         effect_size: The rms gap in outcome probability between the data and the best Markovian
@@ -105,10 +108,8 @@ class Report(Findings):
         """
         from ..simulator import ProcessSimulator
 
-        along_z = self.model.effects[:, 2].real
-        flips = np.column_stack([along_z[:, 1, 0, 0], along_z[:, 0, 1, 1]]).clip(0, 1)
         size = max([15, *(self.series.physical_qubits or ())]) + 1
-        defaults: dict[str, Any] = {"readout_error": np.nan_to_num(flips), "num_qubits": size}
+        defaults: dict[str, Any] = {"readout_error": readout_errors(self.model), "num_qubits": size}
         return ProcessSimulator(self._channel_from_zero, **(defaults | options))
 
     def _channel_from_zero(self, time: float) -> np.ndarray:

@@ -7,13 +7,16 @@ from uncertainties import ufloat
 
 from ..lindblad import LindbladFit
 from ..support.encoding import check_header, decode_array, encode_array, encode_float, header
+from .causes.catalogue import Cause
+from .explaining import without_causes
+from .explanation import Explanation
 from .findings import Findings, Term
 from .model import Model
 from .options import Options
 from .series import Series
 from .verdict import Verdict
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 class _Codec(NamedTuple):
@@ -35,6 +38,13 @@ def _by_name(codec: _Codec) -> _Codec:
     )
 
 
+def _each(codec: _Codec) -> _Codec:
+    return _Codec(
+        lambda values: list(map(codec.write, values)),
+        lambda stored: tuple(map(codec.read, stored)),
+    )
+
+
 def _optional(codec: _Codec) -> _Codec:
     return _Codec(
         lambda value: None if value is None else codec.write(value),
@@ -48,13 +58,30 @@ _ARRAY = _Codec(encode_array, decode_array)
 _MODEL = _record(
     Model, times=_ARRAY, generators=_ARRAY, preparations=_TEXTS, states=_ARRAY, effects=_ARRAY
 )
+_FLAG = _Codec(bool, bool)
+_PARAMETERS = _by_name(_record(ufloat, nominal_value=_FLOAT, std_dev=_FLOAT))
+_CAUSES = _each(_record(Cause, kind=_TEXT, parameters=_PARAMETERS, qubit=_INT, side=_INT))
+_EXPLANATION = _record(
+    Explanation,
+    causes=_CAUSES,
+    complete=_FLAG,
+    ambiguous=_FLAG,
+    parameters=_PARAMETERS,
+    lower_bounds=_TEXTS,
+    p_value=_FLOAT,
+    explained=_FLOAT,
+    rivals=_each(_CAUSES),
+    own=_MODEL,
+    notes=_TEXTS,
+    sought=_FLAG,
+)
 _REPORT = _record(
     dict,
     verdict=_Codec(str, Verdict),
     reason=_TEXT,
     p_values=_by_name(_FLOAT),
     effect_size=_FLOAT,
-    parameters=_by_name(_record(ufloat, nominal_value=_FLOAT, std_dev=_FLOAT)),
+    parameters=_PARAMETERS,
     lower_bounds=_TEXTS,
     violations=_Codec(lambda spans: list(map(list, spans)), lambda spans: list(map(tuple, spans))),
     negative_rates=_TEXTS,
@@ -76,10 +103,14 @@ _REPORT = _record(
 def encode(report: Findings) -> dict[str, Any]:
     """A report as plain JSON."""
     made_by = {"package_version": report.version}
-    return header("report", _FORMAT_VERSION) | made_by | _REPORT.write(report)
+    explanation = {"explanation": _EXPLANATION.write(report.explanation)}
+    return header("report", _FORMAT_VERSION) | made_by | _REPORT.write(report) | explanation
 
 
 def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a stored report."""
     check_header(stored, "report", _FORMAT_VERSION)
-    return {"version": stored["package_version"], **_REPORT.read(stored)}
+    fields = {"version": stored["package_version"], **_REPORT.read(stored)}
+    if stored["version"] == 1:
+        return fields | {"explanation": without_causes(fields, sought=False)}
+    return fields | {"explanation": _EXPLANATION.read(stored["explanation"])}

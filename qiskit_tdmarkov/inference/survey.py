@@ -13,13 +13,13 @@ from ..support.progress import progress_bar
 from .analysis import analyze
 from .options import Options
 from .report import Report
-from .series import Series
+from .series import Series, plain_name
 from .verdict import Verdict
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 1  # Each report inside has a version of its own.
 # Starting processes takes as long as about this many one-qubit analyses.
 _WORTH_A_POOL = 24
 
@@ -28,7 +28,8 @@ _WORTH_A_POOL = 24
 class Survey:
     """Reports on many qubits or pairs, with at most a chance ``alpha`` of any false discovery.
 
-    ``survey[3]`` and ``survey[3, 4]`` give the report on those physical qubits.
+    ``survey[3]`` and ``survey[3, 4]`` give the report on those physical qubits, and
+    ``survey["A1"]`` that on the series of that name.
 
     Attributes:
         reports: One for each series, at level ``alpha`` over their number (Bonferroni).
@@ -42,31 +43,49 @@ class Survey:
     missing: dict[tuple[int, ...], str] = field(default_factory=dict)
     edges: tuple[tuple[int, ...], ...] = ()
 
-    def __getitem__(self, qubits: int | tuple[int, ...]) -> Report:
+    def __getitem__(self, qubits: int | tuple[int, ...] | str) -> Report:
+        if isinstance(qubits, str):
+            return self._named(plain_name(qubits))
         wanted = qubits if isinstance(qubits, tuple) else (qubits,)
         for report in self.reports:
             if report.series.physical_qubits == wanted:
                 return report
         raise KeyError(self.missing.get(wanted, f"qubits {list(wanted)} were not surveyed"))
 
+    def _named(self, name: str) -> Report:
+        for report in self.reports:
+            if name and report.series.name == name:
+                return report
+        raise KeyError(f"no series that was surveyed is named {name!r}")
+
     def __iter__(self) -> Iterator[Report]:
         return iter(self.reports)
 
     def table(self) -> "DataFrame":
-        """A row for each qubit or pair, with p-values corrected for their number."""
+        """A row for each qubit or pair, with p-values corrected for their number.
+
+        ``T1`` and the like are those of the constant fit. ``own_T1`` and the like have the causes
+        taken out, and are empty where nothing explains the data.
+        """
         from pandas import DataFrame
 
         rows: list[dict[str, Any]] = []
+        has_names = any(report.series.name for report in self.reports)
         for report in self.reports:
-            row: dict[str, Any] = {
+            row: dict[str, Any] = {"name": report.series.name} if has_names else {}
+            row |= {
                 "qubits": report.series.physical_qubits,
                 "verdict": str(report.verdict),
+                "cause": report.explanation.label,
             }
             for name in ("constant", "divisible"):
                 row[f"p_{name}"] = min(report.p_values[name] * len(self.reports), 1.0)
             row["effect_size"] = report.effect_size
             for name, value in report.parameters.items():
                 row |= {name: value.n, f"{name}_error": value.s}
+            if report.explanation.complete:
+                for name, value in report.explanation.parameters.items():
+                    row |= {f"own_{name}": value.n, f"own_{name}_error": value.s}
             rows.append(row | {"reason": report.reason})
         for qubits, reason in self.missing.items():
             rows.append({"qubits": qubits, "verdict": str(Verdict.INCONCLUSIVE), "reason": reason})

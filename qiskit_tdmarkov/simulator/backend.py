@@ -1,7 +1,7 @@
 """The simulator itself."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from qiskit_aer import AerSimulator
 
 from .processes import Evolution, Process, Reduced
 from .rewrite import Channels, Rewriter, misreading
+from .surroundings import Surroundings
 
 
 class ProcessSimulator(AerSimulator):
@@ -18,7 +19,8 @@ class ProcessSimulator(AerSimulator):
 
     Aer's own noise is always a constant Lindbladian; this one can be anything. Gates are ideal.
     Every delay starts the process afresh from time zero, so only a constant Lindbladian is
-    faithful in a circuit with several delays in a row, such as an echo.
+    faithful in a circuit with several delays in a row, such as an echo. The exception is
+    `from_causes`, whose hidden systems persist.
 
     Args:
         process: A function from seconds to a Qiskit channel or a natural-basis array. Every
@@ -75,6 +77,21 @@ class ProcessSimulator(AerSimulator):
             options: As for the constructor.
         """
         return cls(Reduced(Evolution(generator), state), **options)
+
+    @classmethod
+    def from_causes(cls, generator: Any, causes: Iterable[Any], **options: Any) -> Self:
+        """A simulator of qubits whose hidden systems persist, so that an echo can undo them.
+
+        Args:
+            generator: The qubits' own constant L in 1/s, as from `lindblad.lindbladian`.
+            causes: Each a `Cause`. They start afresh in every shot, and evolve during delays.
+            options: As for the constructor.
+        """
+        causes = list(causes)
+        for cause in causes:
+            if not hasattr(cause, "_hidden"):
+                raise TypeError(f"causes must each be a Cause, got {type(cause).__name__}")
+        return cls(Surroundings(generator, [cause._hidden() for cause in causes]), **options)
 
     def run(self, circuits: Any, parameter_binds: Any = None, **run_options: Any) -> Any:
         """Run circuits as ``AerSimulator.run`` does, with their delays replaced."""

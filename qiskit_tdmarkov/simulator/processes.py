@@ -26,14 +26,14 @@ class Evolution:
     """The solution of dM/dt = L M, for a constant L or a function of time."""
 
     def __init__(self, generator: Any) -> None:
-        self._varies = callable(generator) and not is_qiskit_object(generator)
+        self.varies = callable(generator) and not is_qiskit_object(generator)
         self._generator = generator
-        self._first = _read_generator(generator(0.0) if self._varies else generator)
+        self.first = _read_generator(generator(0.0) if self.varies else generator)
 
     def __call__(self, time: float) -> np.ndarray:
-        if not (self._varies and time):
-            return expm(self._first * time)
-        size = len(self._first)
+        if not (self.varies and time):
+            return expm(self.first * time)
+        size = len(self.first)
         if np.linalg.norm(_read_generator(self._generator(time))) * time > _MAX_RADIANS:
             raise ValueError(f"a delay of {time:g} s is far too long for this process: use seconds")
 

@@ -1,15 +1,18 @@
 """Putting a process in the place of a circuit's delays."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction, Qubit
+from qiskit.circuit import CircuitInstruction, Instruction, Qubit
 from qiskit.utils import apply_prefix
 
 from ..algebra.basis import dagger, dimension, reshuffle, trace_form
 from ..algebra.channels import read_channel
-from .processes import Process
+from .processes import Evolution, Process
+from .surroundings import Surroundings
 
 _TOLERANCE = 1e-6
 _MAX_QUBITS = 4
@@ -28,7 +31,7 @@ class Channels:
                 f"process must be a function of time, got {type(process).__name__}: "
                 "for a generator, use ProcessSimulator.from_lindbladian"
             )
-        self._process = process
+        self.process = process
         self._known: dict[float, Instruction] = {}
         self.width = self.at(0.0).num_qubits
 
@@ -39,7 +42,7 @@ class Channels:
         return self._known[time]
 
     def _instruction(self, time: float) -> Instruction:
-        channel = read_channel(self._process(time), f"the channel at {time:g} s")
+        channel = read_channel(self.process(time), f"the channel at {time:g} s")
         d = dimension(channel)
         if d not in [2 ** (width + 1) for width in range(_MAX_QUBITS)]:
             raise ValueError(f"process must act on 1 to {_MAX_QUBITS} qubits, got dimension {d}")
@@ -60,6 +63,46 @@ def misreading(one_for_zero: float, zero_for_one: float) -> Instruction:
     stay = np.diag(np.sqrt([1 - one_for_zero, 1 - zero_for_one]))
     up, down = [[0, 0], [np.sqrt(one_for_zero), 0]], [[0, np.sqrt(zero_for_one)], [0, 0]]
     return _kraus(np.array([stay, up, down], dtype=complex))
+
+
+class _Delay(NamedTuple):
+    """A group of qubits idles together."""
+
+    group: tuple[int, ...]
+    channels: Channels
+    time: float
+
+
+class _Memory:
+    """The hidden systems of one group, as further qubits of a circuit."""
+
+    def __init__(self, circuit: QuantumCircuit, delays: list[_Delay]) -> None:
+        group, channels, _ = delays[0]
+        assert isinstance(channels.process, Surroundings)
+        self._circuit, self._process = circuit, channels.process
+        registers, self._parts = self._process.unfold(sum(each.time for each in delays))
+        self._channels = [Channels(Evolution(part.generator)) for part in self._parts]
+        self._wires = [circuit.qubits[each] for each in group]
+        for chances in registers:
+            hidden = [Qubit() for _ in range(len(chances).bit_length() - 1)]
+            circuit.add_bits(hidden)
+            self._wires += hidden
+            if chances[0] < 1:
+                circuit.unitary(_preparation(chances), hidden)
+
+    def idle(self, time: float) -> None:
+        for k, length in self._process.schedule(self._parts, time):
+            wires = [self._wires[each] for each in self._parts[k].wires]
+            self._circuit._append(self._channels[k].at(length), wires, [])
+
+
+def _preparation(chances: np.ndarray) -> np.ndarray:
+    """The reflection that takes 0 to a state with these chances.
+
+    It stands in for the mixture, since nothing that follows turns its coherences into populations.
+    """
+    normal = np.sqrt(chances) - np.eye(len(chances))[0]
+    return np.eye(len(chances)) - 2 * np.outer(normal, normal) / (normal @ normal)
 
 
 class Rewriter:
@@ -91,25 +134,45 @@ class Rewriter:
         return tuple(barrier[first : first + width]), self._everywhere
 
     def __call__(self, circuit: QuantumCircuit, dt: float | None) -> QuantumCircuit:
-        result = circuit.copy_empty_like()
+        steps, result = list(self._steps(circuit, dt)), circuit.copy_empty_like()
+        delays = defaultdict(list)
+        for step in steps:
+            if isinstance(step, _Delay):
+                delays[step.group].append(step)
+        if (short := max(map(max, delays), default=-1) + 1 - result.num_qubits) > 0:
+            result.add_bits([Qubit() for _ in range(short)])
+        # Through a single delay there is nothing to remember, and the channel alone is cheaper.
+        memories = {
+            group: _Memory(result, each)
+            for group, each in delays.items()
+            if len(each) > 1 and isinstance(each[0].channels.process, Surroundings)
+        }
+        for step in steps:
+            if not isinstance(step, _Delay):
+                result._append(step)
+            elif step.group in memories:
+                memories[step.group].idle(step.time)
+            else:
+                qubits = [result.qubits[each] for each in step.group]
+                result._append(step.channels.at(step.time), qubits, [])
+        return result
+
+    def _steps(
+        self, circuit: QuantumCircuit, dt: float | None
+    ) -> Iterator[CircuitInstruction | _Delay]:
+        """The circuit's instructions, with the delays of each group as one."""
         barriers: dict[int, list[int]] = {}
         positions: dict[int, int] = {}
         waiting: dict[int, float] = {}
-
-        def finish(qubit: int) -> None:
-            group, channels = self._group(qubit, barriers.get(qubit, []))
-            time = max(waiting.pop(each, 0.0) for each in group)
-            positions.update({each: position for position, each in enumerate(group)})
-            if channels is not None:
-                if (short := max(group) + 1 - result.num_qubits) > 0:
-                    result.add_bits([Qubit() for _ in range(short)])
-                result._append(channels.at(time), [result.qubits[each] for each in group], [])
-
         for item in circuit.data:
             qubits = [circuit.find_bit(each).index for each in item.qubits]
             for qubit in qubits:
                 if qubit in waiting:
-                    finish(qubit)
+                    group, channels = self._group(qubit, barriers.get(qubit, []))
+                    time = max(waiting.pop(each, 0.0) for each in group)
+                    positions.update({each: position for position, each in enumerate(group)})
+                    if channels is not None:
+                        yield _Delay(group, channels, time)
             if item.name == "delay":
                 waiting[qubits[0]] = _seconds(item.operation, dt)
                 continue
@@ -117,9 +180,8 @@ class Rewriter:
                 barriers.update(dict.fromkeys(qubits, qubits))
             elif item.name == "measure" and self._misreadings:
                 position = positions.get(qubits[0], 0) % len(self._misreadings)
-                result._append(self._misreadings[position], item.qubits, [])
-            result._append(item)
-        return result
+                yield CircuitInstruction(self._misreadings[position], item.qubits)
+            yield item
 
 
 def _seconds(delay: Instruction, dt: float | None) -> float:

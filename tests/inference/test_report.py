@@ -82,10 +82,12 @@ def test_the_simulator_gives_back_the_verdict_and_rates(request, fixture):
     data = experiment.run(report.simulator(), analysis=None, shots=4000, seed_simulator=1)
     again = tdm.analyze(tdm.load(data.block_for_results()))
     assert again.verdict == report.verdict
-    for name, value in report.parameters.items():
-        assert abs(again.parameters[name].n - value.n) < 4 * np.hypot(
-            value.s, again.parameters[name].s
-        )
+    # A constant fit to an even beat may settle on either of its two frequencies.
+    before, after = (
+        each.explanation if report.explanation.complete else each for each in (report, again)
+    )
+    for name, value in before.parameters.items():
+        assert s.pull(after.parameters[name] - value, 0) < 4
 
 
 def test_qutip_reproduces_the_model(ramp_report):

@@ -2,13 +2,14 @@
 
 import math
 from html import escape
-from textwrap import fill
+from textwrap import fill, wrap
 
-from ...support.units import quantity, span, unit_of
+from ...support.units import span, unit_of
 from ..findings import Findings
 from ..verdict import Verdict
+from . import causes
+from .layout import WIDTH, bullets, paragraphs, table
 
-_WIDTH = 88
 _MAX_VIOLATIONS = 3
 _TESTS = {
     "constant": "one Lindbladian",
@@ -27,23 +28,40 @@ _CAVEATS = {
 
 def parameter_text(report: Findings, name: str) -> str:
     """A parameter with its error and unit, or as a bound."""
-    value = report.parameters[name]
-    if name in report.lower_bounds:
-        return f"> {quantity(value.n, unit_of(name))}"
-    return "not determined" if math.isnan(value.n) else quantity(value.n, unit_of(name), value.s)
+    is_bound = name in report.lower_bounds
+    return causes.value_text(report.parameters[name], unit_of(name), is_bound=is_bound)
 
 
 def _heading(report: Findings) -> tuple[str, str]:
     series = report.series
     qubits = series.physical_qubits
     where = f"qubits {list(qubits)}" if qubits else f"{series.num_qubits} qubit(s)"
+    if series.name:
+        where = f"{series.name}, {where}"
     scope = f"{where}, {len(report.times)} delays, {span(report.times[0], report.times[-1])}"
     meaning = f"{report.verdict.meaning} {report.reason or _CAVEATS[report.verdict]}"
     return f"{report.verdict}  (alpha = {report.options.alpha:g}; {scope})", meaning
 
 
+def _cause(report: Findings) -> str:
+    """What explains the data, where a constant Lindbladian does not."""
+    explanation = report.explanation
+    if not report.p_values["constant"] < report.options.alpha:
+        return ""
+    if explanation.complete and report.verdict is Verdict.INCONCLUSIVE:
+        return f"{causes.sentence(explanation)} The doubt above applies to this too."
+    return causes.sentence(explanation)
+
+
+def _notes(report: Findings) -> list[str]:
+    return [*report.explanation.notes, *report.notes]
+
+
 def _rows(report: Findings) -> list[tuple[str, str]]:
-    rows = [
+    explanation = report.explanation
+    holds = bool(explanation.complete and explanation.causes)
+    rows = causes.own_rows(explanation) + causes.cause_rows(explanation) if holds else []
+    rows += [
         (f"p, {_TESTS[name]}", f"{value:.2g}" if value > 1e-15 else "< 1e-15")
         for name, value in report.p_values.items()
         if not math.isnan(value)
@@ -52,7 +70,11 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
         rows.append(
             ("effect size", f"{report.effect_size:.4f} rms in probability, beyond Markovian")
         )
-    rows += [(name, parameter_text(report, name)) for name in report.parameters]
+    constant = [(name, parameter_text(report, name)) for name in report.parameters]
+    if holds:  # The constant fit's T2 then means nothing, and should not catch the eye.
+        rows.append(("constant fit, which fails", ", ".join(map(" ".join, constant))))
+    else:
+        rows += constant + causes.cause_rows(explanation)
     if report.varying:
         rows.append(("terms that vary", ", ".join(report.varying)))
     violations = [
@@ -66,19 +88,14 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
 
 def as_text(report: Findings) -> str:
     """Plain text."""
-    (heading, meaning), rows = _heading(report), _rows(report)
-    column = max(len(label) for label, _ in rows) + 4
-    table = [
-        fill(
-            text, _WIDTH, initial_indent=f"  {label}".ljust(column), subsequent_indent=" " * column
-        )
-        for label, text in rows
-    ]
-    notes = [
-        fill(note, _WIDTH, initial_indent="- ", subsequent_indent="  ") for note in report.notes
-    ]
-    parts = [f"Verdict: {heading}", fill(meaning, _WIDTH)], table, notes
-    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+    heading, meaning = _heading(report)
+    parts = (
+        [f"Verdict: {heading}", fill(meaning, WIDTH)],
+        wrap(_cause(report), WIDTH),
+        table(_rows(report)),
+        bullets(_notes(report)),
+    )
+    return paragraphs(*parts)
 
 
 def as_html(report: Findings) -> str:
@@ -86,5 +103,8 @@ def as_html(report: Findings) -> str:
     heading, meaning = map(escape, _heading(report))
     cell = '<td style="text-align:left">{}</td>'.format
     rows = "".join(f"<tr>{cell(escape(a))}{cell(escape(b))}</tr>" for a, b in _rows(report))
-    notes = "".join(f"<li>{escape(note)}</li>" for note in report.notes)
-    return f"<p><b>Verdict: {heading}</b><br>{meaning}</p><table>{rows}</table><ul>{notes}</ul>"
+    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(report))
+    cause = f"<p>{escape(_cause(report))}</p>" if _cause(report) else ""
+    return (
+        f"<p><b>Verdict: {heading}</b><br>{meaning}</p>{cause}<table>{rows}</table><ul>{notes}</ul>"
+    )

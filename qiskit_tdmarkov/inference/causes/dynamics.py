@@ -1,0 +1,159 @@
+"""A constant generator with hidden systems beside it, as a model for the solver."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property, reduce
+
+import numpy as np
+
+from ...algebra.hidden import Hidden, dephasing, joint_generators, on_qubit
+from ..fitting.cones import Cone
+from ..fitting.coordinates import flatten, unflatten
+from ..fitting.dynamics import Constant, Shared
+from ..fitting.observations import Observations
+from ..fitting.terms import terms_of
+from .kind import Placed, parts
+from .modes import Modes
+
+_STEP = 1e-6
+
+
+@cache
+def idle_directions(num_qubits: int) -> np.ndarray:
+    """The generators of idle qubits' terms: three rates for each qubit, then the energies."""
+    terms = terms_of(num_qubits)
+
+    def on(qubit: int, letter: str) -> str:
+        return "I" * (num_qubits - 1 - qubit) + letter + "I" * qubit
+
+    names = [f"rate[{on(qubit, jump)}]" for qubit in range(num_qubits) for jump in "-+Z"]
+    names += [f"H[{on(qubit, 'Z')}]" for qubit in range(num_qubits)]
+    names += ["H[ZZ]"] * (num_qubits - 1)
+    return terms.directions[[terms.names.index(name) for name in names]]
+
+
+def idle_values(qubits: Sequence[np.ndarray], coupling: float | None) -> np.ndarray:
+    """The factors of `idle_directions`.
+
+    Args:
+        qubits: For each, with any other in 0: its detuning, 1/T2, 1/T1 and final ⟨Z⟩.
+        coupling: The ZZ of a pair.
+    """
+    detuning, dephase, relax, final = np.transpose(qubits)
+    rates = np.column_stack([relax * (1 + final) / 2, relax * (1 - final) / 2, dephase - relax / 2])
+    if coupling is None:
+        return np.append(rates, -np.pi * detuning)
+    # A pair's jumps hold 1/√2 on the other qubit, so they need twice the rate.
+    return np.concatenate(
+        [2 * rates.ravel(), -np.pi * (detuning + coupling / 2), [np.pi * coupling / 2]]
+    )
+
+
+class Caused(Shared):
+    """The generator's coordinates, followed by the values of each cause.
+
+    Causes that only set a frequency commute with an idle generator, and multiply its channel by
+    a closed form. The others evolve jointly with the qubits.
+
+    Args:
+        data: Gives the delays.
+        placed: The causes.
+        held: Marks the parameters that stay where they start.
+        idle: Whether the block begins with the factors of `idle_directions` instead.
+        driven: Whether the generator is too far from idle for the closed forms.
+        physical: Whether the generator and the SPAM are held in their cones.
+    """
+
+    def __init__(
+        self,
+        data: Observations,
+        placed: Sequence[Placed],
+        held: np.ndarray | bool = False,
+        *,
+        idle: bool = False,
+        driven: bool = False,
+        physical: bool = False,
+    ) -> None:
+        super().__init__(data, physical=physical)
+        self.placed, self.held, self.idle, self.driven = tuple(placed), held, idle, driven
+        self._constant = Constant(data, physical=physical)
+        self._times = data.times / data.unit
+        self._directions = idle_directions(data.spam.num_qubits)
+        self.own_size = len(self._directions) if idle else self._directions.shape[1]
+        self.parts = list(parts([each.kind for each in placed], self.own_size))
+
+        exchanging = {qubit for kind, qubit in placed if driven or not kind.commutes}
+        pairs = list(zip(placed, self.parts, strict=True))
+        self._joint = [(each, part) for each, part in pairs if each.qubit in exchanging]
+        self._apart = [(each, part) for each, part in pairs if each.qubit not in exchanging]
+
+    @cached_property
+    def _padded_cone(self) -> Cone:
+        cone, extra = self.terms.lindblad_cone, self.parts[-1].stop - self.own_size
+        return Cone(cone.offset, np.pad(cone.basis, [(0, extra), (0, 0), (0, 0), (0, 0)]))
+
+    @property
+    def cone(self) -> Cone | None:
+        return self._padded_cone if self.physical else None
+
+    def inside(self, parameters: np.ndarray, decay: float) -> np.ndarray:
+        own, causes = np.split(parameters, [self.own_size], axis=1)
+        return np.hstack([self._constant.inside(own, decay), causes])
+
+    def generator(self, parameters: np.ndarray) -> np.ndarray:
+        """The coordinates of the qubits' own generator, for each row of parameters."""
+        own = parameters[..., : self.own_size]
+        return own @ self._directions if self.idle else own
+
+    def joint_size(self, row: np.ndarray) -> tuple[int, int]:
+        """How many joint generators there are, and their dimension."""
+        return self._joint_generators(row)[0].shape[:2]
+
+    def snapshots(self, parameters: np.ndarray) -> np.ndarray:
+        return self._dephasings(parameters)[0] @ self._core(parameters[0])
+
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        row, count = parameters[0], len(snapshots)
+        core = self._core(row)
+        if self._joint:
+            own = self._modes(row).slopes(self._times)
+        else:
+            own = self._constant.slopes(self.generator(parameters), core)
+        if self.idle:
+            own = own @ self._directions.T
+
+        nudged = row + _STEP * np.eye(len(row))[self.own_size :]
+        dephasings = self._dephasings(np.vstack([row, nudged]))
+        outer = dephasings[0]
+        causes = (dephasings[1:] - outer) @ core / _STEP
+        for _, part in self._joint:
+            for k in range(part.start - self.own_size, part.stop - self.own_size):
+                causes[k] = outer @ (self._core(nudged[k]) - core) / _STEP
+
+        own = (outer[:, 1:, 1:] @ own.reshape(count, core.shape[1] - 1, -1)).reshape(own.shape)
+        slopes = np.concatenate([own, flatten(causes).transpose(1, 2, 0)], axis=2)
+        slopes *= np.logical_not(self.held)
+        return slopes
+
+    def _joint_generators(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        systems: list[Hidden] = [
+            kind.hidden(row[part].tolist(), qubit) for (kind, qubit), part in self._joint
+        ]
+        return joint_generators(unflatten(self.generator(row)), systems, self._times[-1])
+
+    def _modes(self, row: np.ndarray) -> Modes:
+        return Modes(*self._joint_generators(row))
+
+    def _core(self, row: np.ndarray) -> np.ndarray:
+        """The snapshots without the causes that have closed forms."""
+        if self._joint:
+            return self._modes(row).channels(self._times)
+        return self._constant.snapshots(self.generator(row)[None])
+
+    def _dephasings(self, rows: np.ndarray) -> np.ndarray:
+        """The channels of those causes, by row of parameters and delay."""
+        size, columns = self.terms.dimension**2, rows.T[..., None]
+        coherences = np.ones((self.terms.dimension // 2, len(rows), len(self._times)), complex)
+        for (kind, qubit), part in self._apart:
+            coherences[qubit] *= kind.coherence(columns[part], self._times, np.zeros(1))
+        each = (on_qubit(dephasing(c), qubit, size) for qubit, c in enumerate(coherences))
+        return reduce(np.matmul, each)

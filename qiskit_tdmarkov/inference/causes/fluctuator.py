@@ -1,0 +1,71 @@
+"""A frequency that takes two values."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from uncertainties import UFloat
+
+from ...algebra.basis import PAULIS, lindbladian, to_transfer
+from ...algebra.hidden import TwoLevel
+from .kind import Kind, Value, two_modes
+
+_LOWER = np.kron([[0, 1], [0, 0]], np.eye(2))
+
+
+class Fluctuator(Kind):
+    """The qubit's frequency is shifted by -s/2 in state 0 and by +s/2 in state 1.
+
+    The values are s, the chance of starting in 1, and the rates from 0 to 1 and back. The rates
+    need not keep that chance steady, since a neighbour that was prepared in + relaxes.
+    """
+
+    name = "fluctuator"
+    units: ClassVar = {"splitting": "Hz", "weight": "", "switching": "1/s", "asymmetry": "1/s"}
+    values = (
+        Value(),
+        Value(0, 1, per_time=False),
+        Value(0, optional=True),
+        Value(0, optional=True),
+    )
+    most, searched, share = 3, 1, 0.5
+    advice = (
+        "A fluctuator may be charge parity, a ZZ neighbour or a dephasing defect, which one qubit "
+        "cannot tell apart. Run again with neighbours= holding the neighbours in 0: a beat that "
+        "goes away was theirs."
+    )
+
+    def coherence(self, values: np.ndarray, times: np.ndarray, decay: np.ndarray) -> np.ndarray:
+        splitting, weight, up, down = values
+        turn = 1j * np.pi * splitting
+        gap_squared = (turn + (up - down) / 2) ** 2 + up * down
+        return two_modes(-(up + down) / 2, gap_squared, turn * (2 * weight - 1), times)
+
+    def starts(self, beats: np.ndarray, duration: float) -> list[tuple[float, ...]]:
+        return [(beat, weight, 0, 0) for beat in beats for weight in (0.5, 0.12, 0.88)]
+
+    def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
+        splitting, weight, up, down = values
+        hamiltonian = np.pi * splitting / 2 * np.kron(PAULIS["Z"], PAULIS["Z"])
+        generator = lindbladian(hamiltonian, [(up, _LOWER.T), (down, _LOWER)])
+        return TwoLevel(qubit, to_transfer(generator), weight, classical=True)
+
+    def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
+        splitting, weight, up, down = values
+        if weight.n > 0.5:  # State 1 is to be the rarer.
+            splitting, weight, up, down = -splitting, 1 - weight, down, up
+        side = 1 if splitting.n >= 0 else -1
+        found = side * splitting, weight, (up + down) / 2, (down - up) / 2
+        return dict(zip(self.units, found, strict=True)), side
+
+    def read(  # type: ignore[override]
+        self,
+        side: int,
+        splitting: float,
+        weight: float = 0.5,
+        switching: float = 0.0,
+        asymmetry: float | None = None,
+    ) -> tuple[float, ...]:
+        if asymmetry is None:
+            asymmetry = (1 - 2 * weight) * switching  # This keeps the weight steady.
+        return side * splitting, weight, switching - asymmetry, switching + asymmetry

@@ -1,0 +1,191 @@
+"""The simplest set of causes that explains a misfit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..evidence.significance import chi2_tail, likelihood_ratio
+from ..fitting.fitter import Fitter
+from ..fitting.solver import Fit
+from .changing import changing_rates_fit_as_well
+from .driven import driven_trials
+from .dynamics import Caused
+from .kind import Placed
+from .screen import PROMISING, Prices, Proposal, proposals
+from .traces import Spectrum
+from .trial import Trial, inflation, is_affordable, model_of, try_driven, try_idle
+
+# Where no set passes, a cause is kept only if it divides the misfit by this much. Almost any would
+# take a little of a misfit that it has nothing to do with.
+_WORTH_NAMING = 1.5
+# A misfit this many standard deviations above its mean may still pass.
+_WITHIN_REACH = 3
+
+
+@dataclass(frozen=True)
+class Found:
+    """The outcome of a search.
+
+    Attributes:
+        fit: The fit of the chosen model, which is the signed constant one if there is no cause.
+        price: The fall in deviance that choosing and fitting these causes would gain by chance
+            alone with probability alpha.
+        trial: The fits and the test of the causes, if there are any.
+        passes: Whether there are causes, and they pass their test.
+        ambiguous: Whether they pass, but rates that simply change in time fit as well.
+        rivals: Other sets, of no more causes, that pass too and fit about as well.
+    """
+
+    fit: Fit
+    price: float = 0.0
+    trial: Trial | None = None
+    passes: bool = False
+    ambiguous: bool = False
+    rivals: tuple[Trial, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        """Whether the causes may be given as the explanation."""
+        return self.passes and not self.ambiguous
+
+    @property
+    def causes(self) -> tuple[Placed, ...]:
+        """The kind and the qubit of each cause."""
+        return () if self.trial is None else self.trial.placed
+
+
+def find_causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | None = None) -> Found:
+    """Add causes to a constant generator while each earns its price, until a set passes.
+
+    Args:
+        fitter: The data.
+        signed: The best signed constant fit.
+        alpha: The level of the prices and of the test.
+        previous: A result on the same series under other noise, to start from.
+    """
+    search = _Search(fitter, signed, alpha)
+    if previous is not None and previous.trial is not None:
+        for trial in (previous.trial, *previous.rivals):
+            search.resume(trial)
+        # A larger set may have a cause that this noise no longer calls for.
+        if len(previous.causes) == 1 and (found := search.passing()):
+            return found
+
+    put_off: list[Proposal] = []
+    for best, *others in proposals(fitter, search.spectrum, search.prices):
+        if best.hopeless or not search.could_mend(best):
+            put_off.append(best)
+            continue
+        for proposal in (best, *others):
+            search.attempt(proposal)
+        if found := search.passing(len(best.placed)):
+            return found
+    search.trials += driven_trials(fitter, signed, search.spectrum)
+    return search.passing() or search.closest(put_off)
+
+
+class _Search:
+    """The trials so far."""
+
+    def __init__(self, fitter: Fitter, signed: Fit, alpha: float) -> None:
+        self.fitter, self.signed, self.alpha = fitter, signed, alpha
+        self.spectrum = Spectrum(fitter.data.times / fitter.data.unit)
+        self.prices = Prices(self.spectrum, fitter.data.spam.num_qubits, alpha)
+        self.trials: list[Trial] = []
+        self._fitted: list[tuple[Proposal, Trial]] = []
+
+    def could_mend(self, proposal: Proposal) -> bool:
+        """Whether what a set gains on the traces could close the gap that the best trial left."""
+        if not self._fitted:
+            return True
+        earlier, trial = min(self._fitted, key=lambda each: each[1].fit.deviance)
+        gain = (earlier.misfit - proposal.misfit) / PROMISING
+        noise = np.sqrt(2 * self.fitter.free.freedom)
+        return self.fitter.excess(trial.fit) - gain < _WITHIN_REACH * noise
+
+    def attempt(self, proposal: Proposal) -> None:
+        """Fit a proposal, and again with its bounds released if it fails narrowly."""
+        fitter, placed = self.fitter, proposal.placed
+        if not is_affordable(Caused(fitter.data, placed, idle=True), proposal.start):
+            return
+        trial = try_idle(fitter, placed, proposal.start, self.alpha)
+        model, point = model_of(trial.plain), trial.plain.point
+        could_pass = trial.fit.deviance < fitter.hopeless_deviance
+        if could_pass and model.idle and np.any(model.held) and not self._passes(trial):
+            start = point.parameters[0]
+            again = try_idle(fitter, placed, start, self.alpha, point.errors, release=True)
+            trial = min(trial, again, key=self._score)
+        self.trials.append(trial)
+        self._fitted.append((proposal, trial))
+
+    def resume(self, earlier: Trial) -> None:
+        """Fit what an earlier search found."""
+        start, errors = earlier.plain.point.parameters[0], earlier.plain.point.errors
+        if model_of(earlier.plain).idle:
+            self.trials.append(try_idle(self.fitter, earlier.placed, start, self.alpha, errors))
+        else:
+            self.trials.append(try_driven(self.fitter, earlier.placed, start, errors))
+
+    def passing(self, most: int | None = None) -> Found | None:
+        """The best set of at most so many causes, if it earns its price and passes its test."""
+        trials = [each for each in self.trials if most is None or len(each.placed) <= most]
+        best = min(trials, key=self._score, default=None)
+        if best is None or not self._earns(best) or not self._passes(best):
+            return None
+        rivals = {_tally(each): each for each in trials if self._rivals(each, best)}
+        return self._found(best, tuple(rivals.values()))
+
+    def closest(self, put_off: list[Proposal]) -> Found:
+        """The set that comes closest, when none passes."""
+
+        def score(trial: Trial) -> float:
+            price = inflation(trial.fit) * self._price(trial.placed)
+            left = trial.excess + price
+            return left * _WORTH_NAMING ** len(trial.placed)
+
+        # A joint system of several causes is too dear for a fit that is bound to fail.
+        cheap = [
+            each
+            for each in put_off
+            if len(each.placed) == 1 or all(kind.commutes for kind, _ in each.placed)
+        ]
+        if cheap:
+            self.attempt(
+                min(cheap, key=lambda each: each.misfit * _WORTH_NAMING ** len(each.placed))
+            )
+        best = min(filter(self._earns, self.trials), key=score, default=None)
+        if best is None or score(best) >= self.fitter.excess(self.signed):
+            return Found(self.signed)
+        return self._found(best)
+
+    def _found(self, trial: Trial, rivals: tuple[Trial, ...] = ()) -> Found:
+        passes = self._passes(trial)
+        ambiguous = passes and changing_rates_fit_as_well(trial, self.alpha)
+        return Found(trial.fit, self._price(trial.placed), trial, passes, ambiguous, rivals)
+
+    def _price(self, placed: tuple[Placed, ...]) -> float:
+        return self.prices([each.kind for each in placed])
+
+    def _score(self, trial: Trial) -> float:
+        return self.fitter.excess(trial.plain) + self._price(trial.placed)
+
+    def _earns(self, trial: Trial) -> bool:
+        return self.signed.deviance - trial.fit.deviance > self._price(trial.placed)
+
+    def _passes(self, trial: Trial) -> bool:
+        # The first test is a part of the second, and costs nothing.
+        if likelihood_ratio(trial.fit, self.fitter.free) < self.alpha / 10:
+            return False
+        return trial.p_value >= self.alpha
+
+    def _rivals(self, trial: Trial, best: Trial) -> bool:
+        if len(trial.placed) > len(best.placed) or _tally(trial) == _tally(best):
+            return False
+        values = sum(len(each.kind.values) for each in set(best.placed) - set(trial.placed))
+        behind = self.fitter.excess(trial.plain) - self.fitter.excess(best.plain)
+        as_good = chi2_tail(behind, values) >= self.alpha
+        return as_good and self._passes(trial)
+
+
+def _tally(trial: Trial) -> tuple[tuple[str, int], ...]:
+    return tuple(sorted((kind.name, qubit) for kind, qubit in trial.placed))

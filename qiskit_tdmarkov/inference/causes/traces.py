@@ -1,0 +1,158 @@
+"""Each qubit's coherence and population against the delay: a small stand-in for all the data."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import product
+
+import numpy as np
+from scipy.fft import fft, next_fast_len
+
+from ..fitting.coordinates import flatten, unflatten
+from ..fitting.fitter import Fitter
+from ..fitting.rotations import common_step
+
+# Gives what no setting measures a value, and next to no weight.
+_RIDGE = 1e-2
+# An entry of a transfer matrix is within about 1/2 of zero before it is measured.
+_EXPECTATION_WEIGHT = 4.0
+# Delays this close to a grid, in steps, cannot tell aliases apart.
+_ON_GRID = 0.02
+# Off a grid, frequencies are sought up to this many cycles in one of the shorter intervals.
+_FASTEST = 1.0
+# But over no more than this many cycles in the sweep for each delay, which keeps the cost linear.
+_CYCLES_A_DELAY = 4
+# Delays are rounded to this many ticks a cycle of the fastest frequency, for the FFT.
+_TICKS_A_CYCLE = 12
+# The grid of frequencies is this much finer than a peak is wide.
+_PADDING = 6
+# Of two peaks whose heights differ by less than about this share, the slower is preferred.
+_SLOW_BONUS = 0.02
+
+
+def _unit(row: int, column: int) -> np.ndarray:
+    return np.outer(np.eye(4)[row], np.eye(4)[column])
+
+
+# A channel that commutes with Z is a sum of these. The first four have as their factors the real
+# and imaginary parts of the coherence, the survival of ⟨Z⟩, and the ⟨Z⟩ that it creates.
+_COVARIANT = np.array(
+    [
+        _unit(1, 1) + _unit(2, 2),
+        _unit(1, 2) - _unit(2, 1),
+        _unit(3, 3),
+        _unit(3, 0),
+        _unit(0, 3),
+        _unit(0, 0),
+    ]
+)
+
+
+class Spectrum:
+    """Sums Σₜ x(t) exp(-2πift) over uneven delays, at every frequency worth a search.
+
+    Attributes:
+        frequencies: In cycles a unit of time, slowest first.
+        cells: How many of them the sweep tells apart.
+    """
+
+    def __init__(self, times: np.ndarray) -> None:
+        fastest = _FASTEST / np.quantile(np.diff(times), 0.25)
+        fastest = min(fastest, _CYCLES_A_DELAY * len(times) / times[-1])
+        tick = 1 / (_TICKS_A_CYCLE * fastest)
+        step = common_step(times, _ON_GRID)
+        if step and step > tick:
+            fastest, tick = min(fastest, 0.5 / step), step
+        self._ticks = np.round(times / tick).astype(int)
+        self._size = next_fast_len(_PADDING * (self._ticks[-1] + 1))
+        reach = int(fastest * tick * self._size)
+        self._bins = np.array(sorted(range(-reach, reach + 1), key=abs))
+        self.frequencies = self._bins / (tick * self._size)
+        self.cells = max(2 * fastest * times[-1], 1.0)
+        self._preference = 1 - _SLOW_BONUS * np.abs(self.frequencies) / fastest
+
+    def __call__(self, signals: np.ndarray) -> np.ndarray:
+        """The real part of the sum for each row of signals, slightly favouring slow frequencies."""
+        ticks, firsts = np.unique(self._ticks, return_index=True)
+        spaced = np.zeros((*signals.shape[:-1], self._size), np.complex64)
+        spaced[..., ticks] = np.add.reduceat(signals, firsts, axis=-1)
+        return fft(spaced, overwrite_x=True).real[..., self._bins] * self._preference
+
+    def peaks(self, signal: np.ndarray, count: int) -> np.ndarray:
+        """The positive frequencies of the highest peaks."""
+        positive = self.frequencies > 0
+        heights = np.append(self(signal)[positive], -np.inf)
+        tops = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
+        return self.frequencies[positive][tops[np.argsort(-heights[tops])[:count]]]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One qubit's channel at each delay, as far as it commutes with Z.
+
+    Attributes:
+        times: The delays over the median interval.
+        values: Re c, Im c, the survival of ⟨Z⟩ and the ⟨Z⟩ created, by delay.
+        information: Their inverse covariance at each delay.
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    information: np.ndarray
+
+    @cached_property
+    def roots(self) -> np.ndarray:
+        """Matrices W with W Wᵀ the information."""
+        return np.linalg.cholesky(self.information)
+
+    @cached_property
+    def _belief(self) -> np.ndarray:
+        total = self.information + _EXPECTATION_WEIGHT * np.eye(4)
+        return np.linalg.solve(total, self.information)
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """At how many delays each of the four values was measured."""
+        return np.einsum("tkk->k", self._belief)
+
+    @cached_property
+    def coherence(self) -> np.ndarray:
+        """c, with zero for any part that was not measured."""
+        return (self._belief @ self.values[..., None])[:, :2, 0] @ [1, 1j]
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The mean inverse variance of the two parts of c, with no delay far above the rest."""
+        weights = (self.information[:, 0, 0] + self.information[:, 1, 1]) / 2
+        return weights.clip(max=2 * np.median(weights))
+
+
+def read_traces(fitter: Fitter) -> list[list[Trace]]:
+    """Each qubit's trace. In a pair each has two: with the other qubit in 0, and in 1."""
+    data, free = fitter.data, fitter.free.point
+    width = data.spam.num_qubits
+    matrices = np.array([reduce(np.kron, each) for each in product(_COVARIANT, repeat=width)])
+    basis = flatten(matrices[~matrices[:, 0].any(axis=1)])
+
+    quadratic = data.quadratic(free.snapshots, free.errors, cautious=False)
+    weighted = basis @ quadratic.hessian
+    covariance = np.linalg.inv(weighted @ basis.T + _RIDGE * np.eye(len(basis)))
+    pull = weighted @ flatten(free.snapshots)[..., None] - basis @ quadratic.gradient[..., None]
+    factors = (covariance @ pull)[..., 0]
+
+    def trace(qubit: int, other_z: int) -> Trace:
+        keep = np.eye(4)
+        if width == 2:
+            other = np.array([[1, 0, 0, other_z]]) / np.sqrt(2)
+            keep = np.kron(keep, other) if qubit else np.kron(other, keep)
+        alone = keep @ unflatten(basis) @ keep.T
+        readers = np.array([alone[:, 1, 1], alone[:, 1, 2], alone[:, 3, 3], alone[:, 3, 0]])
+        information = np.linalg.inv(readers @ covariance @ readers.T)
+        return Trace(data.times / data.unit, factors @ readers.T, information)
+
+    return [[trace(qubit, z) for z in (1, -1)[:width]] for qubit in range(width)]
+
+
+def coupling_of(traces: list[list[Trace]], spectrum: Spectrum) -> float:
+    """A pair's ZZ: how far each qubit's frequency moves with the other, whatever else moves it."""
+    signal = sum(one.weights * one.coherence * zero.coherence.conj() for zero, one in traces)
+    return float(spectrum.frequencies[spectrum(np.asarray(signal)).argmax()])

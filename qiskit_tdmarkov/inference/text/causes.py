@@ -1,0 +1,135 @@
+"""An explanation in plain words."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+from uncertainties import UFloat
+
+from ...support.units import quantity, unit_of
+from ..causes.catalogue import KINDS, Cause
+from .layout import WIDTH, bullets, paragraphs, table
+
+if TYPE_CHECKING:
+    from ..explanation import Explanation
+
+
+def value_text(value: UFloat, unit: str, *, is_bound: bool = False) -> str:
+    """A value with its error and unit, or as a lower bound."""
+    if is_bound:
+        return f"> {quantity(value.n, unit)}"
+    if not math.isfinite(value.n):
+        return "not determined"
+    return quantity(value.n, unit, value.s) if unit else f"{value.n:.3f} ± {value.s:.3f}"
+
+
+def label(explanation: "Explanation") -> str:
+    """A few words for a table or a map."""
+    if not explanation.sought:
+        return "not sought"
+    if not explanation.complete:
+        return "ambiguous" if explanation.ambiguous else "unexplained"
+    return _names(explanation.causes, explanation) or "none"
+
+
+def sentence(explanation: "Explanation") -> str:
+    """What was found, and how far to trust it."""
+    if not explanation.sought:
+        return "No cause was sought."
+    names = _names(explanation.causes, explanation)
+    if explanation.complete and not names:
+        return "No cause is needed: one constant Lindbladian fits."
+    if explanation.complete:
+        return (
+            f"Cause: {names}. With that beside one constant Lindbladian, the data fit within "
+            f"noise (p = {explanation.p_value:.2g})."
+        )
+    if explanation.ambiguous:
+        return (
+            f"No cause can be named. The closest is {names}, which fits, but so do rates that "
+            "simply change in time. Longer delays would show whether the signal returns."
+        )
+    nothing = f"No cause in the list ({', '.join(map(_name, KINDS))}) explains the data."
+    if not names:
+        return nothing
+    # A model that fails must not be said to remove all of the misfit.
+    share = min(explanation.explained, 0.99)
+    return (
+        f"{nothing} The closest is {names}, which removes {share:.0%} of the constant fit's misfit "
+        "but fails its own test, so do not quote it as the cause."
+    )
+
+
+def cause_rows(explanation: "Explanation") -> list[tuple[str, str]]:
+    """A row for each cause, and for each rival."""
+    prefix = "" if explanation.complete else "closest: "
+    rows = [
+        (prefix + _names([cause], explanation), _parameters(cause)) for cause in explanation.causes
+    ]
+    for rival in explanation.rivals:
+        each = (f"{_names([cause], explanation)} with {_parameters(cause)}" for cause in rival)
+        rows.append(("fits as well", "; ".join(each)))
+    return rows
+
+
+def own_rows(explanation: "Explanation") -> list[tuple[str, str]]:
+    """A row for each of the qubits' own parameters."""
+    suffix, bounded = " without causes" if explanation.causes else "", explanation.lower_bounds
+    return [
+        (name + suffix, value_text(value, unit_of(name), is_bound=name in bounded))
+        for name, value in explanation.parameters.items()
+    ]
+
+
+def advice(
+    causes: Sequence[Cause], narrow: Mapping[str, UFloat], *, has_rivals: bool
+) -> Iterator[str]:
+    """What the data cannot tell apart, and which run would.
+
+    Args:
+        causes: What was found.
+        narrow: Lifetimes, with the errors that they would have if what was not seen is absent.
+        has_rivals: Whether other causes fit as well.
+    """
+    yield from (KINDS[kind].advice for kind in dict.fromkeys(cause.kind for cause in causes))
+    if has_rivals:
+        yield (
+            "Other causes fit as well, and would give other values of T1 and T2. Longer delays "
+            "tell a slow beat from a spread, and all four preparations tell a defect from a beat."
+        )
+    for name, value in narrow.items():
+        yield (
+            f"The error of {name} allows for a cause that switches or relaxes too slowly to be "
+            f"seen. Without that, {name} is {value_text(value, 's')}."
+        )
+
+
+def as_text(explanation: "Explanation") -> str:
+    """An explanation by itself."""
+    rows = table(cause_rows(explanation) + own_rows(explanation))
+    return paragraphs([fill(sentence(explanation), WIDTH)], rows, bullets(explanation.notes))
+
+
+def _name(kind: str) -> str:
+    return kind.replace("_", "-")
+
+
+def _names(causes: Sequence[Cause], explanation: "Explanation") -> str:
+    is_pair = len(explanation.own.effects) > 1
+    counts = Counter((cause.kind, cause.qubit) for cause in causes)
+    return " + ".join(
+        (f"{count} {_name(kind)}s" if count > 1 else _name(kind)) + (f" on q{qubit}" * is_pair)
+        for (kind, qubit), count in counts.items()
+    )
+
+
+def _parameters(cause: Cause) -> str:
+    """The cause's size, and those of its other parameters that the data tell from zero."""
+    units = KINDS[cause.kind].units
+    return ", ".join(
+        f"{name} {value_text(value, units[name])}"
+        for k, (name, value) in enumerate(cause.parameters.items())
+        if k < 2 or abs(value.n) > 2 * value.s
+    )

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.inference.causes import find_causes
+from qiskit_tdmarkov.inference.evidence.nested import assess_constancy
+from qiskit_tdmarkov.inference.explaining import explain
+from qiskit_tdmarkov.inference.fitting.fitter import Fitter
+from qiskit_tdmarkov.inference.fitting.observations import observe
+from qiskit_tdmarkov.inference.fitting.starts import Starts
+from qiskit_tdmarkov.inference.options import Options
+from tests import hidden as h
+from tests import systems as s
+
+ALPHA = 0.01
+
+
+def constant_fit(series):
+    fitter = Fitter(observe(series))
+    starts = Starts(fitter, Options(ALPHA, 0, np.inf, 1))
+    return fitter, assess_constancy(fitter, starts, ALPHA).signed
+
+
+def explanation_of(series):
+    fitter, signed = constant_fit(series)
+    return explain(find_causes(fitter, signed, ALPHA), signed, ALPHA)
+
+
+def assert_true(found, truth):
+    assert found.complete
+    causes = h.in_order(found.causes)
+    assert [cause.kind for cause in causes] == [kind for kind, _ in truth]
+    for cause, (_, values) in zip(causes, truth, strict=True):
+        for name, value in values.items():
+            assert s.pull(cause.parameters[name], value) < 4, name
+
+
+@pytest.mark.parametrize("name", [name for name, case in h.CASES.items() if case.causes])
+def test_causes_are_named_and_measured(name):
+    case = h.CASES[name]
+    found = explanation_of(case.measure(seed=1))
+    assert_true(found, case.causes)
+    for key, value in case.own.items():
+        assert s.pull(found.parameters[key], value) < 4, key
+
+
+@pytest.mark.parametrize("name", [name for name, case in h.CASES.items() if case.causes is None])
+def test_what_is_not_in_the_list_is_not_called_complete(name):
+    assert not find_causes(*constant_fit(h.CASES[name].measure(seed=1)), ALPHA).complete
+
+
+def test_no_cause_earns_its_price_on_a_constant_lindbladian(counts):
+    fitter, signed = constant_fit(counts)
+    found = find_causes(fitter, signed, ALPHA)
+    assert (found.fit, found.causes, found.price) == (signed, (), 0)
+
+
+def test_an_earlier_result_spares_the_search(monkeypatch):
+    first = find_causes(*constant_fit(s.measure(s.spectator())), ALPHA)
+    monkeypatch.setattr("qiskit_tdmarkov.inference.causes.search.proposals", None)
+    fitter, signed = constant_fit(s.measure(s.spectator(), shots=500))
+    again = find_causes(fitter, signed, ALPHA, first)
+    assert again.causes == first.causes
+    assert again.fit.problem.data is fitter.data
+    assert signed.deviance - again.fit.deviance > again.price > 0
+
+
+def test_an_earlier_cause_goes_when_the_noise_drowns_it():
+    faint = s.spectator(excited=0.02)
+    first = find_causes(*constant_fit(s.measure(faint, shots=100_000)), ALPHA)
+    assert first.causes
+    assert not find_causes(*constant_fit(s.measure(faint, shots=50)), ALPHA, first).causes
+
+
+def test_ramsey_data_leave_t1_open_and_list_the_defect_as_a_rival():
+    series = s.measure(h.dephased(h.LONG, h.beat(h.LONG, 45e3)), h.LONG, preparations=("X+",))
+    found = explanation_of(s.only(series, np.array(series.measurements) != "Z"))
+    assert_true(found, [("fluctuator", {"splitting": 45e3})])
+    assert np.isnan(found.parameters["T1"].n)
+    assert s.pull(found.parameters["T2"], s.T2) < 4
+    assert ["defect"] in [[cause.kind for cause in rival] for rival in found.rivals]
+
+
+def test_without_a_zero_delay():
+    found = explanation_of(s.measure(s.spectator(h.UNEVEN[1:]), h.UNEVEN[1:]))
+    assert_true(found, [("fluctuator", {"splitting": 20e3})])
+
+
+def test_channels():
+    series = tdm.from_channels(s.TIMES, s.spectator(excited=0.2), stderr=0.01)
+    (cause,) = explanation_of(series).causes
+    assert cause.parameters["splitting"].n == pytest.approx(20e3, rel=1e-3)
+    assert (cause.parameters["weight"].n, cause.side) == (pytest.approx(0.2, abs=2e-3), 1)
+
+
+def test_an_even_grid_gives_the_slowest_alias():
+    found = explanation_of(s.measure(s.spectator(zz=120e3)))
+    assert_true(found, [("fluctuator", {"splitting": 20e3})])
+
+
+def test_uneven_delays_resolve_a_beat_past_their_mean_rate():
+    times = np.append(0, np.geomspace(1, 100, 20)) * s.US
+    found = explanation_of(s.measure(s.spectator(times, zz=180e3), times))
+    assert_true(found, [("fluctuator", {"splitting": 180e3})])
+
+
+def test_a_slow_beat_is_a_rival_of_a_faint_spread():
+    found = explanation_of(s.measure(h.dephased(s.TIMES, h.spread(s.TIMES, 2e3))))
+    assert [cause.kind for cause in found.causes] == ["quasi_static"]
+    assert ["fluctuator"] in [[cause.kind for cause in rival] for rival in found.rivals]
+
+
+def test_the_strongest_cause_is_first():
+    coherence = h.beat(h.LONG, 45e3, 0.08) * h.beat(h.LONG, 14e3)
+    found = explanation_of(s.measure(h.dephased(h.LONG, coherence), h.LONG))
+    splittings = [cause.parameters["splitting"].n for cause in found.causes]
+    assert splittings == pytest.approx([14e3, 45e3], rel=0.03)
