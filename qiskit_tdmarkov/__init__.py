@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .experiment.analysis import MarkovianityAnalysis as MarkovianityAnalysis
     from .experiment.delays import suggest_delays as suggest_delays
     from .experiment.device import survey as survey
+    from .experiment.planning.budget import plan as plan
     from .experiment.tomography import MarkovianityTomography as MarkovianityTomography
     from .figures import plot as plot
     from .inference.analysis import analyze as analyze
@@ -47,6 +48,7 @@ _MODULES = {
     "from_channels": "io.channels",
     "load": "io.loading",
     "load_all": "io.loading",
+    "plan": "experiment.planning.budget",
     "plot": "figures",
     "restore": "io.storage",
     "save": "io.storage",

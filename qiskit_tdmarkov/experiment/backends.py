@@ -61,7 +61,7 @@ def warn_of_faults(backend: BackendV2, qubits: Sequence[int]) -> None:
             warnings.warn(fault, stacklevel=4)
 
 
-def _listed_error(backend: BackendV2, name: str, qubits: Edge) -> float:
+def listed_error(backend: BackendV2, name: str, qubits: Edge) -> float:
     return getattr(backend.target[name].get(qubits), "error", None) or 0.0
 
 
@@ -73,7 +73,7 @@ def qubit_fault(backend: BackendV2, qubit: int) -> str | None:
             continue
         if not target.instruction_supported(name, (qubit,)):
             return f"Qubit {qubit} is out of service: it has no working {name}."
-        error = _listed_error(backend, name, (qubit,))
+        error = listed_error(backend, name, (qubit,))
         if error >= (_DEAD_READOUT if name == "measure" else _DEAD_GATE):
             return f"Qubit {qubit} is out of service: its {name} has a listed error of {error:.2g}."
     return None
@@ -85,7 +85,7 @@ def coupler_fault(backend: BackendV2, pair: Edge) -> str | None:
     if isinstance(backend, AerSimulator) and backend.target.qubit_properties is None:
         return None  # It stands for no device, and may have no two-qubit gate at all.
     errors = [
-        _listed_error(backend, name, direction)
+        listed_error(backend, name, direction)
         for direction in (pair, pair[::-1])
         for name in target.operation_names
         if direction in target[name]

@@ -46,6 +46,15 @@ def _submits_as_usual(experiment: BaseExperiment) -> bool:
     return (stock or ours) and all(map(_submits_as_usual, _separate_components(experiment)))
 
 
+def _planned_shots(experiment: BaseExperiment) -> list[int]:
+    """The shots of every planned experiment within this one."""
+    if isinstance(experiment, CompositeExperiment):
+        components = experiment.component_experiment()
+        return [shots for each in components for shots in _planned_shots(each)]
+    shots = experiment._planned_shots() if hasattr(experiment, "_planned_shots") else None
+    return [shots] if shots else []
+
+
 def _run_jobs(
     parent: CompositeExperiment,
     circuits: list[QuantumCircuit],
@@ -53,6 +62,9 @@ def _run_jobs(
     **run_options: Any,
 ) -> list[Any]:
     del parent._run_jobs
+    if run_options.get("shots") is None:
+        # The default would be many times what a plan has budgeted for.
+        run_options["shots"] = min(_planned_shots(parent), default=None)
     if parent._backend_run and run_options.get("shots") is None:
         run_options["shots"] = getattr(parent.backend.options, "shots", None)
     route = route_for(parent.backend, sampler, bool(parent._backend_run), run_options)

@@ -34,7 +34,7 @@ def read_delays(delays: Any, num_qubits: int) -> list[float]:
     return times.tolist()
 
 
-def _lifetimes(backend: BackendV2) -> np.ndarray:
+def listed_lifetimes(backend: BackendV2) -> np.ndarray:
     """T1 and T2 by qubit, NaN where unlisted. A listed T2 above its limit of 2 T1 is capped."""
     listed = backend.target.qubit_properties or []
     pairs = [(getattr(each, "t1", None), getattr(each, "t2", None)) for each in listed]
@@ -44,7 +44,7 @@ def _lifetimes(backend: BackendV2) -> np.ndarray:
 
 def check_units(backend: BackendV2, delays: Sequence[float]) -> None:
     """Refuse delays that no qubit of the backend could outlast."""
-    t1 = _lifetimes(backend)[:, 0]
+    t1 = listed_lifetimes(backend)[:, 0]
     if np.isfinite(t1).any() and max(delays) > _ABSURD_LIFETIMES * np.nanmax(t1):
         raise ValueError(
             f"delays must be in seconds, got {max(delays):g}, where the longest T1 on "
@@ -67,7 +67,7 @@ def suggest_delays(
     """
     if not (isinstance(count, int | np.integer) and count >= 3):
         raise ValueError(f"count must be a whole number from 3, got {count!r}")
-    lifetimes = _lifetimes(backend)
+    lifetimes = listed_lifetimes(backend)
     if qubits is not None and len(lifetimes):
         check_qubits(backend, qubits)
         lifetimes = lifetimes[list(qubits)]
@@ -78,6 +78,11 @@ def suggest_delays(
             f"{backend.name} lists no T1 or T2 for these qubits: choose the delays yourself"
         )
     longest = shorter.min() if len(shorter) <= 2 else np.median(shorter)
+    return delays_up_to(longest, count)
+
+
+def delays_up_to(longest: float, count: int = 11) -> np.ndarray:
+    """The delays of the even design."""
     return longest * np.linspace(0, 1, count) ** _STRETCH
 
 

@@ -18,6 +18,8 @@ from .delays import read_delays, suggest_delays
 from .jobs import Cost, cost_of
 from .layers import Group, faults_of, groups_of, layers_of
 from .ledger import Ledger, announce, parcels_of
+from .planning.budget import check_budget, plan_layers
+from .planning.forecast import Forecast
 from .routes import Route, route_for
 from .schedule import Load
 from .sweep import SweepExperiment
@@ -40,6 +42,15 @@ class _Layer:
     loads: list[Load]
 
 
+def _widest_run(backend: BackendV2) -> int:
+    return _SIMULATED_QUBITS if is_simulator(backend) else backend.num_qubits
+
+
+def _widest_priced(backend: BackendV2) -> int:
+    """A fake device is priced as the real one, with wide layers."""
+    return backend.num_qubits if is_fake_device(backend) else _widest_run(backend)
+
+
 class Campaign:
     """A survey that is laid out and checked, but has sent nothing yet.
 
@@ -47,31 +58,33 @@ class Campaign:
         route: How its jobs will reach the backend.
         edges: The device's neighbours, with those across dead couplers.
         missing: Why each group that has no data has none.
+        forecasts: If it was planned, what to expect of the median qubit and of the median pair.
     """
 
     def __init__(self, route: Route, qubits: Qubits, experiments: Experiments) -> None:
         backend = route.backend
         self.route = route
+        self.forecasts: list[Forecast] = []
         self.edges = edges_of(backend)
         wanted = groups_of(backend, qubits, self.edges)
         self.missing = faults_of(backend, wanted, self.edges)
         self._groups = [group for group in wanted if group not in self.missing]
         made = experiments(self._groups) if self._groups else []
         self._experiments = dict(zip(self._groups, made, strict=True))
-        widest = _SIMULATED_QUBITS if is_simulator(backend) else backend.num_qubits
-        self._layers = self._laid_out(widest)
+        self._layers = self._laid_out(_widest_run(backend))
 
     def _laid_out(self, max_qubits: int) -> list[_Layer]:
         layers = []
         for groups in layers_of(self._groups, self.edges, max_qubits):
             members = [self._experiments[group] for group in groups]
-            layers.append(_Layer(groups, members, members[0]._loads(self.route)))
+            route = self.route.with_shots(members[0]._planned_shots() or self.route.shots)
+            layers.append(_Layer(groups, members, members[0]._loads(route)))
         return layers
 
     def cost(self) -> Cost:
-        """What the survey will take. A fake device is priced as the real one, with wide layers."""
+        """What the survey will take."""
         backend = self.route.backend
-        layers = self._laid_out(backend.num_qubits) if is_fake_device(backend) else self._layers
+        layers = self._laid_out(_widest_priced(backend)) if is_fake_device(backend) else self._layers
         total = Cost(0, 0, 0, 0.0)
         for layer in layers:
             qubits = [qubit for group in layer.groups for qubit in group]
@@ -84,6 +97,8 @@ class Campaign:
             announce(f"leaving out {list(group)}: {reason}")
         where = " on the real device" if is_fake_device(self.route.backend) else ""
         announce(f"the survey takes {self.cost()}{where}")
+        for forecast in self.forecasts:
+            announce(f"for the median {'pair' if 'ZZ' in forecast.errors else 'qubit'}, {forecast}")
 
     def submit(self, ledger: Ledger) -> None:
         """Send every layer. All are transpiled first, so that a fault there costs nothing."""
@@ -128,6 +143,30 @@ def idle_campaign(
     return Campaign(route, qubits, experiments)
 
 
+def planned_campaign(
+    route: Route,
+    qubits: Qubits,
+    qpu_seconds: float,
+    repeats: int,
+    *,
+    lifetimes: Sequence[float] | None = None,
+    complete: bool | None = None,
+) -> Campaign:
+    """The campaign that `survey` runs within a budget."""
+    backend, forecasts = route.backend, []
+    check_can_wait(backend)
+
+    def experiments(groups: list[Group]) -> list[SweepExperiment]:
+        layers = layers_of(groups, edges_of(backend), _widest_priced(backend))
+        plans = plan_layers(route, layers, qpu_seconds, repeats, lifetimes, complete)
+        forecasts.extend(each.forecast for each in plans.values())
+        return [plans[len(group)].experiment(group, backend) for group in groups]
+
+    campaign = Campaign(route, qubits, experiments)
+    campaign.forecasts = forecasts
+    return campaign
+
+
 @overload
 def survey(
     backend: BackendV2,
@@ -151,6 +190,9 @@ def survey(
     qubits: Qubits = None,
     delays: Iterable[float] | None = None,
     *,
+    qpu_seconds: float | None = None,
+    lifetimes: Sequence[float] | None = None,
+    complete: bool | None = None,
     alpha: float = 0.01,
     repeats: int = 1,
     sampler: Any = None,
@@ -170,6 +212,10 @@ def survey(
         qubits: Qubits and pairs, such as ``[0, 5, (1, 2)]``; ``"pairs"`` for every coupled pair;
             by default every qubit.
         delays: In seconds, the same for all. By default `suggest_delays` chooses them.
+        qpu_seconds: A budget for the whole survey, in place of ``delays`` and ``shots``. All
+            qubits share the `plan` of the median one, and all pairs likewise.
+        lifetimes: With a budget, as for `plan`.
+        complete: With a budget, as for `plan`.
         alpha: The chance allowed of even one false discovery in the whole survey.
         repeats: As for `MarkovianityTomography`.
         sampler: A sampler of your own on this backend, such as one in a session.
@@ -182,7 +228,15 @@ def survey(
     if samplers_backend.name != backend.name:
         raise ValueError(f"sampler must be on {backend.name}, got one on {samplers_backend.name}")
     route = route_for(backend, sampler, run_options.pop("backend_run", None), run_options)
-    campaign = idle_campaign(route, qubits, delays, repeats)
+    if qpu_seconds is not None:
+        check_budget(qpu_seconds, delays=delays, shots=run_options.get("shots"))
+        campaign = planned_campaign(
+            route, qubits, qpu_seconds, repeats, lifetimes=lifetimes, complete=complete
+        )
+    elif lifetimes is not None or complete is not None:
+        raise ValueError("lifetimes and complete shape a plan, so they need qpu_seconds")
+    else:
+        campaign = idle_campaign(route, qubits, delays, repeats)
     campaign.announce()
     if dry_run:
         return campaign.cost()

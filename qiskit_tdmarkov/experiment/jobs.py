@@ -9,7 +9,7 @@ from .schedule import Load
 # IBM's limit on the circuits times shots of one job.
 MAX_EXECUTIONS = 10_000_000
 # IBM's rule of thumb for usage, and typical values for what a backend does not list.
-_SECONDS_A_JOB = 2.0
+SECONDS_A_JOB = 2.0
 _REP_DELAY, _READOUT = 250e-6, 1e-6
 
 
@@ -43,6 +43,16 @@ class Cost:
         return f"{text} ({self.qpu_seconds / 60:.0f} minutes)" if self.qpu_seconds >= 120 else text
 
 
+def shot_overhead(route: Route, qubits: Sequence[int]) -> float:
+    """The QPU time of a shot beside its process: the repetition delay and the slowest readout."""
+    backend = route.backend
+    rep_delay = route.setting("rep_delay")
+    if rep_delay is None:
+        rep_delay = getattr(backend, "default_rep_delay", None) or _REP_DELAY
+    listed = (backend.target["measure"].get((qubit,)) for qubit in qubits)
+    return rep_delay + max(getattr(each, "duration", None) or _READOUT for each in listed)
+
+
 def job_seconds(
     route: Route, loads: Sequence[Load], lengths: Sequence[float], qubits: Sequence[int]
 ) -> list[float]:
@@ -54,16 +64,11 @@ def job_seconds(
         lengths: How long each circuit's process takes, in seconds.
         qubits: Those that are measured. The slowest readout counts.
     """
-    backend = route.backend
-    rep_delay = route.setting("rep_delay")
-    if rep_delay is None:
-        rep_delay = getattr(backend, "default_rep_delay", None) or _REP_DELAY
-    listed = (backend.target["measure"].get((qubit,)) for qubit in qubits)
-    readout = max(getattr(each, "duration", None) or _READOUT for each in listed)
+    overhead = shot_overhead(route, qubits)
     seconds = []
     for load in loads:
-        one_shot = sum(rep_delay + lengths[circuit] + readout for circuit in load.circuits)
-        seconds.append(_SECONDS_A_JOB + route.executed_shots(load.shots) * one_shot)
+        one_shot = sum(overhead + lengths[circuit] for circuit in load.circuits)
+        seconds.append(SECONDS_A_JOB + route.executed_shots(load.shots) * one_shot)
     return seconds
 
 

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from itertools import product
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
@@ -56,6 +56,10 @@ class SweepExperiment(BaseExperiment):
                 raise ValueError(f"{name} must be a whole number from 1, got {fields[name]!r}")
             fields[name] = int(fields[name])
         super().set_experiment_options(**fields)
+
+    def _planned_shots(self) -> int | None:
+        """The shots that were chosen together with the design, to meet a budget."""
+        return None
 
     @abstractmethod
     def _step_seconds(self) -> list[float]:
@@ -149,7 +153,7 @@ class SweepExperiment(BaseExperiment):
         seconds = self._step_seconds()
         return [seconds[point.step] for point in self._points()]
 
-    def _on(self, backend: BackendV2 | None) -> "SweepExperiment":
+    def _on(self, backend: BackendV2 | None) -> Self:
         """A copy on another backend, if one is given, that has been checked to suit it."""
         experiment = self.copy()
         if backend is not None:
@@ -170,11 +174,19 @@ class SweepExperiment(BaseExperiment):
         Raises:
             ValueError: ``run`` would refuse these arguments.
         """
+        experiment, route = self._as_run(shots, sampler, run_options)
+        return experiment._cost(route)
+
+    def _as_run(
+        self, shots: int | None, sampler: Any, run_options: dict[str, Any]
+    ) -> tuple[Self, Route]:
+        """The experiment and the route that ``run`` would use with these arguments."""
         experiment = self._on(None if sampler is None else sampler._backend)
-        if shots is not None:
-            run_options["shots"] = shots
-        route = experiment._route(sampler, run_options)
-        return cost_of(route, experiment._loads(route), experiment._lengths(), self._measured)
+        options = run_options if shots is None else run_options | {"shots": shots}
+        return experiment, experiment._route(sampler, options)
+
+    def _cost(self, route: Route) -> Cost:
+        return cost_of(route, self._loads(route), self._lengths(), self._measured)
 
     def job_info(self, backend: BackendV2 | None = None) -> dict[str, Any]:
         """The framework's summary of the circuits and jobs, as they will really be split."""

@@ -11,10 +11,16 @@ from qiskit_experiments.framework import Options
 from ..support.encoding import check_header, header
 from .backends import check_can_wait, check_qubits
 from .delays import Clock, check_units, read_delays
+from .design import points_of, read_design
+from .planning.forecast import USUAL_ALPHA, Forecast, forecast_of
+from .planning.listed import listed_for, read_lifetimes
 from .saving import restore_options, stored_options
+from .schedule import Point
 from .sweep import SweepExperiment
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
+# An experiment with neither of these options is still stored as version 1.
+_OPTIONS_OF_VERSION_2 = {"design", "lifetimes"}
 
 
 class MarkovianityTomography(SweepExperiment):
@@ -24,6 +30,10 @@ class MarkovianityTomography(SweepExperiment):
     clock. ``delays``, ``preparations`` and ``repeats`` are also experiment options, as are
     ``max_circuits`` and ``max_executions``, the limits of one job. The circuits run in a fixed
     pseudo-random order. ``run`` honours each run option, or refuses it before anything is sent.
+
+    By default every setting is measured once at each delay. `plan` sets the option ``design``
+    instead, to rows such as ``[3, "X+", "Y", 2]``: the position of a delay, a setting, and its
+    number of circuits. The option ``lifetimes`` is a T1 and a T2 for `forecast` to assume.
 
     Args:
         physical_qubits: One qubit, or two.
@@ -49,6 +59,7 @@ class MarkovianityTomography(SweepExperiment):
         neighbours: Mapping[int, str] | None = None,
     ) -> None:
         super().__init__(physical_qubits, neighbours)
+        self._own_shots: int | None = None
         if not (backend is None or isinstance(backend, BackendV2)):
             raise TypeError(f"backend must be a Qiskit backend, got {type(backend).__name__}")
         self.set_experiment_options(delays=delays, preparations=preparations, repeats=repeats)
@@ -64,14 +75,55 @@ class MarkovianityTomography(SweepExperiment):
     @classmethod
     def _default_experiment_options(cls) -> Options:
         options = super()._default_experiment_options()
-        options.update_options(delays=None)
+        options.update_options(delays=None, design=None, lifetimes=None)
         return options
 
     def set_experiment_options(self, **fields: Any) -> None:
         """Set experiment options, and refuse values that are out of range."""
         if "delays" in fields:
             fields["delays"] = read_delays(fields["delays"], len(self._measured))
+        if "design" in fields:
+            fields["design"] = read_design(fields["design"], len(self._measured))
+        if "lifetimes" in fields:
+            fields["lifetimes"] = read_lifetimes(fields["lifetimes"])
         super().set_experiment_options(**fields)
+
+    def set_run_options(self, **fields: Any) -> None:
+        """Set run options, such as ``shots``."""
+        # A composite that has no shots of its own wipes those of its components.
+        self._own_shots = fields.get("shots") or self._own_shots
+        super().set_run_options(**fields)
+
+    def _planned_shots(self) -> int | None:
+        return None if self.experiment_options.design is None else self._own_shots
+
+    def _design(self) -> list[Point]:
+        options = self.experiment_options
+        if options.design is None:
+            return super()._design()
+        return points_of(options.design, options.delays, options.preparations)
+
+    def forecast(
+        self, shots: int | None = None, *, sampler: Any = None, **run_options: Any
+    ) -> Forecast:
+        """The errors and the smallest effect to expect of a run, if the qubits are as listed.
+
+        It prints as text, and has ``errors``, ``detection_limit``, ``resolves_beats`` and ``cost``.
+        The arguments are those of ``cost``. Nothing is sent.
+
+        Raises:
+            ValueError: The backend lists no lifetimes, and the option ``lifetimes`` is not set.
+        """
+        experiment, route = self._as_run(shots, sampler, run_options)
+        options = self.experiment_options
+        return forecast_of(
+            listed_for(route.backend, [self._measured], options.lifetimes),
+            experiment._step_seconds(),
+            experiment._points(),
+            experiment._cost(route),
+            preparations=options.preparations,
+            alpha=getattr(getattr(self.analysis, "options", None), "alpha", USUAL_ALPHA),
+        )
 
     def _clock(self) -> Clock:
         if self.backend is not None:
@@ -125,7 +177,9 @@ class MarkovianityTomography(SweepExperiment):
     def to_dict(self) -> dict[str, Any]:
         """Everything but the backend and the plotter, as versioned, plain JSON."""
         qubits = {"qubits": list(self._measured), "neighbours": self._neighbour_labels()}
-        return header("experiment", _FORMAT_VERSION) | qubits | stored_options(self)
+        options = stored_options(self)
+        is_newer = _OPTIONS_OF_VERSION_2 & options["experiment_options"].keys()
+        return header("experiment", _FORMAT_VERSION if is_newer else 1) | qubits | options
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "MarkovianityTomography":

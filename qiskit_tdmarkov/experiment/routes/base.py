@@ -1,5 +1,6 @@
 """What all routes share: the run options, and the refusal of those that would be dropped."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -58,6 +59,12 @@ class Route(ABC):
     @abstractmethod
     def setting(self, name: str) -> Any:
         """The value that a run option will have, wherever it was set. None if it was not."""
+
+    def with_shots(self, shots: int) -> "Route":
+        """The same route with other shots, by which to divide and price a run."""
+        route = copy.copy(self)
+        route.shots = shots
+        return route
 
     def executed_shots(self, shots: int) -> int:
         """The shots that really run when a job asks for this many."""

@@ -1,0 +1,72 @@
+"""An explicit design: rows of a delay's position, a setting, and its number of circuits."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from numbers import Integral
+from typing import Any
+
+from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
+from .schedule import Point
+
+# Building a million circuits already takes minutes and gigabytes.
+_MOST_CIRCUITS = 1_000_000
+
+Rows = list[list[Any]]
+
+
+def rows_of(points: Sequence[Point], copies: Iterable[int]) -> Rows:
+    """The design that measures each of these points, of the four-state basis, so many times."""
+    states = BASIS_STATES[4]
+    return sorted(
+        [each.step, label(states, each.preparation), label(BASIS_AXES, each.measurement), int(n)]
+        for each, n in zip(points, copies, strict=True)
+    )
+
+
+def read_design(design: Any, width: int) -> Rows | None:
+    """A design as plain JSON."""
+    if design is None:
+        return None
+    if not (isinstance(design, list | tuple) and design):
+        raise ValueError(f"design must be a list of rows, got {design!r}")
+    states, axes = _indices(BASIS_STATES[6], width), _indices(BASIS_AXES, width)
+    rows: Rows = []
+    for row in design:
+        match row:
+            case [Integral() as step, str(state), str(axis), Integral() as copies] if (
+                int(step) >= 0 and state in states and axis in axes and int(copies) >= 1
+            ):
+                rows.append([int(step), state, axis, int(copies)])
+            case _:
+                example = [3, "X+" * width, "Y" * width, 2]
+                raise ValueError(
+                    "each row of design must be the position of a delay, a preparation, a "
+                    f"measurement and a number of circuits, such as {example}, got {row!r}"
+                )
+    if (total := sum(row[3] for row in rows)) > _MOST_CIRCUITS:
+        raise ValueError(f"design must have at most {_MOST_CIRCUITS} circuits, got {total}")
+    return rows
+
+
+def points_of(design: Rows, delays: Sequence[float], preparations: int) -> list[Point]:
+    """A point for each circuit of a design, which is refused unless it suits the other options."""
+    if delays[0] != 0 or sorted(delays) != list(delays):
+        raise ValueError("with a design, delays must ascend from zero, since it goes by position")
+    if (steps := {row[0] for row in design}) != set(range(len(delays))):
+        raise ValueError(
+            f"design must use each of the {len(delays)} delays, got {len(steps)} positions up to "
+            f"{max(steps)}: for other delays, set design=None"
+        )
+    width = len(design[0][2])
+    states, axes = _indices(BASIS_STATES[preparations], width), _indices(BASIS_AXES, width)
+    if unknown := {row[1] for row in design} - states.keys():
+        raise ValueError(f"design prepares {min(unknown)}, which needs preparations=6")
+    return [
+        Point(step, states[state], axes[axis])
+        for step, state, axis, copies in design
+        for _ in range(copies)
+    ]
+
+
+def _indices(names: Sequence[str], width: int) -> dict[str, tuple[int, ...]]:
+    return {label(names, each): each for each in product(range(len(names)), repeat=width)}

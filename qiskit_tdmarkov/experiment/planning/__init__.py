@@ -1,0 +1,1 @@
+"""Spending a budget of QPU time well, and saying beforehand what it will show."""
