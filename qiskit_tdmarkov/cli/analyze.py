@@ -6,21 +6,27 @@ from pathlib import Path
 from . import reporting
 
 NAME, HELP = "analyze", "analyse a counts table or stored results"
+_LOAD_OPTIONS = ("delays", "preparations", "unit", "dt", "shots", "shuffled")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="several are pooled")
-    add(
-        "--qubits",
-        nargs="+",
-        type=int,
-        metavar="Q",
-        help="which to take (default: all, as a survey)",
-    )
+    text = "which to take, by index or as a table calls them (default: all, as a survey)"
+    add("--qubits", nargs="+", metavar="Q", help=text)
+    add("--name", help="which series to take, by its name")
     add(
         "--delays", nargs="+", type=float, metavar="SECONDS", help="of stock ProcessTomography runs"
+    )
+    add("--preparations", type=int, choices=(4, 6), help="of such runs, if that is in doubt")
+    add("--unit", help="of time, such as us, for a table that gives none")
+    add("--dt", type=float, metavar="SECONDS", help="for a table whose delays are in steps of dt")
+    add("--shots", type=int, help="of each circuit, for a table that needs them and gives none")
+    add(
+        "--shuffled",
+        action=argparse.BooleanOptionalAction,
+        help="whether the circuits ran in random order (default: as the file says)",
     )
     reporting.add_arguments(parser)
 
@@ -30,9 +36,11 @@ def execute(args: argparse.Namespace) -> int:
     from ..io.loading import load, load_all
 
     source = args.files if len(args.files) > 1 else args.files[0]
-    if args.qubits:
-        found = [load(source, qubits=args.qubits, delays=args.delays)]
+    options = {name: getattr(args, name) for name in _LOAD_OPTIONS}
+    if args.qubits or args.name:
+        qubits = " ".join(args.qubits) if args.qubits else None
+        found = [load(source, qubits=qubits, name=args.name, **options)]
     else:
-        found = load_all(source, delays=args.delays)
+        found = load_all(source, **options)
     reporting.show(reporting.analyzed(found, args), args)
     return 0

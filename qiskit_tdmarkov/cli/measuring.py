@@ -23,7 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="(default: from the listed T1 and T2)",
     )
-    add("--shots", type=int, default=4096, help="of each circuit (default: %(default)s)")
+    add("--shots", type=int, help="of each circuit (default: 4096)")
+    add(
+        "--qpu-seconds",
+        type=float,
+        metavar="SECONDS",
+        help="a budget for the whole run, which chooses the delays, circuits and shots",
+    )
+    add(
+        "--complete",
+        action=argparse.BooleanOptionalAction,
+        help="with a budget, measure every setting at every delay (default: for one qubit)",
+    )
     add("--repeats", type=int, default=1, help="sweeps, to test for drift (default: 1)")
     add("--dry-run", action="store_true", help="print the cost, and stop")
     add(
@@ -31,6 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="submit, print the command that fetches the results, and stop",
     )
+
+
+def has_budget(args: argparse.Namespace) -> bool:
+    """Whether the run is to be planned. Flags that contradict each other are refused."""
+    from ..experiment.planning.budget import check_budget
+
+    if args.qpu_seconds is not None:
+        check_budget(args.qpu_seconds, delays=args.delays, shots=args.shots)
+    elif args.complete is not None:
+        raise ValueError("--complete shapes a plan, so it needs --qpu-seconds")
+    return args.qpu_seconds is not None
 
 
 def add_output(parser: argparse.ArgumentParser, kinds: str) -> None:

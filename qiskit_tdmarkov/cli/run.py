@@ -21,16 +21,24 @@ def execute(args: argparse.Namespace) -> int:
     """Price, submit, wait, save and analyse, as far as the arguments ask."""
     from ..experiment.delays import suggest_delays
     from ..experiment.ledger import Ledger
+    from ..experiment.planning.budget import plan
     from ..experiment.tomography import MarkovianityTomography
     from ..io.tomography import collect
 
+    has_budget = measuring.has_budget(args)
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, backend.name, ".csv")
     route = measuring.route_from(backend, args)
-    delays = args.delays or suggest_delays(backend, args.qubits).tolist()
-    experiment = MarkovianityTomography(args.qubits, delays, backend, repeats=args.repeats)
+    if has_budget:
+        experiment = plan(
+            backend, args.qubits, args.qpu_seconds, complete=args.complete, repeats=args.repeats
+        )
+        route = route.with_shots(experiment.run_options.shots)
+    else:
+        delays = args.delays or suggest_delays(backend, args.qubits).tolist()
+        experiment = MarkovianityTomography(args.qubits, delays, backend, repeats=args.repeats)
+        say(experiment.cost(route.shots))
     experiment._finalize()
-    say(experiment.cost(args.shots))
     if args.dry_run:
         return 0
 

@@ -34,16 +34,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Price, submit, wait, save and analyse, as far as the arguments ask."""
-    from ..experiment.device import idle_campaign
+    from ..experiment.device import idle_campaign, planned_campaign
     from ..experiment.ledger import Ledger
 
+    has_budget = measuring.has_budget(args)
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
     measuring.check_holds_several(output)
     route = measuring.route_from(backend, args)
-    campaign = idle_campaign(
-        route, "pairs" if args.pairs else args.qubits, args.delays, args.repeats
-    )
+    qubits = "pairs" if args.pairs else args.qubits
+    if has_budget:
+        campaign = planned_campaign(
+            route, qubits, args.qpu_seconds, args.repeats, complete=args.complete
+        )
+    else:
+        campaign = idle_campaign(route, qubits, args.delays, args.repeats)
     campaign.announce()
     if args.dry_run:
         return 0

@@ -20,13 +20,13 @@ from .scenarios import scenarios
 # The a of each aim, which is roughly its share of the time, by the number of qubits. The circuits
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
-    1: {"T1": 0.2, "T2": 0.5, "neighbour": 0.15},
+    1: {"T1": 0.14, "T2": 0.62, "neighbour": 0.15},
     2: {"T1": 0.15, "T2": 0.03, "ZZ": 0.38, "neighbour": 0.44},
 }
 # A qubit's v should be at most these shares of the even design's, in the same time. That for the
 # neighbour allows for the freedom that more delays add to the test. An aim that falls short
 # gains importance, up to a limit that protects the others.
-_QUBIT_GOALS, _LARGEST_BOOST = {"T1": 0.55, "T2": 0.6, "neighbour": 0.75}, 2.5
+_QUBIT_GOALS, _LARGEST_BOOST = {"T1": 0.55, "T2": 0.55, "neighbour": 0.68}, 2.5
 # More rounds gain a percent or two, and heap the shots on the delays that suit the scenarios.
 _ROUNDS = {1: 20, 2: 8}
 _SPLITTINGS = 8

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri, chndtrinc
@@ -57,10 +58,10 @@ class Forecast:
     def _about_beats(self) -> str:
         resolved, expected = (_rough(f, "Hz") for f in (self.resolved_beat, self.expected_beat))
         if self.resolves_beats:
-            return f"The delays resolve beats up to {resolved}, and this device's reach {expected}."
+            return f"The delays resolve beats up to {resolved}, and {expected} is needed."
         return (
-            f"The delays resolve beats only up to {resolved}. This device's may reach {expected}, "
-            "and a faster beat can be missed or misread."
+            f"The delays resolve beats only up to {resolved}. Beats may reach {expected}, "
+            "and one that is too fast can be missed or misread."
         )
 
     def __str__(self) -> str:
@@ -70,7 +71,8 @@ class Forecast:
             if not math.isfinite(error):
                 text = "not determined"
             elif name in self.lifetimes:
-                text = f"± {error / self.lifetimes[name]:.1%} of {_rough(self.lifetimes[name], 's')}"
+                lifetime = self.lifetimes[name]
+                text = f"± {100 * error / lifetime:.2g}% of {_rough(lifetime, 's')}"
             else:
                 text = f"± {_rough(error, 'Hz')}"
             lines.append(f"  {name:<12}{text}")
@@ -83,8 +85,8 @@ class Forecast:
             lines.append("Most snapshots are not fully determined, so the errors assume idle qubits.")
         return "\n".join(lines)
 
-    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
-        printer.text(str(self))  # type: ignore[attr-defined]
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def _rough(value: float, unit: str) -> str:

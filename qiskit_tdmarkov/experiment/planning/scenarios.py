@@ -6,9 +6,9 @@ from .information import Scenario
 from .listed import Listed
 
 # Factors on the listed T1 and T2. The listed T2 is an echo's, and a free decay is often faster.
-_LIFETIME_FACTORS = ((1.0, 1.0), (0.7, 0.5), (1.3, 1.2))
-# The detuning of each qubit, in turns over its T2: typical, large, and next to none.
-_TURNS = ((0.37, -0.83), (-1.9, 1.3), (0.04, 0.11))
+_LIFETIME_FACTORS = ((1.0, 1.0), (0.7, 0.6), (1.3, 1.25))
+# The detuning of each qubit, in turns over its T2: typical, large, and small.
+_TURNS = ((0.37, -0.83), (-1.9, 1.3), (0.15, 0.11))
 _ZZ_FACTORS = (1.0, 1.2, 0.8)
 # In Hz, where none is listed: from that of a tunable coupler to that of a fixed one.
 _UNLISTED_ZZ = (7e3, 70e3, 2e3)
