@@ -1,0 +1,116 @@
+"""Plans against the even design, in the same QPU time.
+
+python -m benchmarks.plans [--trials N]
+"""
+
+import argparse
+import io
+import time
+from collections import Counter
+from contextlib import redirect_stderr
+
+import numpy as np
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke, FakeTorino
+
+import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.experiment.planning import forecast, information
+from qiskit_tdmarkov.experiment.planning.listed import listed_for
+from tests import systems as s
+from tests.experiment.sampling import sample, with_neighbour
+
+BANDS = {"15-25 kHz": np.linspace(15e3, 25e3, 11), "30-100 kHz": np.linspace(30e3, 100e3, 29)}
+
+
+def designs(backend, qubits, seconds, **options):
+    """The plan, and the even design with the shots that cost as much."""
+    with redirect_stderr(io.StringIO()):
+        planned = tdm.plan(backend, qubits, seconds, **options)
+    even = tdm.MarkovianityTomography(qubits, tdm.suggest_delays(backend, qubits), backend)
+    one_shot = even.cost(2).qpu_seconds - even.cost(1).qpu_seconds
+    even.set_run_options(shots=round((seconds - 2) / one_shot))
+    return planned, even
+
+
+def drawn(listed, rng):
+    """Qubits near their listing, and unlike those that the plan was made for."""
+    t1, t2 = rng.uniform(0.8, 1.2, (2, listed.width)) * [listed.t1, listed.t2]
+    detuning, zz = rng.uniform(-8e3, 8e3, listed.width), (listed.zz or 5e3) * rng.uniform(0.8, 1.2)
+    return information.Scenario(t1, np.minimum(t2, 2 * t1), detuning, zz, listed.readout_error)
+
+
+def time_needed(experiment, scenarios):
+    """For each aim, a number proportional to the QPU time that it takes to reach."""
+    times, copies = experiment._step_seconds(), Counter(experiment._points())
+    points, shots = list(copies), np.array(list(copies.values())) * experiment.run_options.shots
+    freedom, complete = forecast.freedom_of(times, points)
+    needed = forecast.needed_noncentrality(freedom, 0.004, 0.5)
+    found = Counter()
+    for scenario in scenarios:
+        model, width = information.Model(scenario, times, points), len(scenario.t1)
+        fisher = model.information(shots)
+        free = information.covariance(fisher)
+        reported = free if complete else information.covariance_if_idle(fisher, width)
+        for name, reader in model.readers.items():
+            found[name.split("_")[0]] += reader @ reported @ reader
+        for band, splittings in BANDS.items():
+            for qubit in range(width):
+                left = model.unexplained(model.neighbour_signals(qubit, splittings), shots, free)
+                found[band] += needed / np.mean(shots @ (left**2).sum(axis=1))
+    return found
+
+
+def by_information(backend, qubits, seconds, **options):
+    start = time.process_time()
+    planned, even = designs(backend, qubits, seconds, **options)
+    took = time.process_time() - start
+    listed, rng = listed_for(backend, [tuple(qubits)]), np.random.default_rng(0)
+    scenarios = [drawn(listed, rng) for _ in range(30 if len(qubits) == 1 else 4)]
+    ours, theirs = time_needed(planned, scenarios), time_needed(even, scenarios)
+    shares = ", ".join(f"{name} {ours[name] / theirs[name]:.2f}" for name in ours)
+    lifetimes = f"T1 {(listed.t1 / s.US).round()}, T2 {(listed.t2 / s.US).round()}, ZZ {listed.zz}"
+    print(f"{backend.name} {qubits} {seconds} s {options} ({lifetimes}; {took:.1f} s): {shares}")
+
+
+def by_trials(backend, qubit, seconds, trials):
+    listed = listed_for(backend, [(qubit,)])
+    for name, experiment in zip(("plan", "even"), designs(backend, [qubit], seconds), strict=True):
+        rng, errors, passed, noticed = np.random.default_rng(0), [], 0, 0
+        for _ in range(trials):
+            truth = drawn(listed, rng)
+            generator = s.idle_generator(truth.t1[0], truth.t2[0], truth.detuning[0])
+            quiet = tdm.analyze(sample(experiment, with_neighbour(generator), rng))
+            found = [quiet.parameters[each].n for each in ("T1", "T2")]
+            errors.append(np.divide(found, [truth.t1[0], truth.t2[0]]) - 1)
+            passed += quiet.verdict == "time_independent"
+            faint = with_neighbour(generator, 0.03, rng.uniform(15e3, 25e3))
+            verdict = tdm.analyze(sample(experiment, faint, rng)).verdict
+            noticed += verdict in ("time_dependent", "non_markovian")
+        t1, t2 = np.sqrt(np.mean(np.square(errors), axis=0))
+        print(f"{name}: T1 {t1:.2%}, T2 {t2:.2%}, passed {passed}, noticed {noticed} of {trials}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=100)
+    trials = parser.parse_args().trials
+    manila, sherbrooke, torino = FakeManilaV2(), FakeSherbrooke(), FakeTorino()
+    print("The share of the even design's time in which a plan matches it:")
+    for backend, qubit, seconds in [
+        (manila, 0, 10),
+        (manila, 0, 80),
+        (manila, 2, 80),
+        (sherbrooke, 0, 600),
+        (sherbrooke, 1, 80),
+        (torino, 0, 80),
+        (torino, 23, 80),
+    ]:
+        by_information(backend, [qubit], seconds)
+    for backend in (manila, sherbrooke, torino):
+        by_information(backend, [0, 1], 600)
+    by_information(manila, [0, 1], 600, complete=True)
+    if trials:
+        by_trials(manila, 0, 80, trials)
+
+
+if __name__ == "__main__":
+    main()
