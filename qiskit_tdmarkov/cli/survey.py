@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Price, submit, wait, save and analyse, as far as the arguments ask."""
-    from ..experiment.device import idle_campaign, planned_campaign
+    from ..experiment.device import Qubits, idle_campaign, planned_campaign
     from ..experiment.ledger import Ledger
 
     has_budget = measuring.has_budget(args)
@@ -42,7 +42,7 @@ def execute(args: argparse.Namespace) -> int:
     output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
     measuring.check_holds_several(output)
     route = measuring.route_from(backend, args)
-    qubits = "pairs" if args.pairs else args.qubits
+    qubits: Qubits = "pairs" if args.pairs else args.qubits
     if has_budget:
         campaign = planned_campaign(
             route, qubits, args.qpu_seconds, args.repeats, complete=args.complete

@@ -84,7 +84,9 @@ class Campaign:
     def cost(self) -> Cost:
         """What the survey will take."""
         backend = self.route.backend
-        layers = self._laid_out(_widest_priced(backend)) if is_fake_device(backend) else self._layers
+        layers = (
+            self._laid_out(_widest_priced(backend)) if is_fake_device(backend) else self._layers
+        )
         total = Cost(0, 0, 0, 0.0)
         for layer in layers:
             qubits = [qubit for group in layer.groups for qubit in group]
@@ -153,7 +155,8 @@ def planned_campaign(
     complete: bool | None = None,
 ) -> Campaign:
     """The campaign that `survey` runs within a budget."""
-    backend, forecasts = route.backend, []
+    backend = route.backend
+    forecasts: list[Forecast] = []
     check_can_wait(backend)
 
     def experiments(groups: list[Group]) -> list[SweepExperiment]:

@@ -2,6 +2,7 @@ import json
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov import cli
+from qiskit_tdmarkov.cli import reporting
 
 
 def test_analyze(folder, capsys, constant_report):
@@ -10,3 +11,14 @@ def test_analyze(folder, capsys, constant_report):
     assert cli.main(["analyze", "counts.csv", "--json", "--figure", "figure.pdf"]) == 0
     assert tdm.Report.from_dict(json.loads(capsys.readouterr().out)) == constant_report
     assert (folder / "figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_flags_say_what_a_table_leaves_out(folder, monkeypatch):
+    rows = [f"{qubit},{steps},Z-,Z,1,90" for qubit in ("left", "right") for steps in (0, 4000)]
+    (folder / "bare.csv").write_text("\n".join(["qubit,delay (dt),prep,meas,outcome,count", *rows]))
+    found = []
+    monkeypatch.setattr(reporting, "analyzed", lambda series, args: found.extend(series))
+    command = "analyze bare.csv --qubits right --dt 2e-9 --shots 100 --shuffled"
+    assert cli.main(command.split()) == 0
+    (series,) = found
+    assert (series.name, series.shuffled, series.times.tolist()) == ("right", True, [0, 8e-6])

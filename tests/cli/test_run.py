@@ -1,3 +1,5 @@
+import pytest
+
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov import cli
 from qiskit_tdmarkov.cli import reporting
@@ -21,6 +23,30 @@ def test_run(folder, capsys):
     assert cli.main(["run", "fake_manila"]) == 0
     assert "Verdict: time_independent" in capsys.readouterr().out
     assert len(list(folder.glob("fake_manila-*.csv"))) == 1
+
+
+def test_run_spends_no_more_than_its_budget(cloud, capsys):
+    assert cli.main(["run", "ibm_any", "--qpu-seconds", "5", "--output", "planned.json"]) == 0
+    said = capsys.readouterr()
+    assert "Errors to expect" in said.err
+    planned = tdm.plan(cloud.device, [0], 5)
+    assert tdm.load("planned.json").counts.sum() == planned.cost().executions
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--qpu-seconds 60 --shots 100", "either shots or qpu_seconds"),
+        ("--qpu-seconds 60 --delays 1e-5", "either delays or qpu_seconds"),
+        ("--qpu-seconds 2", "could show nothing"),
+        ("--complete", "needs --qpu-seconds"),
+    ],
+)
+@pytest.mark.parametrize("verb", ["run", "survey"])
+def test_a_budget_that_cannot_be_kept_sends_nothing(cloud, capsys, verb, flags, message):
+    assert cli.main(f"{verb} ibm_any {flags}".split()) == 1
+    assert message in capsys.readouterr().err
+    assert not cloud.requests
 
 
 def test_run_asks_the_users_account_for_any_other_backend(monkeypatch, manila, capsys):

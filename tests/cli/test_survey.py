@@ -24,3 +24,10 @@ def test_a_dry_run_only_prices(cloud, capsys, choice, circuits):
     assert cli.main(f"survey ibm_any {choice} --dry-run".split()) == 0
     assert f"{circuits} circuits" in capsys.readouterr().err
     assert not cloud.requests
+
+
+def test_a_budget_covers_the_whole_survey(cloud, capsys):
+    assert cli.main(["survey", "ibm_any", "--qpu-seconds", "60", "--dry-run"]) == 0
+    said = capsys.readouterr().err
+    assert "2 jobs, about 60 s" in said
+    assert "for the median qubit" in said

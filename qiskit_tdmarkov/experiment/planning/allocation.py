@@ -21,8 +21,11 @@ from .scenarios import scenarios
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
     1: {"T1": 0.14, "T2": 0.62, "neighbour": 0.15},
-    2: {"T1": 0.15, "T2": 0.03, "ZZ": 0.38, "neighbour": 0.44},
+    2: {"T1": 0.11, "T2": 0.02, "ZZ": 0.42, "neighbour": 0.45},
 }
+# With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
+# the coherences of both qubits at once as well, which no other aim asks for.
+_OF_A_COMPLETE_PAIR = {"detuning": 0.2}
 # A qubit's v should be at most these shares of the even design's, in the same time. That for the
 # neighbour allows for the freedom that more delays add to the test. An aim that falls short
 # gains importance, up to a limit that protects the others.
@@ -38,7 +41,10 @@ class _Aims:
     def __init__(
         self, listed: Listed, times: Sequence[float], points: Sequence[Point], fastest: float
     ) -> None:
-        self.names = list(_IMPORTANCE[listed.width])
+        self.importance = _IMPORTANCE[listed.width]
+        if listed.width == 2 and len(points) == len(required_points(times, listed, complete=True)):
+            self.importance = self.importance | _OF_A_COMPLETE_PAIR
+        self.names = list(self.importance)
         self._cases = []
         possible = scenarios(listed, lifetimes_vary=True)
         for k, scenario in enumerate(possible):
@@ -97,7 +103,7 @@ def allocate(
         return np.ones(len(points), int)
     fastest = min(listed.fastest_beat, fastest_resolved_beat(times))
     aims = _Aims(listed, times, points, fastest)
-    importance = np.array([_IMPORTANCE[listed.width][name] for name in aims.names])
+    importance = np.array(list(aims.importance.values()))
     goals = _log_goals(listed, fastest, seconds, overhead) if listed.width == 1 else np.inf
     prices = overhead + np.array([times[point.step] for point in points])
 

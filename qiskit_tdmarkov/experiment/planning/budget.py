@@ -18,7 +18,6 @@ from ..layers import Group
 from ..ledger import announce
 from ..qubits import read_qubits
 from ..routes import Route, route_for
-from ..schedule import Point
 from ..tomography import MarkovianityTomography
 from .allocation import allocate
 from .forecast import USUAL_ALPHA, Forecast, forecast_of, freedom_of, needed_noncentrality
@@ -27,10 +26,11 @@ from .listed import listed_for, read_lifetimes
 
 # A day of QPU time. More is surely a slip of units.
 _LARGEST_BUDGET = 86_400
-# Circuits for each required point, on average, by the number of qubits. Its inverse is the share
-# of the time that is spread evenly.
-_COPIES = {1: 6, 2: 4}
-# Points are repeated only while each circuit keeps this many shots, so that repeats can be compared.
+# Circuits for each required point, on average. So a sixth of the shots are spread evenly.
+_COPIES = 6
+# More circuits than this in a sweep take long to build, send and analyse.
+_MOST_CIRCUITS = 5000
+# Points are repeated only while each circuit keeps this many shots, enough to compare them.
 _FEWEST_SHOTS = 32
 # Where a backend limits the circuits of a job, further jobs may use up this share of the budget.
 _SHARE_FOR_JOBS = 0.1
@@ -99,7 +99,9 @@ class _Planner:
 
         freedom, _ = freedom_of(self._times, self._points)
         # An even chance moved by δ adds 4δ² a shot to the deviance.
-        self._least_executions = needed_noncentrality(freedom, USUAL_ALPHA, 0.5) / (4 * _COARSEST**2)
+        self._least_executions = needed_noncentrality(freedom, USUAL_ALPHA, 0.5) / (
+            4 * _COARSEST**2
+        )
         self._set_copies([1] * len(self._points))
         least_shots = math.ceil(self._least_executions / (repeats * len(self._points)))
         self.least_seconds = self._cost(least_shots).qpu_seconds
@@ -123,7 +125,7 @@ class _Planner:
             if enough or circuits == len(self._points):
                 break
             circuits = len(self._points)
-        points: list[Point] = self._draft._points()
+        points = self._draft._points()
         forecast = forecast_of(self._listed, self._times, points, self._cost(shots))
         if not forecast.resolves_beats:
             warnings.warn(forecast._about_beats(), stacklevel=4)
@@ -134,7 +136,7 @@ class _Planner:
         """How many circuits a sweep should have."""
         seconds, required = self._seconds / self._repeats, len(self._points)
         affordable = (seconds - SECONDS_A_JOB) / (self._mean_price * _FEWEST_SHOTS)
-        circuits = min(_COPIES[self._listed.width] * required, int(affordable))
+        circuits = min(_COPIES * required, _MOST_CIRCUITS, int(affordable))
         if limit := self._draft._max_circuits():
             jobs = max(int(_SHARE_FOR_JOBS * seconds / SECONDS_A_JOB), 1)
             # Each job takes its share of every delay, rounded up.

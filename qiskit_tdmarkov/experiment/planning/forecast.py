@@ -82,7 +82,9 @@ class Forecast:
         )
         lines.append(self._about_beats())
         if not self.complete:
-            lines.append("Most snapshots are not fully determined, so the errors assume idle qubits.")
+            lines.append(
+                "Most snapshots are not fully determined, so the errors assume idle qubits."
+            )
         return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

@@ -21,7 +21,7 @@ _GROWTH = {1: 1.25, 2: 1.35}
 # Growth any faster would lose count of the turns that a qubit makes from one delay to the next.
 _FASTEST_GROWTH = 1.5
 _FEWEST_INTERVALS = 9
-_MOST_INTERVALS = {1: 15, 2: 13}
+_MOST_INTERVALS = {1: 15, 2: 14}
 # The first three intervals stay within this share of the fastest period, and so span a whole one.
 # The share is just under a half, so that rounding to the backend's clock cannot pass that.
 _OPENING_STEP = 0.49
@@ -48,7 +48,7 @@ def planned_delays(listed: Listed) -> np.ndarray:
 
 
 def fastest_resolved_beat(times: Sequence[float]) -> float:
-    """The highest frequency that the delays follow from zero for a period, at two steps a period."""
+    """The highest frequency that the delays follow for a period, in half periods or less."""
     distinct = np.unique(times)
     widest = np.maximum.accumulate(np.diff(distinct))
     followed = distinct[1:] >= 2 * widest * (1 - 1e-3)  # A clock may round even steps unevenly.

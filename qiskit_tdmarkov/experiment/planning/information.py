@@ -112,7 +112,7 @@ class Model:
         A hidden neighbour that is excited in a share of the shots adds that share of this.
         """
         terms = terms_of(self._width)
-        turn = unflatten(terms.directions[terms.paulis.index(_on(qubit, "Z", self._width))]) / 2
+        turn = -unflatten(terms.directions[terms.paulis.index(_on(qubit, "Z", self._width))]) / 2
         angles = 2 * np.pi * np.outer(self._times[self._steps] * self._unit, splittings)[:, None]
         # A rotation is exp(θK) = 1 + sin θ K + (1 - cos θ) K², and it commutes with idling.
         once, twice = (
@@ -121,7 +121,9 @@ class Model:
         )
         return np.sin(angles) * once[..., None] + (1 - np.cos(angles)) * twice[..., None]
 
-    def unexplained(self, signals: np.ndarray, shots: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+    def unexplained(
+        self, signals: np.ndarray, shots: np.ndarray, inverse: np.ndarray
+    ) -> np.ndarray:
         """What is left of signals once the parameters have taken up all that they can.
 
         Its square, summed over the shots, is the noncentrality of the test of a constant
@@ -221,7 +223,7 @@ def _spam_errors(scenario: Scenario, preparations: int) -> np.ndarray:
 
 
 def _positions(points: Sequence[Point], preparations: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's rows among the effects of `Spam`, by outcome, and its column among the states."""
+    """Each point's rows among the effects of `Spam`, by outcome, and its column of states."""
     qubits = np.arange(len(points[0].preparation))
     bits = np.arange(2 ** len(qubits))[:, None] >> qubits & 1
     axes = np.array([point.measurement for point in points])
