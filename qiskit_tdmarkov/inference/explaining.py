@@ -12,13 +12,14 @@ from uncertainties import UFloat, correlated_values, ufloat
 from .causes import Found
 from .causes.catalogue import Cause
 from .causes.dynamics import Caused
+from .causes.traces import read_traces
 from .causes.trial import Trial, inflation, model_of
 from .explanation import Explanation
 from .fitting.coordinates import to_natural
 from .fitting.solver import PRIOR_WIDTH, Fit
 from .model import Model
 from .parameters import parameter_readers
-from .text.causes import advice
+from .text.causes import ONE_QUADRATURE, advice
 
 # As for the constant parameters: the standard errors from zero at which a rate has a reciprocal,
 # the share of its variance that a measurement may owe to the priors, and the error over the
@@ -57,7 +58,9 @@ def explain(found: Found, signed: Fit, alpha: float) -> Explanation:
     generator = to_natural(model_of(trial.physical).generator(point.parameters) / data.unit)
     spam = data.spam.operators(point.errors)
     causes = reading.causes()
-    notes = advice(causes, narrow, has_rivals=bool(found.rivals)) if found.complete else ()
+    notes = list(advice(causes, narrow, has_rivals=bool(found.rivals))) if found.complete else []
+    if not data.complete and any(each[0].has_one_quadrature for each in read_traces(trial.fitter)):
+        notes.insert(0, ONE_QUADRATURE)
     return Explanation(
         causes=causes,
         complete=found.complete,

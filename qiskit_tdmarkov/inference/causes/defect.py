@@ -44,7 +44,7 @@ class Defect(Kind):
         return [
             (beat * math.sqrt(1 - offset**2) / 2, beat * offset, 2 / duration)
             for beat in beats
-            for offset in (0, -0.7, 0.7)
+            for offset in (0, -0.7, 0.7, -0.95, 0.95)
         ]
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:

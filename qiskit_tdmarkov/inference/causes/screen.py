@@ -14,7 +14,7 @@ from .kind import Kind, Placed, parts
 from .sketch import OWN, Sketch, aim, curves, polish
 from .traces import Spectrum, Trace, coupling_of, read_traces
 
-# How many starts are fitted, and how many sets are extended.
+# How many starts are fitted for each cause in a set, and how many sets are extended.
 _STARTS, _BEAM = 5, 2
 # One peak of a periodogram is tried for every few delays, within these limits.
 _DELAYS_A_BEAT, _FEWEST_BEATS, _MOST_BEATS = 6, 3, 7
@@ -33,6 +33,8 @@ _CLOSE = 15.0
 _HOPELESS_SIGMAS = 12
 # Closed forms that are not exact may leave this share of the misfit that the real thing removes.
 _INEXACT = 0.15
+# Exact ones may leave this share, as the traces allow for SPAM only to first order.
+_LEFT_BY_SPAM = 0.003
 # A set must leave this many values of the coherence unspent, or nothing could refute it.
 _SPARE_VALUES = 2
 
@@ -89,8 +91,8 @@ class _Ladder:
 
     def is_hopeless(self, sketch: Sketch) -> bool:
         allowed = _HOPELESS_SIGMAS * np.sqrt(2 * self._trace.measured.sum())
-        if not all(kind.commutes for kind in sketch.kinds):
-            allowed += _INEXACT * self._first_misfit
+        is_exact = all(kind.commutes for kind in sketch.kinds)
+        allowed += (_LEFT_BY_SPAM if is_exact else _INEXACT) * self._first_misfit
         return self.excess(sketch) > allowed
 
     def promise(self) -> float:
@@ -123,7 +125,7 @@ class _Ladder:
                 if self._gain(best) <= 0:
                     sketches = self._several(count) or sketches
                     best = min(sketches, key=self.score)
-        if self._gain(best) > 0 and not self.is_hopeless(best):
+        if self._gain(best) > 0:
             sketches += self._pruned(best)
         distinct: dict[tuple[str, ...], Sketch] = {}
         for sketch in sorted(sketches, key=self.score):
@@ -134,8 +136,10 @@ class _Ladder:
         spent = sum(len(kind.values) for kind in kinds)
         # The value at zero delay, the detuning and T2 take four more.
         spare = round(self._trace.measured[:2].sum()) - spent - 4
+        if not any(kind.commutes for kind in kinds):  # The population can refute these too.
+            spare = max(spare, round(self._trace.measured[2:].max()) - spent - 4)
         # There are so many sets of several causes that one would fit a short sweep by luck.
-        needed = spent if len(kinds) > 1 else _SPARE_VALUES
+        needed = spent * min(len(kinds), 3) / 2 if len(kinds) > 1 else _SPARE_VALUES
         return spare >= needed and all(kinds.count(kind) <= kind.most for kind in kinds)
 
     def _extended(self) -> list[Sketch]:
@@ -173,15 +177,13 @@ class _Ladder:
         sketches = []
         for k, part in enumerate(parts(sketch.kinds[:-1], len(OWN))):
             kinds, goal = sketch.kinds[:k] + sketch.kinds[k + 1 :], self.score(sketch)
-            start = np.delete(sketch.values, part)[None]
-            values, misfit = polish(self._trace, kinds, start, goal)
-            fewer = Sketch(kinds, values, misfit, start)
+            fewer = self._fit(kinds, np.delete(sketch.values, part)[None, len(OWN) :], goal)
             if self.score(fewer) < goal and self._gain(fewer) > 0:
                 sketches += [fewer, *self._pruned(fewer)]
         return sketches
 
     def _fit(self, kinds: tuple[Kind, ...], causes: np.ndarray, goal: float) -> Sketch:
-        starts = aim(self._trace, self._spectrum, kinds, causes)[:_STARTS]
+        starts = aim(self._trace, self._spectrum, kinds, causes)[: _STARTS * max(len(kinds), 1)]
         return Sketch(kinds, *polish(self._trace, kinds, starts, goal), seeds=starts[:2])
 
     def _beats(self, sketch: Sketch) -> np.ndarray:
@@ -201,6 +203,9 @@ class _Ladder:
             for peak in self._spectrum.peaks(weights * (seen - level * shape), count):
                 if np.abs(peak - np.array(beats)).min() * duration > _SAME_BEAT:
                     beats.append(peak)
+        if trace.measured[:2].max() < 1:  # Only the population can show a beat.
+            survival = curves(sketch.kinds, sketch.values, trace.times)[1]
+            beats += list(self._spectrum.peaks(survival * (trace.population - survival), count))
         return np.array(beats)
 
 

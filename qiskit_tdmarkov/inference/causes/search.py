@@ -7,6 +7,7 @@ import numpy as np
 from ..evidence.significance import chi2_tail, likelihood_ratio
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
+from .catalogue import KINDS
 from .changing import changing_rates_fit_as_well
 from .driven import driven_trials
 from .dynamics import Caused
@@ -20,6 +21,7 @@ from .trial import Trial, inflation, is_affordable, model_of, try_driven, try_id
 _WORTH_NAMING = 1.5
 # A misfit this many standard deviations above its mean may still pass.
 _WITHIN_REACH = 3
+_MOSTLY_EXPLAINED = 0.1
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ def find_causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | Non
             search.attempt(proposal)
         if found := search.passing(len(best.placed)):
             return found
+    search.add_unsearched()
     search.trials += driven_trials(fitter, signed, search.spectrum)
     return search.passing() or search.closest(put_off)
 
@@ -99,7 +102,12 @@ class _Search:
         if not self._fitted:
             return True
         earlier, trial = min(self._fitted, key=lambda each: each[1].fit.deviance)
-        gain = (earlier.misfit - proposal.misfit) / PROMISING
+        if not _is_cheap(proposal.placed) and self._only_imitates(trial):
+            return False
+        gain = earlier.misfit - proposal.misfit
+        # All the data may show more than the traces, but a large joint system is too dear a bet.
+        if len(proposal.placed) < 3 or all(kind.commutes for kind, _ in proposal.placed):
+            gain /= PROMISING
         noise = np.sqrt(2 * self.fitter.free.freedom)
         return self.fitter.excess(trial.fit) - gain < _WITHIN_REACH * noise
 
@@ -111,12 +119,44 @@ class _Search:
         trial = try_idle(fitter, placed, proposal.start, self.alpha)
         model, point = model_of(trial.plain), trial.plain.point
         could_pass = trial.fit.deviance < fitter.hopeless_deviance
-        if could_pass and model.idle and np.any(model.held) and not self._passes(trial):
+        if (
+            could_pass
+            and _is_cheap(placed)
+            and model.idle
+            and np.any(model.held)
+            and not self._passes(trial)
+        ):
             start = point.parameters[0]
             again = try_idle(fitter, placed, start, self.alpha, point.errors, release=True)
             trial = min(trial, again, key=self._score)
         self.trials.append(trial)
         self._fitted.append((proposal, trial))
+        while len(trial.placed) > 1 and (fewer := trial.without_the_unseen()):
+            trial = try_idle(fitter, *fewer, self.alpha, trial.plain.point.errors)
+            self.trials.append(trial)
+
+    def add_unsearched(self) -> None:
+        """Give the best trial each kind that needs no search, where the traces cannot judge that.
+
+        Their closed forms take the causes to commute.
+        """
+        best = min(self.trials, key=self._score, default=None)
+        if best is None or not model_of(best.plain).idle:
+            return
+        point, duration = best.plain.point, self.fitter.data.lengths.sum()
+        # A second cause could only mend what the first has mostly explained.
+        if self.fitter.excess(best.fit) > self.fitter.excess(self.signed) * _MOSTLY_EXPLAINED:
+            return
+        if self._only_imitates(best):
+            return
+        for qubit in {qubit for kind, qubit in best.placed if not kind.commutes}:
+            for kind in KINDS.values():
+                if not kind.searched and (kind, qubit) not in best.placed:
+                    placed = (*best.placed, Placed(kind, qubit))
+                    start = np.append(point.parameters, kind.starts(np.zeros(0), duration)[1])
+                    if is_affordable(Caused(self.fitter.data, placed, idle=True), start):
+                        trial = try_idle(self.fitter, placed, start, self.alpha, point.errors)
+                        self.trials.append(trial)
 
     def resume(self, earlier: Trial) -> None:
         """Fit what an earlier search found."""
@@ -138,30 +178,33 @@ class _Search:
     def closest(self, put_off: list[Proposal]) -> Found:
         """The set that comes closest, when none passes."""
 
-        def score(trial: Trial) -> float:
+        def score(trial: Trial, excess: float) -> float:
             price = inflation(trial.fit) * self._price(trial.placed)
-            left = trial.excess + price
+            left = max(excess, 0) + price
             return left * _WORTH_NAMING ** len(trial.placed)
 
         # A joint system of several causes is too dear for a fit that is bound to fail.
-        cheap = [
-            each
-            for each in put_off
-            if len(each.placed) == 1 or all(kind.commutes for kind, _ in each.placed)
-        ]
+        cheap = [each for each in put_off if _is_cheap(each.placed)]
         if cheap:
             self.attempt(
                 min(cheap, key=lambda each: each.misfit * _WORTH_NAMING ** len(each.placed))
             )
-        best = min(filter(self._earns, self.trials), key=score, default=None)
-        if best is None or score(best) >= self.fitter.excess(self.signed):
-            return Found(self.signed)
-        return self._found(best)
+        best, least = None, self.fitter.excess(self.signed)
+        for trial in sorted(filter(self._earns, self.trials), key=lambda each: len(each.placed)):
+            # The first excess is a bound on the second, which takes further fits.
+            could_win = score(trial, self.fitter.excess(trial.fit)) < least
+            if could_win and score(trial, trial.excess) < least:
+                best, least = trial, score(trial, trial.excess)
+        return Found(self.signed) if best is None else self._found(best)
 
     def _found(self, trial: Trial, rivals: tuple[Trial, ...] = ()) -> Found:
         passes = self._passes(trial)
         ambiguous = passes and changing_rates_fit_as_well(trial, self.alpha)
         return Found(trial.fit, self._price(trial.placed), trial, passes, ambiguous, rivals)
+
+    def _only_imitates(self, trial: Trial) -> bool:
+        """Whether changing rates explain as much, so that a joint system is not worth its cost."""
+        return changing_rates_fit_as_well(trial, self.alpha)
 
     def _price(self, placed: tuple[Placed, ...]) -> float:
         return self.prices([each.kind for each in placed])
@@ -185,6 +228,11 @@ class _Search:
         behind = self.fitter.excess(trial.plain) - self.fitter.excess(best.plain)
         as_good = chi2_tail(behind, values) >= self.alpha
         return as_good and self._passes(trial)
+
+
+def _is_cheap(placed: tuple[Placed, ...]) -> bool:
+    """Whether a set needs no joint system of several causes."""
+    return len(placed) == 1 or all(kind.commutes for kind, _ in placed)
 
 
 def _tally(trial: Trial) -> tuple[tuple[str, int], ...]:

@@ -10,8 +10,6 @@ from .traces import Spectrum, Trace
 
 # The qubit's detuning, 1/T2, 1/T1, and the ⟨Z⟩ that it relaxes to.
 OWN = (Value(), Value(0), Value(0), Value(-1, 1, per_time=False))
-# The traces are off by about this much through SPAM that the free fit could not see.
-_SPAM_WIDTH = 0.1
 _SPAM_TERMS = 8
 _STEP = 1e-6
 _MAX_ITERATIONS = 25
@@ -69,11 +67,17 @@ def aim(trace: Trace, spectrum: Spectrum, kinds: Sequence[Kind], causes: np.ndar
     # periodogram in the detuning, and then a short list in the decay.
     products = trace.weights * trace.coherence * coherence.conj()
     values[:, 0] = spectrum.frequencies[spectrum(products).argmax(axis=1)]
+    # A Newton step finds the top of the peak, lest starts be ranked by their luck with the grid.
+    turned = products * np.exp(-2j * np.pi * values[:, :1] * times)
+    curvatures = np.maximum(np.abs(turned) @ times**2, 1e-300)
+    values[:, 0] += (turned.imag @ times / curvatures).clip(-1 / times[-1], 1 / times[-1]) / (
+        2 * np.pi
+    )
     overlaps = (products * np.exp(-2j * np.pi * values[:, :1] * times)).real @ decays
     norms = trace.weights * np.abs(coherence) ** 2 @ decays**2
     # Where only one of X and Y was measured, the other half of the model meets no data.
     norms *= trace.measured[:2].mean() / trace.measured[:2].max()
-    scales = ((overlaps + _SPAM_WIDTH**-2) / (norms + _SPAM_WIDTH**-2)).clip(*_SCALES)
+    scales = ((overlaps + trace.spam_width**-2) / (norms + trace.spam_width**-2)).clip(*_SCALES)
     misfits = scales**2 * norms - 2 * scales * overlaps
     values[:, 1] = rates[misfits.argmin(axis=1)]
 
@@ -101,14 +105,12 @@ def polish(
     live = np.arange(len(points))
     for iteration in range(_MAX_ITERATIONS):
         here, gradient = points[live], gradients[live]
-        free = ~(((here <= lowest) & (gradient > 0)) | ((here >= highest) & (gradient < 0)))
-        hessian = hessians[live] * free[:, None] * free[:, :, None]
-        damped = hessian * (1 + damping[live, None, None] * identity) + identity
-        steps = -np.linalg.solve(damped, (gradient * free)[..., None])[..., 0]
+        damped = hessians[live] * (1 + damping[live, None, None] * identity) + identity
+        steps = _bounded_steps(gradient, damped, lowest - here, highest - here)
 
         promised = -(steps * gradient).sum(axis=1)
         going = promised > _TOLERANCE + _RELATIVE_TOLERANCE * misfits[live]
-        if iteration:
+        if iteration >= max(len(kinds), 1):  # The more causes, the further off a good start is.
             going &= misfits[live] - _OPTIMISM * promised < min(goal, misfits.min())
         if not going.any():
             break
@@ -121,6 +123,25 @@ def polish(
         damping[live] *= np.where(fell, 0.1, 20)
     best = misfits.argmin()
     return points[best, _SPAM_TERMS:], float(misfits[best])
+
+
+def _bounded_steps(
+    gradients: np.ndarray, hessians: np.ndarray, lowest: np.ndarray, highest: np.ndarray
+) -> np.ndarray:
+    """Newton steps in which a value that would cross its bound stops there, and the rest adapt.
+
+    Merely clipping would ruin a step, since T2 and a switching rate move only together.
+    """
+    held = ((lowest >= 0) & (gradients > 0)) | ((highest <= 0) & (gradients < 0))
+    steps, identity = np.zeros_like(gradients), np.eye(gradients.shape[1])
+    while True:
+        equations = np.where(held[..., None], identity, hessians)
+        wanted = np.linalg.solve(equations, np.where(held, steps, -gradients)[..., None])[..., 0]
+        steps = wanted.clip(lowest, highest)
+        crossed = ((wanted < lowest) | (wanted > highest)) & ~held
+        if not crossed.any():
+            return steps
+        held |= crossed
 
 
 def _expand(
@@ -151,6 +172,6 @@ def _expand(
         products = rows @ rows.swapaxes(1, 2)
     broken = ~np.isfinite(products).all(axis=(1, 2))
     products[broken] = 0
-    prior = (np.arange(points.shape[1]) < _SPAM_TERMS) / _SPAM_WIDTH**2
+    prior = (np.arange(points.shape[1]) < _SPAM_TERMS) / trace.spam_width**2
     misfits = np.where(broken, np.inf, products[:, -1, -1] + points**2 @ prior)
     return misfits, products[:, -1, :-1] + prior * points, products[:, :-1, :-1] + np.diag(prior)

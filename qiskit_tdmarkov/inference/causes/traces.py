@@ -15,6 +15,8 @@ from ..fitting.rotations import common_step
 _RIDGE = 1e-2
 # An entry of a transfer matrix is within about 1/2 of zero before it is measured.
 _EXPECTATION_WEIGHT = 4.0
+# SPAM errors that the free fit cannot see are of about this size.
+_UNSEEN_SPAM = 0.1
 # Delays this close to a grid, in steps, cannot tell aliases apart.
 _ON_GRID = 0.02
 # Off a grid, frequencies are sought up to this many cycles in one of the shorter intervals.
@@ -93,11 +95,13 @@ class Trace:
         times: The delays over the median interval.
         values: Re c, Im c, the survival of ⟨Z⟩ and the ⟨Z⟩ created, by delay.
         information: Their inverse covariance at each delay.
+        spam_width: How far off they may all be, through errors in the free fit's SPAM.
     """
 
     times: np.ndarray
     values: np.ndarray
     information: np.ndarray
+    spam_width: float
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -119,6 +123,16 @@ class Trace:
         """c, with zero for any part that was not measured."""
         return (self._belief @ self.values[..., None])[:, :2, 0] @ [1, 1j]
 
+    @property
+    def population(self) -> np.ndarray:
+        """What is left of the excited state: (1 - ⟨Z⟩)/2 after starting in 1."""
+        return (1 + self.values[:, 2] - self.values[:, 3]) / 2
+
+    @property
+    def has_one_quadrature(self) -> bool:
+        """Whether only the real or only the imaginary part of c was measured."""
+        return bool(self.measured[:2].min() < self.measured[:2].max() / 10)
+
     @cached_property
     def weights(self) -> np.ndarray:
         """The mean inverse variance of the two parts of c, with no delay far above the rest."""
@@ -139,6 +153,10 @@ def read_traces(fitter: Fitter) -> list[list[Trace]]:
     pull = weighted @ flatten(free.snapshots)[..., None] - basis @ quadratic.gradient[..., None]
     factors = (covariance @ pull)[..., 0]
 
+    spam_width = _UNSEEN_SPAM
+    if data.complete and data.has_reference:
+        spam_width = min(2 * data.noise, spam_width)
+
     def trace(qubit: int, other_z: int) -> Trace:
         keep = np.eye(4)
         if width == 2:
@@ -147,7 +165,7 @@ def read_traces(fitter: Fitter) -> list[list[Trace]]:
         alone = keep @ unflatten(basis) @ keep.T
         readers = np.array([alone[:, 1, 1], alone[:, 1, 2], alone[:, 3, 3], alone[:, 3, 0]])
         information = np.linalg.inv(readers @ covariance @ readers.T)
-        return Trace(data.times / data.unit, factors @ readers.T, information)
+        return Trace(data.times / data.unit, factors @ readers.T, information, spam_width)
 
     return [[trace(qubit, z) for z in (1, -1)[:width]] for qubit in range(width)]
 

@@ -1,7 +1,7 @@
 """One set of causes, fitted to all the data and tested against them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,10 +23,14 @@ _TREND_DEGREE = 3
 _LARGEST_JOINT = 160
 # From a start that fits the traces, a model that is right converges well within this.
 _MAX_ITERATIONS = 30
+# Wrong ones creep along valleys, which in a joint system of several causes takes seconds.
+_MAX_JOINT_ITERATIONS = 10
 # A fit that plainly cannot pass gets this many.
 _PATIENCE = 5
 # An optional value is kept if it is this many standard errors from zero.
 _SEEN_SIGMAS = 2.5
+# A time, in median intervals, over which every phase is still linear.
+_INSTANT = 1e-3
 
 
 def model_of(fit: Fit) -> Caused:
@@ -55,6 +59,7 @@ def fit_within_bounds(
     *,
     own: Sequence[Value] | None = None,
     release: bool = False,
+    max_iterations: int = _MAX_ITERATIONS,
     **form: bool,
 ) -> Fit:
     """Fit, holding at its bound each value that starts there or would cross it.
@@ -66,6 +71,7 @@ def fit_within_bounds(
         errors: The SPAM to begin at.
         own: Bounds on the qubits' own parameters, which otherwise have none.
         release: Whether values that start at a bound may leave it.
+        max_iterations: When to give up.
         form: As for `Caused`.
     """
     kinds = [each.kind for each in placed]
@@ -73,12 +79,14 @@ def fit_within_bounds(
     lowest, highest = bounds(kinds, own)
     start = start.clip(lowest, highest)
     held = ((start == lowest) | (start == highest)) & (not release)
+    if len(placed) > 1 and (form.get("driven") or not all(kind.commutes for kind in kinds)):
+        max_iterations = min(max_iterations, _MAX_JOINT_ITERATIONS)
     while True:
         model = Caused(fitter.data, placed, held, **form)
         # The causes single out the Z axis, so a tight gauge would cost them some of their fit.
         limits = {"goal": fitter.hopeless_deviance, "patience": _PATIENCE}
         fit = fitter.fit(
-            model, start[None], errors, loose=True, max_iterations=_MAX_ITERATIONS, **limits
+            model, start[None], errors, loose=True, max_iterations=max_iterations, **limits
         )
         end = fit.point.parameters[0]
         crossed = ((end < lowest) | (end > highest)) & ~held
@@ -168,6 +176,23 @@ class Trial:
             (likelihood_ratio(self.physical, self.sparing), _OUTSIDE_THE_CONE),
         )
 
+    def without_the_unseen(self) -> tuple[tuple[Placed, ...], np.ndarray] | None:
+        """The other causes and a start for them, if the size of one is not told from zero."""
+        model, point = model_of(self.plain), self.plain.point
+        row, firsts = point.parameters[0].copy(), [part.start for part in model.parts]
+        unheld = Caused(self.fitter.data, model.placed, idle=model.idle, driven=model.driven)
+        system, _ = replace(self.plain.problem, dynamics=unheld).release(point, cautious=False)
+        covariance = next(system.covariances())
+        sigmas = np.abs(row[firsts]) / np.sqrt(np.diag(covariance)[firsts])
+        if not model.idle or sigmas.min() > _SEEN_SIGMAS:
+            return None
+        k = int(sigmas.argmin())
+        (kind, qubit), part = model.placed[k], model.parts[k]
+        # The qubit takes over the mean shift that the cause gave its frequency.
+        early = kind.coherence(row[part], np.array([_INSTANT]), np.zeros(1))
+        row[self._rate_count + qubit] -= np.angle(early[0]) / (2 * _INSTANT)
+        return model.placed[:k] + model.placed[k + 1 :], np.delete(row, part)
+
     @property
     def excess(self) -> float:
         """The misfit beyond noise, with that of keeping the qubits' own rates physical."""
@@ -211,6 +236,10 @@ def try_idle(
     idle = fit_within_bounds(fitter, placed, start, errors, idle=True, release=release)
     model, row = model_of(idle), idle.point.parameters[0]
     start = np.concatenate([model.generator(row), row[model.own_size :]])
+    if len(placed) > 1 and idle.deviance > fitter.hopeless_deviance:
+        # Several causes that are far from fitting are not worth the search for a drive as well.
+        fit = fit_within_bounds(fitter, placed, start, idle.point.errors, max_iterations=2)
+        return Trial(fitter, fit, idle)
     fit = fit_within_bounds(fitter, placed, start, idle.point.errors)
 
     gain = (idle.deviance - fit.deviance) / inflation(fit)
@@ -222,7 +251,7 @@ def try_idle(
     is_idle |= fails and fitter.data.spam.num_qubits > 1
     if is_idle or not is_affordable(Caused(fitter.data, placed, driven=True), start):
         return Trial(fitter, fit, idle)
-    return try_driven(fitter, placed, start, idle.point.errors)
+    return try_driven(fitter, placed, fit.point.parameters[0], fit.point.errors)
 
 
 def try_driven(

@@ -15,6 +15,11 @@ from .layout import WIDTH, bullets, paragraphs, table
 if TYPE_CHECKING:
     from ..explanation import Explanation
 
+ONE_QUADRATURE = (
+    "The coherence was measured along one axis only, so frequencies have no sign, and the "
+    "detuning could be swapped with half a splitting. Measure both X and Y to tell them apart."
+)
+
 
 def value_text(value: UFloat, unit: str, *, is_bound: bool = False) -> str:
     """A value with its error and unit, or as a lower bound."""

@@ -81,6 +81,26 @@ def test_ramsey_data_leave_t1_open_and_list_the_defect_as_a_rival():
     assert ["defect"] in [[cause.kind for cause in rival] for rival in found.rivals]
 
 
+def test_one_quadrature_gets_a_warning():
+    series = s.measure(h.dephased(h.LONG, h.beat(h.LONG, 45e3)), h.LONG, preparations=("X+",))
+    found = explanation_of(s.only(series, np.array(series.measurements) == "X"))
+    frequencies = found.causes[0].parameters["splitting"].n / 2, abs(found.parameters["detuning"].n)
+    assert sorted(frequencies) == pytest.approx([s.DETUNING, 22.5e3], rel=0.02)
+    assert "could be swapped" in found.notes[0]
+
+
+def test_a_line_that_mirrors_the_main_one_is_not_taken_for_spam():
+    found = explanation_of(
+        s.measure(s.idle(detuning=0) @ s.covariant(1.0, h.beat(s.TIMES, 3e4, 0.1)))
+    )
+    assert_true(found, [("fluctuator", {"splitting": 3e4, "weight": 0.1})])
+
+
+def test_very_many_shots_bring_no_extra_cause():
+    found = explanation_of(s.measure(s.spectator(), shots=10**8))
+    assert_true(found, [("fluctuator", {"splitting": 20e3})])
+
+
 def test_without_a_zero_delay():
     found = explanation_of(s.measure(s.spectator(h.UNEVEN[1:]), h.UNEVEN[1:]))
     assert_true(found, [("fluctuator", {"splitting": 20e3})])
