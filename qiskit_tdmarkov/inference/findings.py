@@ -8,6 +8,7 @@ from uncertainties import UFloat
 
 from ..lindblad import LindbladFit
 from ..version import __version__
+from .explaining import without_causes
 from .explanation import Explanation
 from .model import Model
 from .options import Options
@@ -28,7 +29,7 @@ class Findings:
 
     verdict: Verdict
     reason: str
-    explanation: Explanation
+    explanation: Explanation = None  # type: ignore[assignment]
     p_values: dict[str, float]
     effect_size: float
     parameters: dict[str, UFloat]
@@ -46,6 +47,11 @@ class Findings:
     series: Series
     options: Options
     version: str = __version__
+
+    def __post_init__(self) -> None:
+        # Reports of format version 1 have none, nor do those that older programs build.
+        if self.explanation is None:
+            object.__setattr__(self, "explanation", without_causes(vars(self), sought=False))
 
     @property
     def times(self) -> np.ndarray:

@@ -8,7 +8,6 @@ from uncertainties import ufloat
 from ..lindblad import LindbladFit
 from ..support.encoding import check_header, decode_array, encode_array, encode_float, header
 from .causes.catalogue import Cause
-from .explaining import without_causes
 from .explanation import Explanation
 from .findings import Findings, Term
 from .model import Model
@@ -112,5 +111,5 @@ def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     check_header(stored, "report", _FORMAT_VERSION)
     fields = {"version": stored["package_version"], **_REPORT.read(stored)}
     if stored["version"] == 1:
-        return fields | {"explanation": without_causes(fields, sought=False)}
+        return fields
     return fields | {"explanation": _EXPLANATION.read(stored["explanation"])}
