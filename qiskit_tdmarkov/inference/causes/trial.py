@@ -92,7 +92,12 @@ def fit_within_bounds(
         crossed = ((end < lowest) | (end > highest)) & ~held
         if not crossed.any():
             return fit
-        start, held = np.where(crossed, end.clip(lowest, highest), start), held | crossed
+        # Only the first to reach its bound is held, since it may have drawn the others along.
+        stop = end.clip(lowest, highest)
+        reach = (stop - start)[crossed] / (end - start)[crossed]
+        first = np.flatnonzero(crossed)[reach.argmin()]
+        start = (start + reach.min() * (end - start)).clip(lowest, highest)
+        start[first], held = stop[first], held | (np.arange(len(start)) == first)
 
 
 @dataclass(frozen=True, eq=False)
