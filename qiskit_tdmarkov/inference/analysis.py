@@ -1,14 +1,14 @@
 """From a series to a report: fit, test, decide, estimate, explain, report."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..support.progress import progress_bar
+from ..support.progress import Stages, progress_bar
 from ..support.threads import single_blas_thread
-from .causes import find_causes
+from .causes import Found, find_causes
 from .estimates import estimate, no_estimates
 from .evidence.checks import MIN_DELAYS
 from .evidence.decision import Decision, decide
@@ -16,6 +16,8 @@ from .evidence.record import P_VALUES, Evidence
 from .evidence.weighing import weigh
 from .explaining import explain, without_causes
 from .explanation import Explanation
+from .fitting.fitter import Fitter
+from .fitting.solver import Fit
 from .options import Options
 from .report import Report
 from .series import Series
@@ -30,6 +32,7 @@ def analyze(
     seed: int = 0,
     beta: float = math.inf,
     m_max: int = 1,
+    scatter: bool = True,
     progress: bool = True,
 ) -> Report:
     """Say whether the noise is a constant Lindbladian, a time-dependent one, or non-Markovian.
@@ -42,6 +45,8 @@ def analyze(
             verdict, whose models may change freely from one interval to the next.
         m_max: The highest branch searched, in Algorithm 1 and for the first start of the
             fits. A constant generator is sought much further before it is given up.
+        scatter: Whether to look for noise beyond that of the shots, and allow for it. Without
+            this the tests are a little more powerful, but take any wandering for dynamics.
         progress: Whether a long analysis shows its progress in a terminal or notebook.
 
     Raises:
@@ -50,20 +55,21 @@ def analyze(
     """
     if not isinstance(series, Series):
         raise TypeError(f"series must come from load or from_channels, got {type(series).__name__}")
-    options = Options(alpha, seed, beta, m_max)
+    options = Options(alpha, seed, beta, m_max, scatter)
     if series.times[-1] == 0:
         return _unfitted(series, options, Decision.withheld("too_few_delays", least=MIN_DELAYS))
     with single_blas_thread(), progress_bar("Fitting", show=progress) as bar:
         try:
-            return _report(series, options, bar.update)
+            return _report(series, options, Stages(bar))
         except np.linalg.LinAlgError as error:
             return _unfitted(series, options, Decision.withheld("fit_broke_down", error=error))
 
 
-def _report(series: Series, options: Options, tick: Callable[[], object]) -> Report:
-    evidence = weigh(series, options, tick)
+def _report(series: Series, options: Options, stages: Stages) -> Report:
+    evidence = weigh(series, options, _causes, stages)
     decision = decide(evidence)
-    estimates = estimate(evidence, decision)
+    stages.begin("Estimating the rates")
+    estimates = estimate(evidence, decision, options)
     return Report(
         series=series,
         options=options,
@@ -71,27 +77,36 @@ def _report(series: Series, options: Options, tick: Callable[[], object]) -> Rep
         reason=reason_for(decision.doubt, decision.facts),
         explanation=_explanation(evidence, estimates.fields),
         p_values=evidence.p_values,
-        algorithm1=evidence.starts.algorithm1,
-        notes=tuple(notes_on(evidence, decision, estimates.parameters)),
+        algorithm1=evidence.account.plain.starts.algorithm1,
+        notes=notes_on(evidence, decision, estimates),
         **estimates.fields,
     )
 
 
+def _causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | None) -> Found | None:
+    """A verdict needs no cause, and must not be lost if the search for one breaks down."""
+    try:
+        return find_causes(fitter, signed, alpha, previous)
+    except np.linalg.LinAlgError:
+        return None
+
+
 def _explanation(evidence: Evidence, fields: Mapping[str, Any]) -> Explanation:
-    """Causes are sought only where a constant Lindbladian was tested and failed."""
-    p_value, signed = evidence.p_values["constant"], evidence.constancy.signed
+    """No cause is named for a misfit that may be scatter."""
+    p_value, strict, found = (
+        evidence.p_values["constant"],
+        evidence.account.strict,
+        evidence.account.causes,
+    )
     if math.isnan(p_value):
         return without_causes(fields, sought=False)
     if not evidence.rejects("constant"):
-        return without_causes(fields, p_value=p_value, complete=True)
-    try:
-        found = find_causes(evidence.fitter, signed, evidence.alpha)
-        if found.causes:
-            return explain(found, signed, evidence.alpha)
-    except np.linalg.LinAlgError:
-        # The verdict does not rest on the causes, and must not be lost with them.
+        return without_causes(fields, p_value=p_value, complete=strict.passes)
+    if not isinstance(found, Found):
         return without_causes(fields, sought=False)
-    return without_causes(fields, p_value=p_value)
+    if not found.causes:
+        return without_causes(fields, p_value=p_value)
+    return explain(found, strict.constancy.signed, evidence.alpha)
 
 
 def _unfitted(series: Series, options: Options, decision: Decision) -> Report:

@@ -8,63 +8,82 @@ import numpy as np
 from uncertainties import ufloat
 
 from ..algebra.basis import from_transfer
+from .evidence.assumptions import detectable_effect
+from .evidence.constancy import ANY_SNAPSHOTS
 from .evidence.decision import Decision
 from .evidence.divisibility import FITTED_JUMP, Divisibility
 from .evidence.record import Evidence, noise_is_known
 from .findings import Term
+from .fitting.idle import parameter_readers
 from .fitting.observations import observe
 from .fitting.terms import terms_of
-from .intervals import interval_terms
+from .intervals import Intervals, read_intervals
 from .model import Model, model_of
-from .parameters import Parameters, assuming_idle, constant_parameters, parameter_readers
+from .options import Options
+from .parameters import Parameters, constant_parameters
+from .scatter import Scatter
 from .series import Series
 from .verdict import Verdict
+from .violations import Violation, find_violations
+from .wandering import scatter_of
 
 # Term is handed to users, and their pickles name it in this module.
 __all__ = ["Estimates", "Term", "estimate", "no_estimates"]
 
 
+# A pass is said to exclude an effect that would have been found with this chance.
+_POWER = 0.9
+
+
 @dataclass(frozen=True)
 class Estimates:
-    """The constant parameters with what is known about them, and a report's fields by name."""
+    """A report's fields by name, and what its notes need to know about them.
 
-    parameters: Parameters
+    ``located`` says whether the violations are shorter spans, and not just the whole sweep.
+    """
+
     fields: dict[str, Any]
+    parameters: Parameters
+    located: bool
 
 
-def estimate(evidence: Evidence, decision: Decision) -> Estimates:
-    """Rates with their errors, the fitted models, the effect size and any violations."""
+def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estimates:
+    """Rates with their errors, the fitted models, the effect size, scatter and any violations."""
     fitter, alpha, noise_known = evidence.fitter, evidence.alpha, noise_is_known(evidence.series)
     has_memory = decision.verdict is Verdict.NON_MARKOVIAN
     jump = evidence.divisible.jump if has_memory else None
     refuted = evidence.rejects("piecewise")
-    terms, varying = interval_terms(fitter, evidence.piecewise.fit, jump, alpha, refuted=refuted)
-    parameters = _constant_parameters(evidence)
+    intervals = read_intervals(fitter, evidence.piecewise.fit, jump, alpha, refuted=refuted)
+    parameters = _constant_parameters(evidence, intervals)
 
-    values = parameters.values
+    values, terms = parameters.values, intervals.terms
     if not noise_known:
         values = {name: ufloat(each.n, _unknown(each.s)) for name, each in values.items()}
         terms = {name: Term(each.values, each.errors * np.nan) for name, each in terms.items()}
     jumps = dict(fitter.terms.jumps)
     if jump is not None:
         jumps[FITTED_JUMP] = np.tensordot(jump, list(jumps.values()), 1)
-    violations = _violations(evidence) if has_memory else []
+    located = find_violations(evidence, intervals.terms) if has_memory else []
+    violations = located or ([_whole_sweep(evidence)] if has_memory else [])
+    times = fitter.data.times.tolist()
     # Without a zero delay, the fits have a first interval that lies between no two delays.
     measured = slice(int(evidence.series.times[0] > 0), None)
     fields = {
         "effect_size": effect_size(evidence.divisible, noise_known=noise_known),
+        "detection_limit": _detection_limit(evidence) if noise_known else math.nan,
+        "scatter": scatter_of(evidence.account) if noise_known and options.scatter else Scatter(),
         "parameters": values,
         "lower_bounds": parameters.bounded,
         "terms": {name: Term(*(each[measured] for each in term)) for name, term in terms.items()},
-        "varying": _varying(evidence, varying),
+        "varying": _varying(evidence, intervals.varying),
         "jump_operators": jumps,
-        "violations": [span for span, _ in violations],
-        "negative_rates": tuple(rate for _, rate in violations),
+        "violations": [(times[each.start], times[each.stop]) for each in violations],
+        "negative_rates": tuple(each.rate for each in violations),
         "constant": model_of(evidence.constancy.fit),
         "piecewise": model_of(evidence.piecewise.fit),
-        "snapshots": from_transfer(fitter.free.point.snapshots[measured]),
+        "snapshots": from_transfer(evidence.account.plain.starts.snapshots[measured]),
     }
-    return Estimates(parameters, fields)
+    return Estimates(fields, parameters, bool(located))
 
 
 def no_estimates(series: Series) -> dict[str, Any]:
@@ -85,14 +104,22 @@ def no_estimates(series: Series) -> dict[str, Any]:
     }
 
 
-def _constant_parameters(evidence: Evidence) -> Parameters:
+def _constant_parameters(evidence: Evidence, intervals: Intervals) -> Parameters:
     """Where the constant fit fails, or the noise is unknown, its misfit widens the errors."""
-    fitter, signed, alpha = evidence.fitter, evidence.constancy.signed, evidence.alpha
+    signed, noise_known = evidence.constancy.signed, noise_is_known(evidence.series)
     inflation = 1.0
-    if evidence.rejects("constant") or not noise_is_known(evidence.series):
-        reduced_chi2 = signed.deviance / max(fitter.data.sizes.sum() - signed.freedom, 1)
+    if evidence.rejects("constant") or not noise_known:
+        reduced_chi2 = signed.deviance / max(evidence.fitter.data.sizes.sum() - signed.freedom, 1)
         inflation = math.sqrt(max(reduced_chi2, 1))
-    return constant_parameters(assuming_idle(fitter, signed, alpha), alpha, inflation)
+    may_vary = noise_known and not evidence.account.strict.passes
+    by_interval = intervals.parameters if may_vary else {}
+    return constant_parameters(evidence.idle_fit or signed, evidence.alpha, inflation, by_interval)
+
+
+def _detection_limit(evidence: Evidence) -> float:
+    """Against the constant model, whose test has more freedom and so the higher limit."""
+    level = ANY_SNAPSHOTS * evidence.alpha
+    return detectable_effect(evidence.fitter, evidence.constancy.signed, level, _POWER)
 
 
 def _unknown(error: float) -> float:
@@ -110,11 +137,10 @@ def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
     return by_spans
 
 
-def _violations(evidence: Evidence) -> list[tuple[tuple[float, float], str]]:
-    """The spans in which a rate is negative; the whole sweep if no shorter span shows it alone."""
-    times, divisible = evidence.fitter.data.times.tolist(), evidence.divisible
-    found = divisible.violations(evidence.alpha) or [(0, len(times) - 1, divisible.likeliest()[2])]
-    return [((times[start], times[stop]), f"rate[{jump}]") for start, stop, jump in found]
+def _whole_sweep(evidence: Evidence) -> Violation:
+    data = evidence.fitter.data
+    rate = f"rate[{evidence.divisible.likeliest()[2]}]" if data.complete else ""
+    return Violation(0, len(data.times) - 1, rate)
 
 
 def effect_size(markovian: Divisibility, *, noise_known: bool) -> float:

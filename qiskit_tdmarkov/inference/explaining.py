@@ -16,9 +16,9 @@ from .causes.traces import read_traces
 from .causes.trial import Trial, inflation, model_of
 from .explanation import Explanation
 from .fitting.coordinates import to_natural
+from .fitting.idle import parameter_readers
 from .fitting.solver import PRIOR_WIDTH, Fit
 from .model import Model
-from .parameters import parameter_readers
 from .text.causes import ONE_QUADRATURE, advice
 
 # As for the constant parameters: the standard errors from zero at which a rate has a reciprocal,

@@ -12,6 +12,7 @@ from .explaining import without_causes
 from .explanation import Explanation
 from .model import Model
 from .options import Options
+from .scatter import Scatter
 from .series import Series
 from .verdict import Verdict
 
@@ -32,6 +33,8 @@ class Findings:
     explanation: Explanation = None  # type: ignore[assignment]
     p_values: dict[str, float]
     effect_size: float
+    detection_limit: float = float("nan")
+    scatter: Scatter = field(default_factory=Scatter)
     parameters: dict[str, UFloat]
     lower_bounds: tuple[str, ...] = ()
     violations: list[tuple[float, float]] = field(default_factory=list)

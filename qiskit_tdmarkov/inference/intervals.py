@@ -4,6 +4,8 @@ The terms come from fits with the cone released. True generators lie on its edge
 clip noise on one side only, bias the rates and spoil the error bars.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -11,47 +13,81 @@ from .evidence.divisibility import FITTED_JUMP
 from .findings import Term
 from .fitting.dynamics import Piecewise
 from .fitting.fitter import Fitter
+from .fitting.idle import parameter_readers
 from .fitting.solver import Fit
-from .fitting.spans import sum_over_spans
+from .fitting.spans import Spans, sum_over_spans
 
 # Over one interval, an error this large in a phase or a logarithm is no longer linear.
 _UNDETERMINED = 0.4
+# Enough to follow the data out of the cone. Near a singular snapshot there is no optimum to reach.
+_SIGNED_ITERATIONS = 6
 
 
-def interval_terms(
+@dataclass(frozen=True)
+class Intervals:
+    """What the generator is in each interval.
+
+    Attributes:
+        terms: Hamiltonian terms in Hz, and signed rates in 1/s.
+        varying: The terms that differ significantly between spans.
+        parameters: 1/T1 and 1/T2 in 1/s, and the detuning and ZZ in Hz.
+    """
+
+    terms: dict[str, Term]
+    varying: tuple[str, ...]
+    parameters: dict[str, Term]
+
+
+def read_intervals(
     fitter: Fitter, fit: Fit, jump: np.ndarray | None, alpha: float, *, refuted: bool
-) -> tuple[dict[str, Term], tuple[str, ...]]:
-    """Hamiltonian terms in Hz and signed rates in 1/s by interval, and which of them vary.
+) -> Intervals:
+    """Read the terms off the piecewise fit.
 
     Args:
         fitter: The data.
         fit: The piecewise fit.
-        jump: A further jump operator to give the rate of, on the standard ones.
+        jump: A further jump operator to give the rate of, as weights on the standard ones.
         alpha: The level at which a term is said to vary.
         refuted: Whether the fit failed its test, and so is more than a step from the signed one.
     """
-    names, readers = fitter.terms.names, fitter.terms.readers
-    model, point = Piecewise(fitter.data, physical=False), fit.point
-    problem = fitter.problem(model, point.parameters)
-    if refuted:
-        point = fitter.fit(model, point.parameters, point.errors, max_iterations=6).point
+    terms = dict(zip(fitter.terms.names, fitter.terms.readers, strict=True))
     if jump is not None:
-        names = [*names, f"rate[{FITTED_JUMP}]"]
-        readers = np.vstack([readers, fitter.terms.lindblad_cone.readers(jump[None])])
+        terms[f"rate[{FITTED_JUMP}]"] = fitter.terms.lindblad_cone.readers(jump[None])[0]
+    # A frequency is read in radians here, so that one limit says what is undetermined.
+    parameters = {
+        name: row if name.startswith("T") else 2 * np.pi * row
+        for name, row in parameter_readers(fitter.terms).items()
+    }
+    names, readers = [*terms, *parameters], np.array([*terms.values(), *parameters.values()])
+
+    signed, point = Piecewise(fitter.data, physical=False), fit.point
+    problem = fitter.problem(signed, point.parameters)
+    if refuted:
+        point = fitter.fit(
+            signed, point.parameters, point.errors, max_iterations=_SIGNED_ITERATIONS
+        ).point
     system, released = problem.release(point, cautious=False)
     values = (point.parameters if refuted else released) @ readers.T
     spans = sum_over_spans(system, np.broadcast_to(readers, (len(values), *readers.shape)), values)
 
-    # A term varies if no one value lies within the confidence intervals of all its spans.
     times = fitter.data.times
-    durations = np.diff(times[spans.edges])
-    reach = -ndtri(alpha / (2 * spans.sums.size)) * spans.errors
-    reach[spans.errors > _UNDETERMINED] = np.inf
-    lowest, highest = (spans.sums - reach) / durations, (spans.sums + reach) / durations
-    varying = tuple(np.array(names)[lowest.max(axis=0) > highest.min(axis=0)].tolist())
-
-    scales = np.outer(np.diff(times), [2 * np.pi if name[0] == "H" else 1 for name in names])
     errors = np.where(spans.interval_errors > _UNDETERMINED, np.inf, spans.interval_errors)
-    return dict(
-        zip(names, map(Term, (values / scales).T, (errors / scales).T), strict=True)
-    ), varying
+    found = {}
+    for index, name in enumerate(names):
+        scale = np.diff(times) * (1 if name.startswith(("rate", "T")) else 2 * np.pi)
+        found[name] = Term(values[:, index] / scale, errors[:, index] / scale)
+    varies = _varies(spans, times, alpha, len(terms))
+    return Intervals(
+        {name: found[name] for name in terms},
+        tuple(name for name, flag in zip(terms, varies, strict=True) if flag),
+        {name: found[name] for name in parameters},
+    )
+
+
+def _varies(spans: Spans, times: np.ndarray, alpha: float, count: int) -> np.ndarray:
+    """For the first terms, whether no one value lies in the confidence intervals of all spans."""
+    sums, errors = spans.sums[:, :count], spans.errors[:, :count]
+    reach = np.where(errors > _UNDETERMINED, np.inf, -ndtri(alpha / (2 * sums.size)) * errors)
+    durations = np.diff(times[spans.edges])
+    lowest, highest = (sums - reach) / durations, (sums + reach) / durations
+    return lowest.max(axis=0) > highest.min(axis=0)

@@ -42,12 +42,17 @@ class Report(Findings):
             checks ``drift`` and ``spam``. NaN where a test was not possible.
         effect_size: The rms gap in outcome probability between the data and the best Markovian
             model, less the share of noise.
+        detection_limit: What a pass excludes. A departure of any shape from the constant model,
+            with this rms in outcome probability, would have failed it in nine runs of ten.
+        scatter: The noise beyond that of the shots: its size and kind, any drift between jobs,
+            and the outliers that were left out.
         parameters: ``T1``, ``T2`` and ``detuning`` of the constant fit; for two qubits ``T1_q0``
             and so on, and ``ZZ``. One that the data do not determine is NaN ± infinity.
         lower_bounds: The lifetimes whose rate is zero within noise. For these, ``parameters``
             holds a lower bound at confidence 1 - ``alpha``, with an infinite error.
         violations: The (start, stop) spans in which divisibility fails, strongest first.
-        negative_rates: For each violation, the rate that is furthest below zero.
+        negative_rates: For each violation, the rate that is furthest below zero; empty text
+            if the settings cannot tell which it is.
         terms: Values and errors for each interval of each Hamiltonian term, such as ``H[Z]`` in
             H = 2π Σ h P, and each signed rate, such as ``rate[-]``.
         varying: The terms that change significantly in time.
@@ -61,7 +66,7 @@ class Report(Findings):
             within noise; None if that leaves none.
         notes: What to know before quoting the report.
         series: The data.
-        options: The ``alpha``, ``seed``, ``beta`` and ``m_max`` of the analysis.
+        options: The ``alpha``, ``seed``, ``beta``, ``m_max`` and ``scatter`` of the analysis.
         version: The version of the package that made the report.
     """
 

@@ -1,5 +1,6 @@
 """The stored form of a report: for each field, how it is written and how it is read."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .explanation import Explanation
 from .findings import Findings, Term
 from .model import Model
 from .options import Options
+from .scatter import Scatter, Source
 from .series import Series
 from .verdict import Verdict
 
@@ -74,19 +76,40 @@ _EXPLANATION = _record(
     notes=_TEXTS,
     sought=_FLAG,
 )
+_SOURCES = _each(
+    _record(
+        Source,
+        kind=_TEXT,
+        qubit=_optional(_INT),
+        between=_TEXT,
+        size=_FLOAT,
+        unit=_TEXT,
+        certain=_FLAG,
+    )
+)
+_SCATTER = _record(
+    Scatter,
+    size=_FLOAT,
+    shot_noise=_FLOAT,
+    sources=_SOURCES,
+    drifts=_SOURCES,
+    outliers=_each(_Codec(list, tuple)),
+)
 _REPORT = _record(
     dict,
     verdict=_Codec(str, Verdict),
     reason=_TEXT,
     p_values=_by_name(_FLOAT),
     effect_size=_FLOAT,
+    detection_limit=_FLOAT,
+    scatter=_SCATTER,
     parameters=_PARAMETERS,
     lower_bounds=_TEXTS,
     violations=_Codec(lambda spans: list(map(list, spans)), lambda spans: list(map(tuple, spans))),
     negative_rates=_TEXTS,
     varying=_TEXTS,
     notes=_TEXTS,
-    options=_record(Options, alpha=_FLOAT, seed=_INT, beta=_FLOAT, m_max=_INT),
+    options=_record(Options, alpha=_FLOAT, seed=_INT, beta=_FLOAT, m_max=_INT, scatter=_FLAG),
     terms=_by_name(_record(Term, values=_ARRAY, errors=_ARRAY)),
     jump_operators=_by_name(_ARRAY),
     constant=_MODEL,
@@ -109,6 +132,10 @@ def encode(report: Findings) -> dict[str, Any]:
 def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a stored report."""
     check_header(stored, "report", _FORMAT_VERSION)
+    if stored["version"] == 1:
+        # It knew of shot noise alone.
+        unknown = {"detection_limit": math.nan, "scatter": _SCATTER.write(Scatter())}
+        stored = {**stored, **unknown, "options": {**stored["options"], "scatter": False}}
     fields = {"version": stored["package_version"], **_REPORT.read(stored)}
     if stored["version"] == 1:
         return fields

@@ -157,7 +157,7 @@ def analyze_all(
         series: As from `load_all`.
         alpha: The chance allowed of even one false discovery among them all.
         executor: Where to run the analyses, such as a cluster's executor. It is left open.
-        options: ``seed``, ``beta`` and ``m_max``, as for `analyze`.
+        options: ``seed``, ``beta``, ``m_max`` and ``scatter``, as for `analyze`.
     """
     series, checked = list(series), Options(alpha, **options)
     if not series:

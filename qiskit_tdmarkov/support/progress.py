@@ -18,3 +18,18 @@ def progress_bar(description: str, total: int | None = None, *, show: bool = Tru
         leave=False,
         disable=not (show and watched),
     )
+
+
+class Stages:
+    """Work in named stages, none of which knows beforehand how many steps it will take."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar = bar
+
+    def begin(self, name: str) -> None:
+        """Show that a stage has begun."""
+        self._bar.set_description_str(name, refresh=False)
+
+    def tick(self) -> None:
+        """Count one step."""
+        self._bar.update()

@@ -3,21 +3,26 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chndtrinc
 
+from ..fitting.circuits import pseudo_count
 from ..fitting.fitter import Fitter
-from ..fitting.observations import count_deviances, pseudo_count
+from ..fitting.likelihoods import count_deviances
+from ..fitting.signals import signal_by_delay
 from ..fitting.solver import Fit
-from ..series import CountSeries, Series
-from .significance import chi2_tail, combine
+from ..series import MEASUREMENTS, PREPARATIONS, CountSeries, Series
+from .significance import chi2_limit, chi2_tail, combine
 
 # Five standard errors: a delay whose outcomes depend on the preparation by less shows nothing.
 _LIVE_SIGNAL = 25.0
+# With no setting redundant, the priors still leave about this share of the freedom unused.
+_LEFT_BY_PRIORS = 0.01
 # A false alarm about the SPAM costs a sound verdict, so that test gets only this share of alpha.
 _SPAM_SHARE = 0.1
 
 
 def drift_p_value(series: Series) -> float:
-    """Do the jobs that repeat a setting agree? NaN if none does."""
+    """Do the circuits that repeat a setting agree? NaN if none does."""
     if not isinstance(series, CountSeries):
         return np.nan
     # Rows are sorted by setting, so the repeats of one are neighbours.
@@ -62,7 +67,7 @@ def check_spam(free: Fit) -> SpamCheck:
     """Test the free fit at all delays, and at zero delay, where it has only SPAM to fit with."""
     data = free.problem.data
     freedom = data.sizes.sum() - free.freedom
-    if freedom < 0.5 + 0.01 * data.sizes.sum():  # The priors alone leave about this much.
+    if freedom < 0.5 + _LEFT_BY_PRIORS * data.sizes.sum():
         return SpamCheck(np.nan, 0.0)
     reference = data.deviances(free.predicted)[0].sum(), data.sizes[0] - free.reference_freedom
     p_value = combine((chi2_tail(free.deviance, freedom), 0.5), (chi2_tail(*reference), 0.5))
@@ -70,30 +75,26 @@ def check_spam(free: Fit) -> SpamCheck:
     return SpamCheck(p_value, float(excess))
 
 
-def dominant_delay(fitter: Fitter, refuted: Fit) -> float | None:
-    """The delay that holds over half of the misfit beyond noise, if one does."""
-    data, excess = fitter.data, fitter.excess(refuted)
-    by_setting = data.deviances(refuted.predicted) - data.deviances(fitter.free.predicted)
-    lost = by_setting.sum(axis=(1, 2))
-    beyond_noise = lost - (lost.sum() - excess) * data.sizes / data.sizes.sum()
-    return float(data.times[beyond_noise.argmax()]) if beyond_noise.max() > excess / 2 > 0 else None
+def live_delays(fit: Fit, qubit: int) -> int:
+    """At how many delays a qubit's fitted outcomes still depend on what was prepared."""
+    return int(np.count_nonzero(signal_by_delay(fit, qubit, "XYZ") > _LIVE_SIGNAL))
 
 
-def live_delays(fit: Fit) -> int:
-    """At how many delays the fitted outcomes still depend on the prepared state."""
-    data, forgetful = fit.problem.data, fit.point.snapshots.copy()
-    forgetful[:, :, 1:] = 0
-    blank = data.predict(forgetful, fit.point.errors)
-    signals = (data.weights(blank) * (fit.predicted - blank) ** 2).sum(axis=(1, 2))
-    return int(np.count_nonzero(signals > _LIVE_SIGNAL))
+def settings_of(series: Series, qubit: int) -> tuple[set[str], set[str]]:
+    """The states in which a qubit was prepared, and the axes along which it was measured."""
+    if not isinstance(series, CountSeries):
+        return set(PREPARATIONS), set(MEASUREMENTS)
+    position = series.num_qubits - 1 - qubit
+    states = {label[2 * position : 2 * position + 2] for label in set(series.preparations)}
+    return states, {label[position] for label in set(series.measurements)}
 
 
-def resolution(fitter: Fitter, constant: Fit) -> float:
-    """The rms change in a qubit's outcome probabilities that the data would show half the time.
+def detectable_effect(fitter: Fitter, fit: Fit, alpha: float, power: float) -> float:
+    """The rms change in outcome probabilities, of any shape, that a model would not survive.
 
-    It is taken at the level 0.01 whatever was asked for, so that it describes the data alone.
+    It is the change at which the test against any snapshots rejects with the chance ``power``.
+    Where d outcomes are equally likely, moving each by δ adds d² δ² a shot to the deviance.
     """
-    freedom = max(fitter.free.freedom - constant.freedom, 1)
-    detectable = 2.33 * np.sqrt(2 * freedom) + 2.33**2
-    # An even chance moved by δ adds 4δ² a shot to the deviance.
-    return float(np.sqrt(detectable / (4 * fitter.data.total_shots)))
+    freedom = max(fitter.free.freedom - fit.freedom, 1)
+    needed = chndtrinc(chi2_limit(alpha, freedom), freedom, 1 - power)
+    return float(np.sqrt(needed / fitter.data.total_shots) / fitter.terms.dimension)

@@ -5,14 +5,26 @@ name in `text.reasons`. The lists at the end say which claims a check applies to
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..fitting.scatter.drift import spanning_jobs
+from ..series import CountSeries
 from ..verdict import Verdict
-from .assumptions import live_delays, resolution
+from .assumptions import detectable_effect, live_delays, settings_of
 from .constancy import crosstalk_explains
+from .nested import assess_chains
 from .record import Evidence, noise_is_known
+from .robustness import (
+    LEVEL_OF_A_PART,
+    dominant_circuits,
+    dominant_delay,
+    load_bearing_misfit,
+    misfit_by_setting,
+    stands_without,
+)
 
 Facts = dict[str, Any] | None
 Check = Callable[[Evidence], Facts]
@@ -29,6 +41,8 @@ _DWARFED = 3.0
 _WIDEST_GAP = 1000
 # Nor can those before a first delay at which only this share of the signal is left.
 _FAINTEST = 0.1
+# No working apparatus tilts or offsets a state or an observable by this much.
+_DISTORTED = 0.3
 
 
 def no_noise_level(evidence: Evidence) -> Facts:
@@ -36,7 +50,72 @@ def no_noise_level(evidence: Evidence) -> Facts:
 
 
 def jobs_disagree(evidence: Evidence) -> Facts:
-    return {"p": evidence.p_values["drift"]} if evidence.rejects("drift") else None
+    """Only under shot noise alone. Otherwise their differences are measured and allowed for."""
+    if evidence.account.noise or evidence.account.drift or not evidence.rejects("drift"):
+        return None
+    return {"p": evidence.p_values["drift"]}
+
+
+def sweeps_tell_different_stories(evidence: Evidence) -> Facts:
+    """If sweeps differ by more than a drift, each must make the claim alone."""
+    account = evidence.account
+    if account.noise is None or account.noise.p_sweeps >= evidence.alpha:
+        return None
+    series = evidence.series
+    assert isinstance(series, CountSeries)
+    names = sorted(set(series.jobs))
+    for job in spanning_jobs(account.plain.fitter.data.circuits):
+        in_job = np.array(series.jobs) == names[job]
+        alone = evidence.reweigh(replace(series, counts=series.counts * in_job[:, None]))
+        if evidence.claim not in (alone.claim, alone.claim_at(LEVEL_OF_A_PART * evidence.alpha)):
+            return {}
+    return None
+
+
+def scatter_is_too_large(evidence: Evidence) -> Facts:
+    noise = evidence.account.noise
+    size = 0.0 if noise is None else noise.residuals.rms(noise.shown)
+    return {"size": size} if size > _COARSEST else None
+
+
+def misfit_is_at_one_delay(evidence: Evidence) -> Facts:
+    """The same doubt as the next, where one delay can be named."""
+    strict = evidence.account.strict
+    if strict.passes:
+        return None
+    delay = dominant_delay(misfit_by_setting(strict.fitter, strict.constancy.signed))
+    return None if delay is None else {"delay": strict.fitter.data.times[delay]}
+
+
+def misfit_may_be_scatter(evidence: Evidence) -> Facts:
+    """The constant model passes only thanks to scatter that could as well be memory."""
+    account = evidence.account
+    is_needed = account.noise is not None and account.noise.p_unclear < evidence.alpha
+    return {} if is_needed or not account.strict.passes else None
+
+
+def revival_may_be_scatter(evidence: Evidence) -> Facts:
+    """The same for CP-divisibility."""
+    strict = evidence.account.strict
+    if strict.fitter is evidence.fitter:
+        return None
+    _, divisible = assess_chains(strict.fitter, strict.starts, strict.constancy, evidence.alpha)
+    return {} if divisible.p_value < evidence.alpha else None
+
+
+def finding_rests_on_one_delay(evidence: Evidence) -> Facts:
+    misfits = load_bearing_misfit(evidence)
+    if (delay := dominant_delay(misfits)) is None:
+        return None
+    dropped = np.zeros(misfits.shape, bool)
+    dropped[delay] = True
+    time = evidence.fitter.data.times[delay]
+    return None if stands_without(evidence, dropped) else {"delay": time}
+
+
+def finding_rests_on_two_circuits(evidence: Evidence) -> Facts:
+    worst = dominant_circuits(load_bearing_misfit(evidence))
+    return None if worst is None or stands_without(evidence, worst) else {}
 
 
 def too_few_delays(evidence: Evidence) -> Facts:
@@ -52,14 +131,64 @@ def spam_model_fails(evidence: Evidence) -> Facts:
 
 
 def too_few_shots(evidence: Evidence) -> Facts:
-    unnoticed = resolution(evidence.fitter, evidence.constancy.signed)
+    """Judged at the usual level whatever was asked for, so that it describes the data alone."""
+    effect = detectable_effect(evidence.fitter, evidence.constancy.signed, alpha=0.01, power=0.5)
+    unnoticed = effect * evidence.fitter.terms.dimension / 2  # In one qubit's outcomes.
     if unnoticed <= _COARSEST:
         return None
     return {"shift": unnoticed, "factor": np.ceil(_SHOTS_TO_SPARE * (unnoticed / _COARSEST) ** 2)}
 
 
 def signal_is_gone(evidence: Evidence) -> Facts:
-    return {"least": MIN_DELAYS} if live_delays(evidence.constancy.fit) < MIN_DELAYS else None
+    qubits = range(evidence.series.num_qubits)
+    fewest = min(live_delays(evidence.constancy.fit, qubit) for qubit in qubits)
+    return {"least": MIN_DELAYS} if fewest < MIN_DELAYS else None
+
+
+def qubit_is_stuck(evidence: Evidence) -> Facts:
+    """One qubit of a pair answers, and the other does not."""
+    live = [live_delays(evidence.constancy.fit, q) for q in range(evidence.series.num_qubits)]
+    return {"qubit": live.index(0)} if min(live) == 0 < max(live) else None
+
+
+def labels_may_be_wrong(evidence: Evidence) -> Facts:
+    """A slip in the labels would explain more of the data than the labels as given do."""
+    if evidence.account.plain.passes or evidence.slip is None:
+        return None
+    mended = evidence.reweigh(evidence.slip.mended)
+    if _oddness(mended) >= _oddness(evidence):
+        return None
+    return {"slip": evidence.slip.name, "subject": evidence.slip.subject}
+
+
+def _oddness(evidence: Evidence) -> int:
+    """How many ever wider accounts of the data fail."""
+    account = evidence.account
+    failures = [not account.plain.passes, not account.strict.passes]
+    return sum(failures + [evidence.rejects(model) for model in ("piecewise", "divisible")])
+
+
+def an_unseen_drive_is_needed(evidence: Evidence) -> Facts:
+    """Turning towards an axis that was not measured looks just like a collapse and revival."""
+    qubits = range(evidence.series.num_qubits)
+    sees_all = all(len(settings_of(evidence.series, qubit)[1]) == 3 for qubit in qubits)
+    return None if sees_all or evidence.idle_fit is not None else {}
+
+
+def only_distorted_spam_fits(evidence: Evidence) -> Facts:
+    """With few settings, a readout that is tilted far enough mimics a second frequency."""
+    errors = evidence.constancy.signed.point.errors
+    is_distorted = evidence.fitter.data.spam.distortion(errors) > _DISTORTED
+    return {} if is_distorted and settings_cannot_show_memory(evidence) is not None else None
+
+
+def settings_cannot_show_memory(evidence: Evidence) -> Facts:
+    """Any path of one state is Markovian, and so is a revival from an axis that is not measured."""
+    for qubit in range(evidence.series.num_qubits):
+        states, axes = settings_of(evidence.series, qubit)
+        if len(states) < 2 or len(axes) < 3:
+            return {}
+    return None
 
 
 def constant_fits_anything(evidence: Evidence) -> Facts:
@@ -94,10 +223,35 @@ def nothing_is_seen_to_vary(evidence: Evidence) -> Facts:
     return {} if evidence.constancy.steadiness.p_value >= evidence.alpha else None
 
 
-_OF_ANY_CLAIM: list[Check] = [no_noise_level, jobs_disagree, too_few_delays, spam_model_fails]
-_OF_A_PASS: list[Check] = [too_few_shots, signal_is_gone, constant_fits_anything]
-_OF_A_FINDING: list[Check] = [fit_did_not_converge, crosstalk_could_be_the_cause]
+_OF_ANY_CLAIM: list[Check] = [
+    no_noise_level,
+    labels_may_be_wrong,
+    qubit_is_stuck,
+    jobs_disagree,
+    too_few_delays,
+    spam_model_fails,
+    sweeps_tell_different_stories,
+]
+_OF_A_PASS: list[Check] = [
+    scatter_is_too_large,
+    misfit_is_at_one_delay,
+    misfit_may_be_scatter,
+    too_few_shots,
+    signal_is_gone,
+    constant_fits_anything,
+    an_unseen_drive_is_needed,
+    only_distorted_spam_fits,
+]
+_OF_A_FINDING: list[Check] = [
+    fit_did_not_converge,
+    crosstalk_could_be_the_cause,
+    finding_rests_on_one_delay,
+    finding_rests_on_two_circuits,
+]
 _OF_VARIATION: list[Check] = [
+    settings_cannot_show_memory,
+    scatter_is_too_large,
+    revival_may_be_scatter,
     gap_is_too_wide,
     first_signal_is_faint,
     steps_are_too_coarse,

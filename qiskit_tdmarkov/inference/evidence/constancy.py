@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fitting.dynamics import Constant, product_jacobians
+from ..fitting.dynamics import Constant
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
+from ..fitting.stepping import product_jacobians
 from .extension import Extension
 from .significance import chi2_tail, combine, likelihood_ratio
 
 # The shares of the level. The first test sees everything. The others have few degrees of freedom,
 # so they see further in their own directions.
-_ANY_SNAPSHOTS, _ANY_TREND, _ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
+ANY_SNAPSHOTS, _ANY_TREND, _ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
     gains = trend.gains_along(fitter.terms.directions)
     p_trending = min(1.0, len(gains) * chi2_tail(gains.max(), 1))
     p_value = combine(
-        (likelihood_ratio(signed, fitter.free), _ANY_SNAPSHOTS),
+        (likelihood_ratio(signed, fitter.free), ANY_SNAPSHOTS),
         (chi2_tail(*trend.gain()), _ANY_TREND),
         (p_trending, _ONE_TREND),
     )

@@ -12,9 +12,11 @@ from itertools import chain
 from ..fitting.coordinates import into_cone
 from ..fitting.dynamics import Constant, Divisible, Piecewise
 from ..fitting.fitter import Fitter
+from ..fitting.observations import Observations
 from ..fitting.search import SAME_OPTIMUM, Start, best_fit, goal_for_rivals
 from ..fitting.solver import Fit
 from ..fitting.starts import Starts
+from ..options import Options
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_chain
 
@@ -39,16 +41,73 @@ class Constancy:
     p_value: float
 
 
-def assess_constancy(fitter: Fitter, starts: Starts, alpha: float) -> Constancy:
-    """Fit and test a constant generator, first with rates of any sign and then as a Lindbladian."""
+@dataclass(frozen=True)
+class Trial:
+    """The constant model, tried under one account of the noise."""
+
+    fitter: Fitter
+    starts: Starts
+    alpha: float
+    constancy: Constancy
+
+    @classmethod
+    def first(cls, fitter: Fitter, options: Options) -> "Trial":
+        """Search for the constant model from scratch."""
+        starts = Starts(fitter, options)
+        return cls(fitter, starts, options.alpha, assess_constancy(fitter, starts, options.alpha))
+
+    def under(self, data: Observations) -> "Trial":
+        """Go on from this trial's optimum, on the same circuits with other noise."""
+        if data is self.fitter.data:
+            return self
+        fitter = Fitter(data, self.fitter.tick)
+        starts = self.starts.under(fitter)
+        constancy = assess_constancy(fitter, starts, self.alpha, self.constancy.signed)
+        return Trial(fitter, starts, self.alpha, constancy)
+
+    def judged_with(self, strict: "Trial", p_order: float, *, alone: bool) -> "Trial":
+        """Order in the residuals refutes the model too, but only if it fails the strict trial.
+
+        Args:
+            strict: The trial under the scatter that is shown.
+            p_order: The p-value of the residuals being nothing but scatter.
+            alone: Whether that replaces this trial's own tests. It must if this trial's scatter
+                was measured with the order taken out, and without that could have been larger.
+        """
+
+        def joined(own: float, under_strict: float) -> float:
+            return max(p_order if alone else min(own, p_order), under_strict)
+
+        own, other = self.constancy, strict.constancy
+        p_steady = joined(own.steadiness.p_value, other.steadiness.p_value)
+        steadiness = replace(own.steadiness, p_value=p_steady)
+        p_value = joined(own.p_value, other.p_value)
+        return replace(self, constancy=replace(own, steadiness=steadiness, p_value=p_value))
+
+    @property
+    def passes(self) -> bool:
+        """Whether one Lindbladian explains the data."""
+        return self.constancy.p_value >= self.alpha
+
+
+def assess_constancy(
+    fitter: Fitter, starts: Starts, alpha: float, known: Fit | None = None
+) -> Constancy:
+    """Fit and test a constant generator, first with rates of any sign and then as a Lindbladian.
+
+    ``known`` is the best signed fit under other noise, if all the starts have been tried there.
+    """
     steadiness = cache(partial(judge_steadiness, fitter))
 
     def is_steady(fit: Fit) -> bool:
         return steadiness(fit).p_value >= alpha
 
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
-    signed = best_fit(fitter, any_sign, starts.constant(), enough=is_steady)
-    signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
+    if known is None:
+        signed = best_fit(fitter, any_sign, starts.constant(), enough=is_steady)
+        signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
+    else:
+        signed = best_fit(fitter, any_sign, [Start.at(known)])
 
     nearest = Start(into_cone(signed.point.parameters), signed.point.errors)
     first = fit = best_fit(fitter, in_cone, [nearest], sketch=not is_steady(signed))

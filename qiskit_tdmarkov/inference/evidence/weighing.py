@@ -1,20 +1,101 @@
-"""Fitting and testing the nested models on a series."""
+"""Fitting and testing the nested models on a series, with the scatter that it has.
+
+A misfit of the constant model may be scatter or dynamics. The constant model is tried under the
+scatter that is *shown*, and under all that is *possible*. A finding must hold under the second,
+and a pass under the first. Between the two, a check withholds the verdict.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...support.progress import Stages
 from ..fitting.fitter import Fitter
-from ..fitting.observations import observe
-from ..fitting.starts import Starts
+from ..fitting.observations import Observations, observe
+from ..fitting.scatter.residuals import Residuals
 from ..options import Options
 from ..series import Series
-from .nested import assess_chains, assess_constancy
-from .record import Evidence
+from .drift import measure_drift
+from .nested import Trial, assess_chains
+from .noise import SUSPICION, is_quiet, measure_noise
+from .record import Account, Evidence, noise_is_known
+from .rivals import Causes, settle, settle_outright
+
+# Takes a fitter, its signed constant fit, alpha, an earlier result and whether to be quick.
+CauseFinder = Callable[..., Causes | None]
+
+# Scatter can be told from dynamics only with this many delays.
+_LEAST_DELAYS = 3
 
 
-def weigh(series: Series, options: Options, tick: Callable[[], object]) -> Evidence:
-    """The best fit and the p-value of each model."""
-    fitter = Fitter(observe(series), tick)
-    starts = Starts(fitter, options)
-    constancy = assess_constancy(fitter, starts, options.alpha)
-    piecewise, divisible = assess_chains(fitter, starts, constancy, options.alpha)
-    return Evidence(series, options.alpha, fitter, starts, constancy, piecewise, divisible)
+def weigh(series: Series, options: Options, find_causes: CauseFinder, stages: Stages) -> Evidence:
+    """The best fit and the p-value of each model, and what else the decision needs."""
+    return _Weighing(series, options, find_causes, stages).evidence(observe(series))
+
+
+@dataclass(frozen=True)
+class _Weighing:
+    series: Series
+    options: Options
+    find_causes: CauseFinder
+    stages: Stages
+
+    def evidence(self, data: Observations) -> Evidence:
+        alpha, plain = self.options.alpha, self._first_trial(data)
+        allow_scatter = self.options.scatter and noise_is_known(self.series)
+        if allow_scatter and np.count_nonzero(data.sizes) >= _LEAST_DELAYS:
+            drift = measure_drift(plain.constancy.signed, plain.fitter.free)
+            aligned = plain if drift is None else self._first_trial(drift.aligned)
+            account = replace(self._with_scatter(aligned), drift=drift)
+        else:
+            account = Account(plain, plain, plain, causes=self._causes(plain))
+
+        self.stages.begin("Fitting a generator to each interval")
+        lenient = account.lenient
+        chains = assess_chains(lenient.fitter, lenient.starts, lenient.constancy, alpha)
+        return Evidence(self.series, alpha, account, *chains, self._on)
+
+    def _with_scatter(self, plain: Trial) -> Account:
+        alpha, shuffled = self.options.alpha, self.series.shuffled
+        causes = self._causes(plain, quick=True)
+        if causes is not None and (clean := settle_outright(plain, causes, shuffled=shuffled)):
+            return Account(plain, plain, plain, clean.noise, causes, explained=True)
+        residuals = Residuals(plain.constancy.signed, plain.fitter.data, shuffled=shuffled)
+        if plain.passes and is_quiet(residuals):
+            return Account(plain, plain, plain)
+
+        self.stages.begin("Measuring the scatter")
+        noise = measure_noise(residuals, alpha)
+        strict = plain.under(noise.strict)
+        if strict.passes and noise.p_unclear >= SUSPICION:
+            return Account(plain, strict, strict, noise)
+        causes = self._causes(strict, causes)
+
+        settled = settle(noise, strict, causes)
+        explained = causes is not None and settled.fit is causes.fit
+        if settled.noise.strict is not noise.strict:
+            strict = plain.under(settled.noise.strict)
+            causes = self._causes(strict, causes)
+        by_order_alone = noise.could_be_unclear and settled.p_order < alpha and not explained
+        lenient = strict.under(settled.noise.lenient)
+        lenient = lenient.judged_with(strict, settled.p_order, alone=by_order_alone)
+        return Account(plain, strict, lenient, settled.noise, causes, explained)
+
+    def _first_trial(self, data: Observations) -> Trial:
+        self.stages.begin("Fitting a constant generator")
+        return Trial.first(Fitter(data, self.stages.tick), self.options)
+
+    def _causes(
+        self, trial: Trial, previous: Causes | None = None, *, quick: bool = False
+    ) -> Causes | None:
+        """They are sought only where a constant Lindbladian was tested and failed."""
+        if trial.passes or not noise_is_known(self.series):
+            return None
+        self.stages.begin("Looking for causes")
+        return self.find_causes(
+            trial.fitter, trial.constancy.signed, self.options.alpha, previous, quick
+        )
+
+    def _on(self, series: Series) -> Evidence:
+        return replace(self, series=series).evidence(observe(series))

@@ -5,25 +5,18 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...algebra.basis import from_transfer
-from ...algebra.exponential import accumulate, derivative_factors, expm
+from ...algebra.exponential import accumulate
 from ...algebra.unitary import nearest_unitary
 from .cones import Cone
 from .coordinates import flatten, unflatten
 from .observations import Observations, Quadratic
+from .stepping import product_jacobians
 from .systems import Arrow, Riccati, System
 from .terms import terms_of
 
 
 def _from_identity(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([np.eye(matrices.shape[-1])[None], matrices])
-
-
-def product_jacobians(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The matrices, on coordinates, of δ ↦ Σₖ left[p, k] δ right[p, k]."""
-    count, nodes, size, _ = right.shape
-    rows = left[:, :, 1:, 1:].reshape(count, nodes, -1).swapaxes(1, 2)
-    tensor = (rows @ right.reshape(count, nodes, -1)).reshape(count, size - 1, -1, size, size)
-    return tensor.transpose(0, 1, 4, 2, 3).reshape(count, size * (size - 1), -1)
 
 
 class Dynamics(ABC):
@@ -39,6 +32,7 @@ class Dynamics(ABC):
 
     def __init__(self, data: Observations, *, physical: bool = True) -> None:
         self.lengths, self.physical = data.lengths, physical
+        self.stepping = data.stepping
         self.terms = terms_of(data.spam.num_qubits)
 
     @property
@@ -93,14 +87,13 @@ class _Generators(Dynamics):
         """Lₚ Δtₚ for each interval, in coordinates."""
 
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
-        return _from_identity(accumulate(expm(unflatten(self.exponents(parameters)))))
+        return _from_identity(accumulate(self.stepping.steps(self.exponents(parameters))))
 
     def _chain(
         self, parameters: np.ndarray, snapshots: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each step, and how the snapshot at its end responds to its exponent."""
-        left, right = derivative_factors(unflatten(self.exponents(parameters)))
-        steps = right[:, 0] @ right[:, -1]  # The outermost nodes are s and 1 - s.
+        steps, left, right = self.stepping.factors(self.exponents(parameters))
         return steps, product_jacobians(left, right @ snapshots[:-1, None])
 
 
@@ -131,6 +124,32 @@ class Constant(_Generators, Shared):
 
     def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
         return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)))
+
+
+class Trending(Constant):
+    """A generator whose idle terms change at a steady rate.
+
+    The block holds the generator at the middle of the sweep, then each term's change over it.
+    """
+
+    @property
+    def _profiles(self) -> np.ndarray:
+        ends = self.lengths.cumsum()
+        return np.vander((ends - self.lengths / 2) / ends[-1] - 0.5, 2, increasing=True)
+
+    def exponents(self, parameters: np.ndarray) -> np.ndarray:
+        directions = self.terms.idle_directions
+        middle, changes = np.split(parameters[0], [directions.shape[1]])
+        return self.lengths[:, None] * (self._profiles @ [middle, changes @ directions])
+
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        by_middle, by_change = np.split(self.jacobians(parameters, snapshots, self._profiles), 2, 2)
+        return np.concatenate([by_middle, by_change @ self.terms.idle_directions.T], axis=2)
+
+    def nearest(self, exponents: np.ndarray) -> np.ndarray:
+        """The parameters that come closest to a `Piecewise` model."""
+        middle, change = np.linalg.lstsq(self.lengths[:, None] * self._profiles, exponents)[0]
+        return np.append(middle, change @ np.linalg.pinv(self.terms.idle_directions))[None]
 
 
 class Piecewise(_Generators):
@@ -183,10 +202,9 @@ class Divisible(_Channels):
         turned = unitaries[:, None] @ np.array(list(self.terms.jumps.values()))
         return turned.reshape(*turned.shape[:2], -1).swapaxes(1, 2)
 
-    @staticmethod
-    def from_exponents(exponents: np.ndarray) -> np.ndarray:
+    def from_exponents(self, exponents: np.ndarray) -> np.ndarray:
         """The parameters that match a `Piecewise` model."""
-        return flatten(expm(unflatten(exponents)))
+        return flatten(self.stepping.steps(exponents))
 
 
 class Independent(_Channels):

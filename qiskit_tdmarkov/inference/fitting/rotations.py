@@ -6,12 +6,14 @@ is in units of the median interval.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations, product
 
 import numpy as np
 from scipy.fft import ifft
 
 from ...algebra.basis import (
+    PAULIS,
     dagger,
     dimension,
     from_transfer,
@@ -83,6 +85,16 @@ def rotations(times: np.ndarray, snapshots: np.ndarray, m_max: int) -> list[list
     bases = [np.eye(d), np.linalg.eigh(axis)[1]]
     if np.abs(bases[1]).max(axis=0).min() > _SAME_BASIS:
         bases.pop()
+    return [_rotations_in(basis, times, natural, m_max) for basis in bases]
+
+
+def drives(times: np.ndarray, snapshots: np.ndarray, m_max: int) -> list[list[Rotation]]:
+    """Candidates for qubits that are all driven about X, or about Y.
+
+    With settings missing, the snapshots do not show the axis that they turn about.
+    """
+    natural, num_qubits = from_transfer(snapshots), dimension(snapshots).bit_length() - 1
+    bases = (reduce(np.kron, [np.linalg.eigh(PAULIS[axis])[1]] * num_qubits) for axis in "XY")
     return [_rotations_in(basis, times, natural, m_max) for basis in bases]
 
 

@@ -116,6 +116,42 @@ class Spam:
             np.tensordot(effects[::-1], halves, 1),
         )
 
+    def distortion(self, errors: np.ndarray) -> float:
+        """The largest tilt or offset of a state or an observable. Lost contrast does not count."""
+        return float(np.abs(errors[0, self._ideal_entries == 0]).max())
+
+    @property
+    def _ideal_entries(self) -> np.ndarray:
+        """For each parameter, the entry of an ideal state or observable that it is added to."""
+        return np.concatenate(
+            [np.tile(each.ideal[1:].ravel(), self.num_qubits) for each in self._bare]
+        )
+
+    def wanderings(self, errors: np.ndarray, qubit: int) -> np.ndarray:
+        """How the parameters move with four faults of one qubit's apparatus.
+
+        They are the chances of misreading 0 and 1, the excited population before the first
+        pulse, and the relative error in the angle of every pulse.
+        """
+        position = self.num_qubits - 1 - qubit
+        states, observables = (
+            each[position][1:] for each in map(_Factor.each, self._bare, self._parts(errors))
+        )
+        identity = np.eye(4)[0]
+        by_states, by_observables = np.zeros((4, *states.shape)), np.zeros((4, *observables.shape))
+        by_observables[0], by_observables[1] = -identity - observables, identity - observables
+        by_states[2] = -2 * states
+        # A quarter turn from +Z overshoots towards -Z, and a half turn about X towards +Y.
+        by_states[3, 2] = [0 if each[0] == "Z" else -np.pi / 2 for each in self.preparations]
+        by_states[3, 1] = [np.pi if each == "Z-" else 0 for each in self.preparations]
+        by_observables[3, :2, 3] = -np.pi / 2
+
+        changes = np.zeros((4, 1, self.size))
+        for change, *parts in zip(changes, by_states, by_observables, strict=True):
+            for view, part in zip(self._parts(change), parts, strict=True):
+                view[position] = part.ravel()
+        return changes
+
     def _positivity(self, slack: float) -> Cone:
         def stack(errors: np.ndarray) -> np.ndarray:
             return np.concatenate([each.reshape(-1, 2, 2) for each in self.operators(errors)])
@@ -126,8 +162,7 @@ class Spam:
 
     def inside(self, errors: np.ndarray, margin: float) -> np.ndarray:
         """These errors, mixed with just enough white noise to be physical by a margin."""
-        ideals = self._bare[0].ideal, self._bare[1].ideal
-        white = -np.concatenate([np.tile(each[1:].ravel(), self.num_qubits) for each in ideals])
+        white = -self._ideal_entries
         lowest, highest = self.cone.lowest(np.vstack([errors, white]))
         return errors + max(margin - lowest, 0) / max(highest - lowest, margin) * (white - errors)
 

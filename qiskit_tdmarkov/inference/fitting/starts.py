@@ -1,6 +1,7 @@
 """Where the fits of each nested model start, likeliest first."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from itertools import chain
 
@@ -13,7 +14,7 @@ from ..options import Options
 from .coordinates import into_cone, to_coordinates, unflatten
 from .dynamics import Constant, Divisible
 from .fitter import Fitter
-from .rotations import Rotation, common_step, rewound, rotations
+from .rotations import Rotation, common_step, drives, rewound, rotations
 from .search import Start
 from .solver import Fit, Point
 from .tracking import track, unitary_steps
@@ -37,19 +38,29 @@ class Starts:
     """The starts for one data set. Each is worked out only when it is asked for.
 
     Attributes:
+        snapshots: The free snapshots.
         algorithm1: Algorithm 1 on the free snapshots, as far as they can be inverted.
     """
 
     def __init__(self, fitter: Fitter, options: Options) -> None:
         self._fitter, self._options = fitter, options
-        self._data, self._snapshots = fitter.data, fitter.free.point.snapshots
+        self._data, self.snapshots = fitter.data, fitter.free.point.snapshots
         self._times = self._data.times / self._data.unit
-        self.algorithm1 = self._run_algorithm1(self._snapshots, options.beta)
+        self.algorithm1 = self._run_algorithm1(self.snapshots, options.beta)
+
+    def under(self, fitter: Fitter) -> "Starts":
+        """The same starts, for the same data under other noise."""
+        other = copy(self)
+        other._fitter = fitter
+        return other
 
     def constant(self) -> Iterator[Start]:
         """For a constant generator of any sign. Aliases fit it alike, so they are left out."""
         first = self._likeliest_constant()
         yield Start(first[None])
+        if not self._data.complete:
+            for rotation in self._distinct(drives(*self._audible, self._options.m_max)):
+                yield Start(rotation[None])
         rates = self._tracked_from_rest / self._data.lengths[:, None]
         yield Start(np.median(rates, axis=0)[None])
         yield Start(rates[:1])
@@ -57,12 +68,12 @@ class Starts:
             if rotation is not first:
                 yield Start(rotation[None])
         if self._could_hide_fast_turns():
-            for rotation in self._distinct(self._scan(_FARTHEST_BRANCH)):
+            for rotation in self._distinct(rotations(*self._audible, _FARTHEST_BRANCH)):
                 yield Start(rotation[None])
 
     def rewound(self, signed: Fit) -> Iterator[Start]:
         """For a constant generator again: the best so far, with whole turns added."""
-        for generator in rewound(signed.point.parameters[0], self._times, self._snapshots):
+        for generator in rewound(signed.point.parameters[0], self._times, self.snapshots):
             yield Start(generator[None])
 
     def other_branches(self, signed: Fit) -> Iterator[Start]:
@@ -122,8 +133,9 @@ class Starts:
 
     def divisible(self, piecewise: Fit) -> Iterator[Start]:
         """For any CPTP steps, which have no branches: the piecewise fit, then rotations alone."""
-        yield Start(Divisible.from_exponents(piecewise.point.parameters), piecewise.point.errors)
-        yield Start(unitary_steps(self._snapshots))
+        steps = Divisible(self._data).from_exponents(piecewise.point.parameters)
+        yield Start(steps, piecewise.point.errors)
+        yield Start(unitary_steps(self.snapshots))
 
     def _likeliest_constant(self) -> np.ndarray:
         """Of each basis's likeliest rotation and Algorithm 1, the one nearest to the snapshots."""
@@ -131,25 +143,26 @@ class Starts:
         if self.algorithm1 is not None:
             generators.append(np.median(self._rates(self.algorithm1), axis=0))
         model = Constant(self._data)
-        gaps = [model.snapshots(each[None]) - self._snapshots for each in generators]
+        gaps = [model.snapshots(each[None]) - self.snapshots for each in generators]
         misfits = [np.sum(gap[:, 1:, 1:] ** 2) for gap in gaps]
         misfits[0] /= _USUAL_QUBIT_HANDICAP
         return generators[int(np.argmin(misfits))]
 
     @cached_property
     def _rotations(self) -> list[list[Rotation]]:
-        return self._scan(self._options.m_max)
+        return rotations(*self._audible, self._options.m_max)
 
     @staticmethod
     def _distinct(families: list[list[Rotation]]) -> list[np.ndarray]:
         return [each.generator for family in families for each in family if not each.is_alias]
 
-    def _scan(self, m_max: int) -> list[list[Rotation]]:
-        """Scan frequencies, without the late delays whose signal is gone: they only blunt it."""
-        signals = np.abs(self._snapshots[:, 1:, 1:]).max(axis=(1, 2))
+    @cached_property
+    def _audible(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times and snapshots, less the late ones whose signal is gone: they only blunt a scan."""
+        signals = np.abs(self.snapshots[:, 1:, 1:]).max(axis=(1, 2))
         audible = signals > min(_AUDIBLE_SIGMAS * self._data.noise, _AUDIBLE_SIZE)
         end = max(np.flatnonzero(audible)[-1], 1) + 1
-        return rotations(self._times[:end], self._snapshots[:end], m_max)
+        return self._times[:end], self.snapshots[:end]
 
     def _could_hide_fast_turns(self) -> bool:
         """Whether a frequency beyond ``m_max`` could differ from all within it at these delays.

@@ -1,9 +1,10 @@
 """The physical terms of a generator, as linear functions of its coordinates."""
 
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from itertools import product
 
 import numpy as np
+from scipy.linalg import null_space
 
 from ...algebra.basis import (
     PAULIS,
@@ -40,6 +41,7 @@ class Terms:
     """
 
     def __init__(self, num_qubits: int) -> None:
+        self.num_qubits = num_qubits
         d = self.dimension = 2**num_qubits
         self.paulis = pauli_labels(num_qubits)[1:]
         labels = list(product(_JUMPS, repeat=num_qubits))[1:]
@@ -68,6 +70,46 @@ class Terms:
     def depolarising(self) -> np.ndarray:
         """The generator with every rate equal to 1."""
         return self.directions[len(self.paulis) :].sum(axis=0)
+
+    def label_on(self, letter: str, qubit: int) -> str:
+        """The label of an operator on one qubit, such as ``IZ`` for Z on qubit 0 of a pair."""
+        return "I" * (self.num_qubits - 1 - qubit) + letter + "I" * qubit
+
+    def local(self, family: str, letter: str, qubit: int) -> np.ndarray:
+        """The generator of one qubit's term, of ``"H"`` or ``"rate"``, as if it were alone."""
+        direction = self.directions[self.names.index(f"{family}[{self.label_on(letter, qubit)}]")]
+        # A jump operator's unit norm takes a factor of 1/2 in its rate for each other qubit.
+        return direction * (self.dimension / 2 if family == "rate" else 1)
+
+    @cached_property
+    def local_maps(self) -> np.ndarray:
+        """A basis of the generators that act on one qubit, as matrices: 12 for each qubit."""
+        single, last = unflatten(np.eye(12)), self.num_qubits - 1
+        on_each = [
+            np.kron(np.kron(np.eye(4**before), single), np.eye(4 ** (last - before)))
+            for before in range(self.num_qubits)
+        ]
+        return np.concatenate(on_each)
+
+    @cached_property
+    def idle_directions(self) -> np.ndarray:
+        """The generators that idle qubits have: terms in Z, and jumps on one qubit."""
+        in_z = [set(pauli) <= set("IZ") for pauli in self.paulis]
+        on_one_qubit = [jump.count("I") == self.num_qubits - 1 for jump in self.jumps]
+        return self.directions[in_z + on_one_qubit]
+
+    @cached_property
+    def foreign(self) -> np.ndarray:
+        """Orthonormal rows that span what idle qubits do not have."""
+        return null_space(self.idle_directions).T
+
+    @cached_property
+    def joint_idle_directions(self) -> list[np.ndarray]:
+        """For a pair, the generators of its ZZ coupling and of dephasing that both qubits share."""
+        if self.num_qubits == 1:
+            return []
+        first, second = (unflatten(self.local("H", "Z", qubit)) for qubit in (0, 1))
+        return [self.directions[self.names.index("H[ZZ]")], flatten(first @ second)]
 
 
 terms_of = cache(Terms)

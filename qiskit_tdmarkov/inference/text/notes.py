@@ -1,79 +1,219 @@
-"""What a reader should know before quoting a report."""
+"""What a reader should know before quoting a report. Each note is a small function."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...support.units import quantity, span
-from ..evidence.assumptions import dominant_delay, jobs_are_confounded
+from ..evidence.assumptions import jobs_are_confounded
 from ..evidence.decision import Decision
 from ..evidence.record import Evidence
+from ..evidence.robustness import dominant_delay, load_bearing_misfit
 from ..fitting.rotations import common_step
-from ..parameters import Parameters
 from ..series import ChannelSeries
 from ..verdict import Verdict
+from .reasons import slip_text
+from .scatter import scatter_notes
+
+if TYPE_CHECKING:
+    from ..estimates import Estimates
 
 _IMPLAUSIBLE_SPAM = 0.6
+# Delays this close to a grid, in steps, alias frequencies as the grid itself would.
+_ON_GRID = 0.02
+# A sweep shorter than this share of every lifetime shows next to no decay.
+_NO_DECAY = 0.03
 
 
-def notes_on(evidence: Evidence, decision: Decision, parameters: Parameters) -> Iterator[str]:
+@dataclass(frozen=True)
+class _Facts:
+    evidence: Evidence
+    decision: Decision
+    estimates: "Estimates"
+
+
+def notes_on(evidence: Evidence, decision: Decision, estimates: "Estimates") -> tuple[str, ...]:
     """The notes of a report, most important first."""
-    series, alpha = evidence.series, evidence.alpha
-    yield from series.notes
-    refuted = evidence.refuted if decision.is_finding else None
-    if refuted and jobs_are_confounded(series):
-        yield (
-            "Different jobs measured different delays or settings, so drift between jobs could "
-            "cause this verdict. Confirm it with all delays in one job."
-        )
-    if refuted and evidence.spam.fails(alpha):
-        yield (
-            "Static, uncorrelated SPAM does not fully explain the data. That misfit is too small "
-            "to cause the verdict, but error bars may be too narrow."
-        )
-    if refuted and (delay := dominant_delay(evidence.fitter, refuted)) is not None:
-        yield (
-            f"Over half of the misfit is at one delay, {quantity(delay, 's')}, so one bad snapshot "
-            "could cause this verdict. Measure that delay and its neighbours again."
-        )
-    if refuted and isinstance(series, ChannelSeries):
-        yield "The verdict rests on the stated noise level: any scatter beyond it counts as signal."
-    if decision.verdict is Verdict.NON_MARKOVIAN and not evidence.divisible.violations(alpha):
-        start, stop, jump = evidence.divisible.likeliest()
-        yield (
-            "The violation is significant over the whole sweep, but in no shorter span. Its "
-            f"likeliest place is rate[{jump}], {span(*evidence.fitter.data.times[[start, stop]])}."
-        )
-    if evidence.p_values["constant"] < alpha:
-        yield (
-            "The constant parameters only summarise a process that is not constant. Their errors "
-            "are widened by the misfit."
-        )
+    series, facts = evidence.series, _Facts(evidence, decision, estimates)
+    on_the_verdict = (note(facts) for note in _ON_THE_VERDICT)
+    on_the_numbers = (note(facts) for note in _ON_THE_NUMBERS)
+    on_scatter = scatter_notes(estimates.fields["scatter"], series.num_qubits)
+    return tuple(filter(None, [*series.notes, *on_the_verdict, *on_scatter, *on_the_numbers]))
+
+
+def _confounded_jobs(facts: _Facts) -> str:
+    series = facts.evidence.series
+    if not (facts.decision.is_finding and not series.shuffled and jobs_are_confounded(series)):
+        return ""
+    return (
+        "Different jobs measured different delays or settings, so drift between jobs could cause "
+        "this verdict. Confirm it with all delays in one job."
+    )
+
+
+def _unknown_order(facts: _Facts) -> str:
+    if facts.decision.verdict is not Verdict.TIME_DEPENDENT or facts.evidence.series.shuffled:
+        return ""
+    return (
+        "If the delays were measured in turn, a steady drift of the qubit during the sweep would "
+        "give this verdict too. Circuits in random order rule that out."
+    )
+
+
+def _imperfect_spam(facts: _Facts) -> str:
+    if not (facts.decision.is_finding and facts.evidence.spam.fails(facts.evidence.alpha)):
+        return ""
+    return (
+        "Static, uncorrelated SPAM does not fully explain the data. That misfit is too small to "
+        "cause the verdict, but error bars may be too narrow."
+    )
+
+
+def _one_delay(facts: _Facts) -> str:
+    evidence, plain = facts.evidence, facts.evidence.account.plain
+    if plain.passes or facts.decision.verdict is Verdict.INCONCLUSIVE:
+        return ""
+    if (delay := dominant_delay(load_bearing_misfit(evidence))) is None:
+        return ""
+    where = (
+        f"Over half of the misfit is at one delay, {quantity(plain.fitter.data.times[delay], 's')}"
+    )
+    if not facts.decision.is_finding:
+        return f"{where}. It has the form of a fault in the apparatus, and was taken as one."
+    if evidence.account.noise is not None:
+        return f"{where}, though the finding stands without it."
+    return f"{where}, so one bad snapshot could cause this verdict. Measure that delay again."
+
+
+def _stated_noise(facts: _Facts) -> str:
+    evidence = facts.evidence
+    if not facts.decision.is_finding or evidence.account.noise is not None:
+        return ""
+    noise = "the stated noise level" if isinstance(evidence.series, ChannelSeries) else "shot noise"
+    return f"The verdict rests on {noise} alone: any scatter beyond it counts as signal."
+
+
+def _unlocated_violation(facts: _Facts) -> str:
+    evidence = facts.evidence
+    if facts.decision.verdict is not Verdict.NON_MARKOVIAN or facts.estimates.located:
+        return ""
+    note = "The violation is significant over the whole sweep, but in no shorter span."
     if not evidence.fitter.data.complete:
-        yield (
-            "The settings do not determine every snapshot. The tests are valid, but blind to "
-            "what was not measured. Terms with an infinite error are undetermined, and the "
-            "constant parameters assume that there is no drive unless the data show one."
-        )
-    if unknown := [name for name, value in parameters.values.items() if np.isnan(value.n)]:
-        yield f"These settings and delays do not determine {', '.join(unknown)}."
-    if parameters.unsigned:
-        yield f"These settings do not determine the sign of {', '.join(parameters.unsigned)}."
-    if np.abs(evidence.fitter.free.point.errors).max() > _IMPLAUSIBLE_SPAM:
-        yield "The fitted SPAM is far from ideal. Check the labels: outcome 0 is eigenvalue +1."
-    if not parameters.idle and evidence.p_values["constant"] >= alpha:
-        yield (
-            "The generator is not that of idle qubits: it has a drive, or jumps off the Z axis. "
-            "T1, T2 and the detuning still refer to Z, and depend on the SPAM gauge."
-        )
-    if series.times[0] > 0:
-        yield (
-            "There is no zero delay, so SPAM is extrapolated, and the terms in each interval can "
-            "be off by the relative size of the SPAM errors."
-        )
-    if step := common_step(series.times, 0.02):
-        yield (
-            f"The delays lie on a grid of {quantity(step, 's')}, so frequencies are aliased: they "
-            f"are known up to multiples of {quantity(1 / step, 'Hz')}. "
-            "Uneven delays tell them apart."
-        )
+        return note
+    start, stop, jump = evidence.divisible.likeliest()
+    where = span(*evidence.fitter.data.times[[start, stop]])
+    return f"{note} Its likeliest place is rate[{jump}], {where}."
+
+
+def _labels(facts: _Facts) -> str:
+    evidence = facts.evidence
+    # With no zero delay, only a model that passes can tell the SPAM from the first interval.
+    fit = evidence.fitter.free if evidence.rejects("constant") else evidence.constancy.signed
+    if np.abs(fit.point.errors).max() <= _IMPLAUSIBLE_SPAM:
+        return ""
+    note = "The fitted SPAM is far from ideal. Check the labels: outcome 0 is eigenvalue +1."
+    if evidence.slip is None:
+        return note
+    return f"{note} It looks as if {slip_text(evidence.slip.name, evidence.slip.subject)}."
+
+
+def _summary_only(facts: _Facts) -> str:
+    if not facts.evidence.rejects("constant"):
+        return ""
+    return (
+        "The constant parameters only summarise a process that is not constant. Their errors are "
+        "widened to cover how far they change."
+    )
+
+
+def _missing_settings(facts: _Facts) -> str:
+    if facts.evidence.fitter.data.complete:
+        return ""
+    return (
+        "The settings do not determine every snapshot. The tests are valid, but blind to what was "
+        "not measured. Terms with an infinite error are undetermined, and the constant parameters "
+        "assume that there is no drive unless the data show one."
+    )
+
+
+def _undetermined(facts: _Facts) -> str:
+    unknown = [name for name, each in facts.estimates.parameters.values.items() if np.isnan(each.n)]
+    return f"These data do not determine {', '.join(unknown)}." if unknown else ""
+
+
+def _unsigned(facts: _Facts) -> str:
+    names = ", ".join(facts.estimates.parameters.unsigned)
+    return f"These settings do not determine the sign of {names}." if names else ""
+
+
+def _no_decay(facts: _Facts) -> str:
+    parameters, longest = facts.estimates.parameters, facts.evidence.series.times[-1]
+    lifetimes = {
+        n: v.n for n, v in parameters.values.items() if n[0] == "T" and not math.isnan(v.n)
+    }
+    too_long = (n in parameters.bounded or longest < _NO_DECAY * t for n, t in lifetimes.items())
+    if not (lifetimes and all(too_long)):
+        return ""
+    return (
+        "Next to nothing decays over these delays, so they say little about the noise. Check that "
+        "the delays were played, and measure longer delays."
+    )
+
+
+def _drive(facts: _Facts) -> str:
+    drives = facts.estimates.parameters.drives
+    listed = ", ".join(f"{name} = {quantity(h.n, 'Hz', h.s)}" for name, h in drives.items())
+    return f"The fit found a drive, in H = 2π Σ h P: {listed}." if drives else ""
+
+
+def _not_idle(facts: _Facts) -> str:
+    if facts.estimates.parameters.idle or facts.evidence.rejects("constant"):
+        return ""
+    return (
+        "The generator is not that of idle qubits: it has a drive, or jumps off the Z axis. T1, T2 "
+        "and the detuning still refer to Z, and depend on the SPAM gauge."
+    )
+
+
+def _no_zero_delay(facts: _Facts) -> str:
+    if facts.evidence.series.times[0] == 0:
+        return ""
+    return (
+        "There is no zero delay, so SPAM is extrapolated, and the terms in each interval can be "
+        "off by the relative size of the SPAM errors."
+    )
+
+
+def _aliasing(facts: _Facts) -> str:
+    if not (step := common_step(facts.evidence.series.times, _ON_GRID)):
+        return ""
+    return (
+        f"The delays lie on a grid of {quantity(step, 's')}, so frequencies are aliased: they are "
+        f"known up to multiples of {quantity(1 / step, 'Hz')}. Uneven delays tell them apart."
+    )
+
+
+_Note = Callable[[_Facts], str]
+_ON_THE_VERDICT: list[_Note] = [
+    _confounded_jobs,
+    _imperfect_spam,
+    _one_delay,
+    _stated_noise,
+    _unknown_order,
+    _unlocated_violation,
+    _labels,
+]
+_ON_THE_NUMBERS: list[_Note] = [
+    _summary_only,
+    _missing_settings,
+    _undetermined,
+    _unsigned,
+    _no_decay,
+    _drive,
+    _not_idle,
+    _no_zero_delay,
+    _aliasing,
+]

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...support.units import quantity
+
 MEANINGS = {
     "time_independent": "One constant Lindbladian explains the data.",
     "time_dependent": "No constant Lindbladian explains the data, but a sequence does.",
@@ -10,11 +12,65 @@ MEANINGS = {
     "inconclusive": "The data cannot decide.",
 }
 
+_REPEAT = (
+    "Repeat the sweep with its circuits in random order, as MarkovianityTomography does with "
+    "repeats=2: memory comes back the same, and wandering does not."
+)
+
 # By the name of the check in `evidence.checks`. Each says what is wrong, then what to do.
 REASONS = {
     "jobs_disagree": (
         "Jobs that repeat a setting disagree (p = {p:.1g}): the device drifted, and pooled drift "
         "looks like memory. Measure all delays in one job, or analyse each job alone."
+    ),
+    "sweeps_tell_different_stories": (
+        "The sweeps differ by more than a drift of the qubit or its readout, and do not each give "
+        "the same verdict alone. Analyse each job by itself."
+    ),
+    "scatter_is_too_large": (
+        "Circuits scatter by {size:.2f} in probability beyond shot noise, which could hide memory, "
+        "or be dynamics far too fast for these delays. " + _REPEAT
+    ),
+    "misfit_is_at_one_delay": (
+        "A constant generator fails, but mostly at one delay, {delay}. That may be a bad snapshot "
+        "or a short revival. Measure that delay again, and some close to it."
+    ),
+    "misfit_may_be_scatter": (
+        "A constant generator fails under shot noise, but the misfit has no clear order from one "
+        "delay to the next. A qubit that wanders during the sweep does that, and so does memory "
+        "that is too fast or too faint for these delays. " + _REPEAT
+    ),
+    "revival_may_be_scatter": (
+        "The generator is not constant. Whether it is also non-Markovian depends on differences "
+        "between neighbouring delays that a wandering qubit could have made. " + _REPEAT
+    ),
+    "finding_rests_on_one_delay": (
+        "The evidence rests on one delay, {delay}, so one bad snapshot could have made it. Measure "
+        "that delay again, and some close to it."
+    ),
+    "finding_rests_on_two_circuits": (
+        "The evidence rests on two circuits, so a short disturbance could have made it. Repeat "
+        "the sweep."
+    ),
+    "labels_may_be_wrong": (
+        "The data would fit a simpler model if {slip}. Check the labels: outcome 0 is eigenvalue "
+        "+1, and qubit 0 is rightmost."
+    ),
+    "qubit_is_stuck": (
+        "The outcomes of qubit {qubit} of the pair do not depend on what was prepared. Check its "
+        "readout and its pulses, or analyse the other qubit alone."
+    ),
+    "an_unseen_drive_is_needed": (
+        "A constant generator fits only with a drive towards an axis that was not measured, and "
+        "memory would look the same. Measure along X, Y and Z."
+    ),
+    "only_distorted_spam_fits": (
+        "A constant generator fits only with a badly distorted preparation or readout, which these "
+        "settings cannot tell from memory. Prepare four states, and measure each along X, Y and Z."
+    ),
+    "settings_cannot_show_memory": (
+        "No constant Lindbladian explains the data, but these settings cannot tell a generator "
+        "that changes from memory. Prepare four states, and measure each along X, Y and Z."
     ),
     "too_few_delays": (
         "Fewer than {least} delays were measured, and it takes two intervals to compare them. "
@@ -73,6 +129,21 @@ REASONS = {
 }
 
 
+_SLIPS = {
+    "outcomes_exchanged": "the outcomes 0 and 1{subject} were exchanged",
+    "qubits_reversed": "the {subject} listed the two qubits in reverse order",
+}
+
+
+def slip_text(name: str, subject: str) -> str:
+    """A slip in the labels, as the end of a sentence that begins with "if"."""
+    return _SLIPS[name].format(subject=subject)
+
+
 def reason_for(doubt: str, facts: Mapping[str, Any]) -> str:
     """Why a verdict was withheld, and what to measure; empty if none was."""
+    if "delay" in facts:
+        facts = {**facts, "delay": quantity(facts["delay"], "s")}
+    if "slip" in facts:
+        facts = {"slip": slip_text(facts["slip"], facts["subject"])}
     return REASONS[doubt].format(**facts) if doubt else ""

@@ -9,13 +9,14 @@ from ..findings import Findings
 from ..verdict import Verdict
 from . import causes
 from .layout import WIDTH, bullets, paragraphs, table
+from .scatter import scatter_row
 
 _MAX_VIOLATIONS = 3
 _TESTS = {
     "constant": "one Lindbladian",
     "piecewise": "one for each interval",
     "divisible": "any CP-divisible process",
-    "drift": "no drift between jobs",
+    "drift": "repeats agree to shot noise",
     "spam": "static, uncorrelated SPAM",
 }
 _PASS = "Markovian means CP-divisible at the sampled times, and a pass is absence of evidence."
@@ -70,6 +71,12 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
         rows.append(
             ("effect size", f"{report.effect_size:.4f} rms in probability, beyond Markovian")
         )
+    if report.verdict is Verdict.TIME_INDEPENDENT and not math.isnan(report.detection_limit):
+        rows.append(
+            ("excluded", f"any other process that differs by {report.detection_limit:.2g} rms")
+        )
+    if scatter := scatter_row(report.scatter):
+        rows.append(("scatter", scatter))
     constant = [(name, parameter_text(report, name)) for name in report.parameters]
     if holds:  # The constant fit's T2 then means nothing, and should not catch the eye.
         rows.append(("constant fit, which fails", ", ".join(map(" ".join, constant))))
@@ -78,7 +85,7 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
     if report.varying:
         rows.append(("terms that vary", ", ".join(report.varying)))
     violations = [
-        f"{span(*ends)}, {rate} < 0"
+        f"{span(*ends)}, {rate} < 0" if rate else span(*ends)
         for ends, rate in zip(report.violations, report.negative_rates, strict=True)
     ]
     if len(violations) > _MAX_VIOLATIONS:

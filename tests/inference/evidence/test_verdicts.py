@@ -47,7 +47,6 @@ def test_constant_processes(channels, options):
         s.gaussian(),
         s.chirp(),
         s.idle(s.TIMES.clip(max=50 * s.US)),
-        s.chain([np.zeros((4, 4))] + [s.random_generator(RNG(k), 2, 2.0, 0.1) for k in range(10)]),
     ],
 )
 @pytest.mark.parametrize("shots", [4000, 10**6])
@@ -214,10 +213,15 @@ def test_a_collapse_among_dense_delays_does_not_trap_the_fit():
     assert 0.6 < report.effect_size / sparse.effect_size < 1.3
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_wild_steps_seen_with_two_preparations(seed):
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [(0, {}), (0, {"shots": 10**6}), *((k, {"preparations": ("X+", "Y+")}) for k in range(4))],
+)
+def test_wild_steps_are_followed(seed, options):
+    """Only a user who knows that there is no scatter can be told that these are dynamics."""
     steps = [s.random_generator(RNG([seed, k]), 2, 2.0, 0.1) for k in range(10)]
-    assert verdict(s.chain([0 * steps[0], *steps]), preparations=("X+", "Y+")) == "time_dependent"
+    series = s.measure(s.chain([0 * steps[0], *steps]), **options)
+    assert tdm.analyze(series, scatter=False).verdict == "time_dependent"
 
 
 def test_two_qubits(pair_report):
@@ -266,7 +270,7 @@ def test_steps_that_no_lindbladian_makes_are_not_memory():
     flip = s.covariant([-0.2], [0.35], excited=0.5)[0]
     channels = s.idle(s.TIMES[:5])
     channels[3:] = flip @ channels[3:]
-    report = tdm.analyze(s.measure(channels, s.TIMES[:5]))
+    report = tdm.analyze(s.measure(channels, s.TIMES[:5]), scatter=False)
     assert report.verdict == "inconclusive"
     assert "closely spaced" in report.reason
 
@@ -278,31 +282,18 @@ def test_steps_made_of_two_different_lindbladians_are_not_memory():
     assert verdict(channels, shots=10**5) != "non_markovian"
 
 
-@pytest.mark.parametrize(("shift", "expected"), [(0, "time_independent"), (20e3, "inconclusive")])
-def test_drift_between_jobs_is_drift_and_not_memory(shift, expected):
-    jobs = [
-        s.measure(s.idle(t2=2 * s.T1, detuning=k * shift), seed=k, spam_seed=9, job=str(k))
-        for k in (0, 1)
-    ]
-    series = tdm.load(jobs)
-    report = tdm.analyze(series)
-    assert report.verdict == expected
-    assert ("drifted" in report.reason) == bool(shift)
-    assert (tdm.analyze(replace(series, jobs=())).verdict == "non_markovian") == bool(shift)
-
-
 def test_delays_from_separate_jobs_come_with_a_warning():
     series = s.measure(s.ramp())
     report = tdm.analyze(replace(series, jobs=list(map(str, series.delays))))
     assert "drift between jobs could" in report.notes[0]
 
 
-@pytest.mark.parametrize("glitch", [s.covariant([0.85], 0.85, 0.5), s.covariant(1, np.exp([0.3j]))])
-@pytest.mark.parametrize(("index", "delay"), [(0, "0 s"), (5, "50 µs"), (10, "100 µs")])
-def test_a_verdict_that_rests_on_one_snapshot_says_so(glitch, index, delay):
+def test_under_shot_noise_alone_a_finding_that_rests_on_one_snapshot_says_so():
     channels = s.idle()
-    channels[index] = glitch[0] @ channels[index]
-    assert f"at one delay, {delay}," in tdm.analyze(s.measure(channels)).notes[0]
+    channels[5] = s.covariant(1, np.exp([0.3j]))[0] @ channels[5]
+    report = tdm.analyze(s.measure(channels), scatter=False)
+    assert "at one delay, 50 µs, so one bad snapshot" in report.notes[0]
+    assert np.isnan(report.scatter.size)
 
 
 def test_a_finding_spread_over_delays_does_not(ramp_report, memory_report):
@@ -336,7 +327,8 @@ def test_a_numerical_breakdown_is_inconclusive(monkeypatch, counts):
 
 
 @pytest.mark.parametrize(
-    "options", [{"alpha": 0}, {"alpha": 5}, {"seed": None}, {"beta": -1}, {"m_max": -1}]
+    "options",
+    [{"alpha": 0}, {"alpha": 5}, {"seed": None}, {"beta": -1}, {"m_max": -1}, {"scatter": "no"}],
 )
 def test_bad_options(counts, options):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must"):

@@ -18,7 +18,7 @@ def setting(kind, times):
     exponents = fitter.data.lengths[:, None] * rate
     channels = fitter.free.point.parameters
     start = {Constant: rate[None], Piecewise: exponents, Free: channels}
-    start[Divisible] = Divisible.from_exponents(exponents)
+    start[Divisible] = Divisible(fitter.data).from_exponents(exponents)
     return fitter, fitter.problem(kind(fitter.data), start[kind])
 
 

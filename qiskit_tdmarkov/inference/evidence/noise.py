@@ -1,0 +1,169 @@
+"""How much of a misfit is scatter, how much is order, and how much could be either.
+
+Three kinds of component compete for the residuals of a fit:
+
+- The *apparatus*: scatter that no process could make, or that repeats have measured.
+- *Order*: changes that only a process makes.
+- The *unclear*: a frequency or a rate that differs from one delay to the next. In a single sweep
+  that took its delays in turn, a wandering qubit does that, and so does fast memory.
+
+Each is shown only if it is still needed when the others are free.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..fitting.observations import Observations
+from ..fitting.scatter.outliers import outlier_limit, set_outliers_aside
+from ..fitting.scatter.residuals import Pattern, Residuals
+from ..fitting.scatter.variances import Variances, evaluate, fit_variances
+from .significance import variance_tail
+
+# Scatter is allowed for at this p-value. To allow for some that is not there costs a little
+# precision, but to miss some costs a false finding.
+SUSPICION = 0.05
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The scatter about one fit.
+
+    Attributes:
+        residuals: Those of the fit, with the meaning of each component.
+        outliers: The circuits to leave out, by delay and setting.
+        shown: The variances that are certainly scatter.
+        possible: Those, and any that are unclear.
+        p_order: The p-value of there being nothing but scatter, however unclear.
+        p_unclear: The p-value of there being no scatter but what is shown.
+        p_sweeps: The p-value of the sweeps differing by scatter alone.
+        as_scatter: The deviance of the residuals if they are all scatter.
+        at_best: Their deviance as they are best explained, with order if that is significant.
+    """
+
+    residuals: Residuals
+    outliers: np.ndarray
+    shown: np.ndarray
+    possible: np.ndarray
+    as_scatter: float
+    at_best: float
+    p_order: float = 1.0
+    p_unclear: float = 1.0
+    p_sweeps: float = 1.0
+
+    @classmethod
+    def of_shots(cls, residuals: Residuals, *, priced: bool = False) -> "Noise":
+        """No scatter at all. Its deviance is worked out only if it is ``priced``."""
+        none = np.zeros(len(residuals.components))
+        deviance = evaluate(residuals.blocks, none).objective if priced else np.nan
+        no_outliers = np.zeros(residuals.circuits.measured.shape, bool)
+        return cls(residuals, no_outliers, none, none, deviance, deviance)
+
+    @property
+    def could_be_unclear(self) -> bool:
+        """Whether the design leaves room for scatter that looks like a process."""
+        return bool(_kinds(self.residuals)[1].any())
+
+    @cached_property
+    def strict(self) -> Observations:
+        """The likelihood with the scatter that is shown."""
+        return self.residuals.likelihood(self.shown, self.outliers)
+
+    @cached_property
+    def lenient(self) -> Observations:
+        """The likelihood with all the scatter that there may be."""
+        if np.array_equal(self.possible, self.shown):
+            return self.strict
+        return self.residuals.likelihood(self.possible, self.outliers)
+
+
+def is_quiet(residuals: Residuals) -> bool:
+    """A quick look for any sign of scatter, which spares clean data the search for it."""
+    circuits = residuals.circuits
+    # Repeats count one by one here, so that their differences show too.
+    gaps = circuits.values - circuits.pooled + residuals.values
+    precision = np.linalg.inv(residuals.one_shot)
+    pulls = circuits.shots[..., None] * (precision @ gaps[..., None])[..., 0]
+    squares = (pulls * gaps).sum(axis=-1)
+    if squares.max() > outlier_limit(residuals):
+        return False
+
+    slopes = residuals.response.slopes
+    scores = np.einsum("rpcv,pkcv->rpck", pulls, slopes)
+    one_shot_information = np.einsum("pkcv,pcvw,pkcw->pck", slopes, precision, slopes)
+    information = circuits.shots[..., None] * one_shot_information
+    p_values = [
+        *_overdispersion(scores, information),
+        *_overdispersion(scores.sum(axis=2), information.sum(axis=2)),
+        chdtrc(np.count_nonzero(circuits.shots) * gaps.shape[-1], squares.sum()),
+    ]
+    return bool(min(p_values) * len(p_values) > SUSPICION)
+
+
+def _overdispersion(scores: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """For each last index, the p-value of Σ score² as a scaled χ² (Satterthwaite)."""
+    scores, variances = (each.reshape(-1, each.shape[-1]) for each in (scores, variances))
+    mean = variances.sum(axis=0).clip(1e-150)
+    scale = (variances**2).sum(axis=0).clip(1e-300) / mean
+    return chdtrc(mean / scale, (scores**2).sum(axis=0) / scale)
+
+
+def measure_noise(residuals: Residuals, alpha: float) -> Noise:
+    """Share the residuals out among the apparatus, order and the unclear."""
+    apparatus, unclear = _kinds(residuals)
+    order, by_sweep = ~(apparatus | unclear), residuals.where(Pattern.BY_SWEEP)
+
+    def fit(free: np.ndarray, start: Variances) -> Variances:
+        return fit_variances(residuals.blocks, free, start.values)
+
+    def p_value(narrow: Variances, wide: Variances, further: np.ndarray) -> float:
+        return variance_tail(narrow.objective - wide.objective, int(further.sum()))
+
+    no_apparatus = fit_variances(residuals.blocks, ~apparatus, np.zeros(len(apparatus)))
+    outliers, anything = set_outliers_aside(residuals, no_apparatus)
+    if outliers.any():
+        no_apparatus = fit(~apparatus, anything)
+    no_order = fit(~order, anything)
+    if p_value(no_order, anything, order) >= alpha:
+        # With a large misfit the objective has local minima, so come from the other side too.
+        anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
+    p_order = p_value(no_order, anything, order)
+    p_sweeps = 1.0
+    if anything.values[by_sweep].any():
+        p_sweeps = p_value(fit(~by_sweep, anything), anything, by_sweep)
+
+    best, certain = (anything, order) if p_order < alpha else (no_order, np.zeros_like(order))
+    if p_value(no_apparatus, anything, apparatus) < SUSPICION:
+        certain = certain | apparatus
+    clear = fit(certain, best) if certain.any() else evaluate(residuals.blocks, 0 * best.values)
+    doubtful = ~(certain | order)
+    p_unclear = p_value(clear, best, doubtful) if doubtful.any() else 1.0
+
+    shown = (best if p_unclear < SUSPICION else clear).values * (certain & apparatus)
+    is_settled = p_order < alpha and p_unclear >= SUSPICION
+    possible = shown if is_settled else best.values * ~order
+    # An outlier costs what it would have at the limit, so that fits with more are not favoured.
+    left_out = outlier_limit(residuals) * outliers.sum()
+    return Noise(
+        residuals,
+        outliers,
+        shown,
+        possible,
+        as_scatter=no_order.objective + left_out,
+        at_best=best.objective + left_out,
+        p_order=p_order,
+        p_unclear=p_unclear,
+        p_sweeps=p_sweeps,
+    )
+
+
+def _kinds(residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
+    """Which components are of the apparatus, and which are unclear."""
+    of_generator = np.array([each.of_generator for each in residuals.components])
+    wandering = residuals.where(Pattern.BY_CIRCUIT, Pattern.BY_DELAY)
+    if residuals.shuffled or residuals.circuits.sweeps > 1:
+        return wandering, np.zeros_like(wandering)
+    unclear = residuals.where(Pattern.BY_DELAY, Pattern.ROUGH) & of_generator
+    return wandering & ~unclear, unclear

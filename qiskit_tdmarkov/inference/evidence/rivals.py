@@ -1,0 +1,130 @@
+"""Models with a few more parameters, which may show that a misfit is not scatter.
+
+A physical model that leaves only shot noise settles the matter, however rough the misfit looked.
+"""
+
+import math
+from collections.abc import Iterator, Sized
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..fitting.dynamics import Trending
+from ..fitting.scatter.residuals import Residuals
+from ..fitting.search import Start, best_fit
+from ..fitting.solver import Fit
+from .nested import Trial
+from .noise import SUSPICION, Noise, is_quiet, measure_noise
+from .significance import chi2_limit
+
+# Scatter is measured on a few delays only, which gives a gain in deviance heavier tails than a
+# χ². It counts for this much less.
+_FEW_DELAYS_DISCOUNT = 1.3
+# A model that leaves unclear scatter behind may only have fitted a part of it.
+_INCOMPLETE_DISCOUNT = 2.0
+# About what order must gain to be significant. A model that needs none is preferred by this much.
+_PRICE_OF_ORDER = 10.0
+# Small trends are tested as order, so a second look at them must be much harder to pass.
+_TREND_SURCHARGE = 2.0
+# Of one rate's values at the delays, SPAM and the constant generator take this many.
+_ALREADY_FITTED = 2
+
+
+class Causes(Protocol):
+    """What a search for hidden systems found. See `causes.Found`."""
+
+    @property
+    def fit(self) -> Fit: ...
+
+    @property
+    def price(self) -> float: ...
+
+    @property
+    def causes(self) -> Sized: ...
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A fit, and the deviance that its further parameters would gain by chance at level alpha."""
+
+    fit: Fit
+    price: float
+
+    def p_value(self, gain: float, alpha: float) -> float:
+        """That scatter alone would let it gain this much. Past the price, a χ² tail is e^(-x/2)."""
+        beyond_price = gain / _FEW_DELAYS_DISCOUNT - self.price
+        return alpha * math.exp(-beyond_price / 2) if beyond_price > 0 else 1.0
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """The best account of a misfit.
+
+    Attributes:
+        noise: The scatter about the best model.
+        p_order: The p-value of the constant model's misfit being nothing but scatter.
+        fit: The best model, unless it is the constant one.
+    """
+
+    noise: Noise
+    p_order: float
+    fit: Fit | None
+
+
+def settle_outright(plain: Trial, causes: Causes, *, shuffled: bool) -> Settlement | None:
+    """Settle a misfit without measuring any scatter, if causes explain a large one to shot noise.
+
+    At worst, scatter could have made a misfit G along one rate's n free values. To fit those to
+    shot noise with k parameters then gains about (n - k) ln(G / n).
+    """
+    signed, data = plain.constancy.signed, plain.fitter.data
+    free_values = np.count_nonzero(data.sizes) - _ALREADY_FITTED
+    spare = free_values - (causes.fit.freedom - signed.freedom)
+    misfit = signed.deviance - causes.fit.deviance
+    if not causes.causes or spare <= 0 or misfit <= free_values:
+        return None
+    gain = spare * math.log(misfit / free_values)
+    p_order = Rival(causes.fit, causes.price).p_value(gain, plain.alpha)
+    if p_order >= plain.alpha:
+        return None
+    residuals = Residuals(causes.fit, data, shuffled=shuffled)
+    return (
+        Settlement(Noise.of_shots(residuals), p_order, causes.fit) if is_quiet(residuals) else None
+    )
+
+
+def settle(noise: Noise, strict: Trial, causes: Causes | None) -> Settlement:
+    """Measure the scatter again about each rival that explains the misfit better than scatter."""
+    alpha, data, shuffled = strict.alpha, noise.residuals.data, noise.residuals.shuffled
+
+    def cost(about: Noise, price: float) -> float:
+        return about.at_best + price + _PRICE_OF_ORDER * (about.p_order < alpha)
+
+    best, fit, least_cost, p_order = noise, None, cost(noise, 0), noise.p_order
+    for rival in _rivals(strict, causes):
+        residuals = Residuals(rival.fit, data, shuffled=shuffled)
+        quiet = is_quiet(residuals)
+        about = Noise.of_shots(residuals, priced=True) if quiet else measure_noise(residuals, alpha)
+        gain = noise.as_scatter - about.as_scatter
+        if about.p_unclear < SUSPICION:
+            gain /= _INCOMPLETE_DISCOUNT
+        p_rival = rival.p_value(gain, alpha)
+        p_order = min(p_order, p_rival)
+        if p_rival < alpha and (quiet or cost(about, rival.price) < least_cost):
+            best, fit, least_cost = about, rival.fit, cost(about, rival.price)
+        if p_order < alpha and best.p_unclear >= SUSPICION:
+            break
+    return Settlement(best, p_order, fit)
+
+
+def _rivals(strict: Trial, causes: Causes | None) -> Iterator[Rival]:
+    """The causes that were found, then a steady trend too large to be seen as a small one."""
+    if causes is not None and causes.causes:
+        yield Rival(causes.fit, causes.price)
+    if not strict.passes:
+        model = Trending(strict.fitter.data, physical=False)
+        tracks = strict.starts.tracked(strict.constancy.fit)
+        starts = [Start(model.nearest(each.parameters)) for each in tracks]
+        price = _TREND_SURCHARGE * chi2_limit(strict.alpha, len(model.terms.idle_directions))
+        yield Rival(best_fit(strict.fitter, model, starts, sketch=True), price)

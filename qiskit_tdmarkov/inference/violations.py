@@ -1,0 +1,88 @@
+"""Where CP-divisibility fails, and in which rate, as far as the data show it."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .evidence.record import Evidence
+from .findings import Term
+from .fitting.coordinates import flatten
+from .fitting.solver import PRIOR_WIDTH, Fit
+
+# The SPAM gauge can make the length of a turning vector swing by this share.
+_GAUGE_SWING = 0.02
+
+
+class Violation(NamedTuple):
+    """A span of delays, by index, and the rate that is negative in it; empty if that is unknown."""
+
+    start: int
+    stop: int
+    rate: str
+
+
+def find_violations(evidence: Evidence, terms: Mapping[str, Term]) -> list[Violation]:
+    """The spans in which a rate is negative, strongest first; none if no span shows it alone."""
+    spans = evidence.divisible.violations(evidence.alpha)
+    found = [Violation(start, stop, f"rate[{jump}]") for start, stop, jump in spans]
+    if evidence.fitter.data.complete:
+        return found
+    # With settings missing, the fit shares a revival out among rates that it cannot tell apart.
+    if evidence.series.num_qubits == 1 and (seen := _revivals(evidence)):
+        return seen
+    return [
+        each
+        if np.isfinite(terms[each.rate].errors[each.start : each.stop]).all()
+        else each._replace(rate="")
+        for each in found
+    ]
+
+
+def _revivals(evidence: Evidence) -> list[Violation]:
+    """Spans over which prepared states move apart again, which no CP step can make them do."""
+    free = evidence.fitter.free
+    delays = np.flatnonzero(evidence.fitter.data.sizes)
+    sigmas = -ndtri(evidence.alpha / len(delays) ** 2)
+    equator, poles = (_signal(free, inputs)[:, delays] for inputs in (slice(1, 3), slice(3, 4)))
+    rises = [(*leg, "rate[-]") for leg in _rises(poles, sigmas)]
+    for score, start, stop in _rises(equator, sigmas):
+        # Population that comes back brings coherence with it.
+        if all(stop <= other[1] or start >= other[2] for other in rises):
+            rises.append((score, start, stop, "rate[Z]"))
+    return [Violation(delays[a], delays[b], rate) for _, a, b, rate in sorted(rises, reverse=True)]
+
+
+def _signal(free: Fit, inputs: slice) -> np.ndarray:
+    """The length of what each snapshot makes of some input axes, and its standard error."""
+    point = free.point
+    kept = np.zeros_like(point.snapshots)
+    kept[:, 1:, inputs] = point.snapshots[:, 1:, inputs]
+    lengths = np.linalg.norm(kept, axis=(1, 2))
+    slopes = flatten(kept) / lengths.clip(np.finfo(float).tiny)[:, None]
+    information = free.problem.data.quadratic(point.snapshots, point.errors, cautious=False).hessian
+    information = information + np.eye(slopes.shape[1]) / PRIOR_WIDTH**2
+    variances = (slopes * np.linalg.solve(information, slopes[..., None])[..., 0]).sum(axis=1)
+    return np.array([lengths, np.sqrt(variances + (_GAUGE_SWING * lengths) ** 2)])
+
+
+def _rises(signal: np.ndarray, sigmas: float) -> Iterator[tuple[float, int, int]]:
+    """Each significant climb from a trough to the next peak: its score, start and stop."""
+    values, errors = signal
+
+    def climb(start: int, stop: int) -> float:
+        return (values[stop] - values[start]) / np.hypot(errors[start], errors[stop]).clip(1e-12)
+
+    trough = peak = 0
+    for index in range(1, len(values)):
+        is_rising = climb(trough, peak) > sigmas
+        if is_rising and climb(index, peak) > sigmas:
+            yield climb(trough, peak), trough, peak
+            trough = peak = index
+        elif not is_rising and values[index] < values[trough]:
+            trough = peak = index
+        elif values[index] > values[peak]:
+            peak = index
+    if climb(trough, peak) > sigmas:
+        yield climb(trough, peak), trough, peak
