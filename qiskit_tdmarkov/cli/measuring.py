@@ -123,7 +123,9 @@ def offer_fetch(ledger: Any, args: argparse.Namespace) -> None:
     reporting.add_arguments(defaults)
     for name in (*reporting.analysis_options(args), "figure", "output"):
         value = getattr(args, name)
-        if value != defaults.get_default(name):
+        if name == "scatter":
+            words += ["--shot-noise-only"] * (not value)
+        elif value != defaults.get_default(name):
             words += [f"--{name.replace('_', '-')}", str(value)]
     command = shlex.join(words + ["--json"] * args.json)
     if args.no_wait:

@@ -19,13 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Algorithm 1's continuity bound (default: none)",
     )
     add("--m-max", type=int, default=1, help="Algorithm 1's highest branch (default: 1)")
+    add(
+        "--shot-noise-only",
+        dest="scatter",
+        action="store_false",
+        help="allow for no scatter beyond shot noise",
+    )
     add("--json", action="store_true", help="print the whole report as JSON")
     add("--figure", type=Path, metavar="FILE", help="save a figure, such as a .png or .pdf")
 
 
 def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments for `analyze`."""
-    return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max")}
+    return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max", "scatter")}
 
 
 def analyzed(found: list[Any], args: argparse.Namespace) -> Any:

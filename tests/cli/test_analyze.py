@@ -22,3 +22,8 @@ def test_flags_say_what_a_table_leaves_out(folder, monkeypatch):
     assert cli.main(command.split()) == 0
     (series,) = found
     assert (series.name, series.shuffled, series.times.tolist()) == ("right", True, [0, 8e-6])
+
+
+def test_scatter_can_be_left_out(capsys):
+    assert cli.main(["analyze", "counts.csv", "--shot-noise-only", "--json"]) == 0
+    assert not tdm.Report.from_dict(json.loads(capsys.readouterr().out)).options.scatter

@@ -70,3 +70,8 @@ def test_ctrl_c_in_the_queue_leaves_at_once_with_the_way_back(cloud, capsys):
     assert said.count("paid-1: queued") == said.count("paid-1: running") == 1
     assert cloud.polls["paid-1"] == ["QUEUED"]
     assert decays_rightly(tdm.load(said.split()[-1]))
+
+
+def test_the_way_back_keeps_shot_noise_only(cloud, capsys):
+    assert cli.main(["run", "ibm_any", "--shots", "10", "--no-wait", "--shot-noise-only"]) == 0
+    assert capsys.readouterr().out == "tdmarkov fetch paid-0 --shot-noise-only\n"

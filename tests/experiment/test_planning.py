@@ -75,6 +75,7 @@ def test_the_forecast_is_what_the_report_then_says(planned):
     generator = s.idle_generator(*expected.lifetimes.values(), detuning=5e3)
     report = tdm.analyze(sample(planned, with_neighbour(generator), np.random.default_rng(0)))
     assert report.verdict == "time_independent"
+    assert report.detection_limit == pytest.approx(expected.detection_limit, rel=0.05)
     for name, error in expected.errors.items():
         assert report.parameters[name].s == pytest.approx(error, rel=0.25)
     for name, lifetime in expected.lifetimes.items():
