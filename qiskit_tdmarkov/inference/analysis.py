@@ -83,10 +83,12 @@ def _report(series: Series, options: Options, stages: Stages) -> Report:
     )
 
 
-def _causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | None) -> Found | None:
+def _causes(
+    fitter: Fitter, signed: Fit, alpha: float, previous: Found | None, quick: bool
+) -> Found | None:
     """A verdict needs no cause, and must not be lost if the search for one breaks down."""
     try:
-        return find_causes(fitter, signed, alpha, previous)
+        return find_causes(fitter, signed, alpha, previous, quick)
     except np.linalg.LinAlgError:
         return None
 

@@ -56,7 +56,9 @@ class Found:
         return () if self.trial is None else self.trial.placed
 
 
-def find_causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | None = None) -> Found:
+def find_causes(
+    fitter: Fitter, signed: Fit, alpha: float, previous: Found | None = None, quick: bool = False
+) -> Found:
     """Add causes to a constant generator while each earns its price, until a set passes.
 
     Args:
@@ -64,6 +66,7 @@ def find_causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | Non
         signed: The best signed constant fit.
         alpha: The level of the prices and of the test.
         previous: A result on the same series under other noise, to start from.
+        quick: Whether to try only the likely sets that are cheap to fit, and want one that passes.
     """
     search = _Search(fitter, signed, alpha)
     if previous is not None and previous.trial is not None:
@@ -78,10 +81,14 @@ def find_causes(fitter: Fitter, signed: Fit, alpha: float, previous: Found | Non
         if best.hopeless or not search.could_mend(best):
             put_off.append(best)
             continue
+        if quick and not _is_cheap(best.placed):
+            break
         for proposal in (best, *others):
             search.attempt(proposal)
         if found := search.passing(len(best.placed)):
             return found
+    if quick:
+        return Found(signed)
     search.add_unsearched()
     search.trials += driven_trials(fitter, signed, search.spectrum)
     return search.passing() or search.closest(put_off)

@@ -73,7 +73,7 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
         )
     if report.verdict is Verdict.TIME_INDEPENDENT and not math.isnan(report.detection_limit):
         rows.append(
-            ("excluded", f"any other process that differs by {report.detection_limit:.2g} rms")
+            ("excluded", f"any departure of {report.detection_limit:.2g} rms in probability")
         )
     if scatter := scatter_row(report.scatter):
         rows.append(("scatter", scatter))
