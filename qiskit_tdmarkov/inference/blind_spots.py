@@ -5,14 +5,12 @@ from itertools import combinations
 import numpy as np
 
 from .fitting.idle import nearest_idle, parameter_readers
-from .fitting.signals import signal_by_delay
+from .fitting.signals import has_signal
 from .fitting.solver import PRIOR_WIDTH, Fit, Problem
 from .fitting.systems import System
 
 # An estimate that owes this share of its variance to the priors is not a measurement.
 _UNDETERMINED = 0.2
-# With SPAM and a frequency free, noise alone passes for a signal with a χ² of up to about this.
-_SIGNAL_OF_NOISE = 50.0
 # Predictions that differ by a χ² below this are the same but for rounding.
 _ROUNDING = 1e-6
 
@@ -38,9 +36,9 @@ def without_signal(fit: Fit) -> list[str]:
     names, incoherent = [], 0
     for qubit in range(num_qubits):
         suffix = f"_q{qubit}" if num_qubits > 1 else ""
-        if signal_by_delay(fit, qubit, "Z").sum() < _SIGNAL_OF_NOISE:
+        if not has_signal(fit, qubit, "Z"):
             names.append(f"T1{suffix}")
-        if signal_by_delay(fit, qubit, "XY")[1:].sum() < _SIGNAL_OF_NOISE:
+        if not has_signal(fit, qubit, "XY"):
             names += [f"T2{suffix}", f"detuning{suffix}"]
             incoherent += 1
     return names + ["ZZ"] * (incoherent == 2)

@@ -82,10 +82,14 @@ def test_flipped_outcomes_are_pointed_out(counts):
     assert any("Check the labels" in note for note in report.notes)
 
 
-def test_the_errors_of_a_summary_do_not_grow_with_shots():
-    report = tdm.analyze(s.measure(s.spectator(), shots=10**8))
-    assert s.pull(report.parameters["T1"], s.T1) < 1
-    assert report.parameters["T1"].s < 0.2 * s.T1
+@pytest.mark.parametrize("shots", [4000, 10**8])
+def test_a_summary_is_right_within_its_errors_or_not_determined(shots):
+    parameters = tdm.analyze(s.measure(s.spectator(), shots=shots)).parameters
+    assert np.isnan(parameters["T2"].n)
+    assert not any(s.pull(parameters[name], TRUTH[name]) > 2 for name in ("T1", "detuning"))
+    ramp = tdm.analyze(s.measure(s.ramp(rise=1), shots=shots)).parameters
+    assert s.pull(ramp["detuning"], s.DETUNING) < 2
+    assert 0.05 < ramp["T1"].s / ramp["T1"].n < 0.3
 
 
 def test_a_decay_that_is_over_by_the_first_delay_is_not_measured():

@@ -22,7 +22,6 @@ from .robustness import (
     dominant_circuits,
     dominant_delay,
     load_bearing_misfit,
-    misfit_by_setting,
     stands_without,
 )
 
@@ -80,11 +79,7 @@ def scatter_is_too_large(evidence: Evidence) -> Facts:
 
 def misfit_is_at_one_delay(evidence: Evidence) -> Facts:
     """The same doubt as the next, where one delay can be named."""
-    strict = evidence.account.strict
-    if strict.passes:
-        return None
-    delay = dominant_delay(misfit_by_setting(strict.fitter, strict.constancy.signed))
-    return None if delay is None else {"delay": strict.fitter.data.times[delay]}
+    return None if evidence.account.strict.passes else finding_rests_on_one_delay(evidence)
 
 
 def misfit_may_be_scatter(evidence: Evidence) -> Facts:

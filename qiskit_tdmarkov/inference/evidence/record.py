@@ -8,6 +8,7 @@ import numpy as np
 
 from ..fitting.fitter import Fitter
 from ..fitting.idle import fit_as_idle
+from ..fitting.signals import has_signal
 from ..fitting.solver import Fit
 from ..series import ChannelSeries, Series
 from ..verdict import Verdict
@@ -87,13 +88,13 @@ class Evidence:
 
     @cached_property
     def idle_fit(self) -> Fit | None:
-        """With settings missing, the fit with only the terms of idle qubits, if that is as good.
+        """The fit with only idle terms, if it is as good, where settings or coherence are missing.
 
         Otherwise a drive that nothing measured could pose as part of any rate.
         """
-        if self.fitter.data.complete:
+        signed, qubits = self.constancy.signed, range(self.series.num_qubits)
+        if self.fitter.data.complete and all(has_signal(signed, q, "XY") for q in qubits):
             return None
-        signed = self.constancy.signed
         idle = fit_as_idle(self.fitter, signed)
         return idle if likelihood_ratio(idle, signed) >= self.alpha else None
 

@@ -10,6 +10,8 @@ from .record import Evidence
 
 # A part of the data has less power, so it need only bear a finding out at this many times alpha.
 LEVEL_OF_A_PART = 10
+# Where zero delay alone fixes the SPAM, what is left of its misfit is noise, and is not scaled up.
+_MOST_HANDED_ON = 0.75
 
 
 def misfit_by_setting(fitter: Fitter, fit: Fit) -> np.ndarray:
@@ -17,7 +19,12 @@ def misfit_by_setting(fitter: Fitter, fit: Fit) -> np.ndarray:
     data, circuits = fitter.data, fitter.data.circuits
     lost = circuits.totals(data.deviances(fit.predicted) - data.deviances(fitter.free.predicted))
     by_chance = lost.sum() - fitter.excess(fit)
-    return lost - by_chance * circuits.measured / circuits.measured.sum()
+    misfits = lost - by_chance * circuits.measured / circuits.measured.sum()
+    if fit.problem.dynamics.extrapolates_to_zero and data.has_reference:
+        # The SPAM bends to a fault at zero delay, and hands this share of it to the other delays.
+        handed_on = min(fit.reference_freedom / data.sizes[0], _MOST_HANDED_ON)
+        misfits[0] /= 1 - handed_on
+    return misfits
 
 
 def dominant_delay(misfits: np.ndarray) -> int | None:

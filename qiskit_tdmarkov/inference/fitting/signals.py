@@ -4,6 +4,14 @@ import numpy as np
 
 from .solver import Fit
 
+# With SPAM and a frequency free, noise alone passes for a signal with a χ² of up to about this.
+_SIGNAL_OF_NOISE = 50.0
+
+
+def has_signal(fit: Fit, qubit: int, axes: str) -> bool:
+    """Whether a qubit is seen to keep any of its state along some axes, after zero delay."""
+    return bool(signal_by_delay(fit, qubit, axes)[1:].sum() > _SIGNAL_OF_NOISE)
+
 
 def signal_by_delay(fit: Fit, qubit: int, axes: str) -> np.ndarray:
     """The χ² by which the outcomes would change if a qubit forgot its state along some axes."""

@@ -11,7 +11,7 @@ from qiskit_tdmarkov.inference.text.reasons import REASONS
 from tests import systems as s
 
 FINDINGS = ("time_dependent", "non_markovian")
-FEW = s.TIMES[:5]
+FEW = s.TIMES[:4]
 
 
 def advice(report):
@@ -61,7 +61,7 @@ def test_a_stuck_qubit_is_named(pair):
     [
         (30e3, "XY", "cannot tell"),
         (30e3, "XYZ", "cannot tell"),
-        (20e3, "XY", "cannot tell"),
+        (20e3, "XY", "not measured"),
         (0, "XY", "not measured"),
     ],
 )

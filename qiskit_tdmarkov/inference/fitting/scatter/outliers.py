@@ -10,6 +10,8 @@ from .variances import Variances, evaluate, fit_variances
 _FALSE_OUTLIER = 1e-3
 # More outliers than this are a kind of scatter. Two are always allowed.
 _MOST_SHARE, _ALWAYS_ALLOWED = 0.02, 2
+# More than this at one delay are a bad snapshot, or a short revival.
+_MOST_A_DELAY = 2
 
 
 def outlier_limit(residuals: Residuals) -> float:
@@ -31,13 +33,22 @@ def set_outliers_aside(residuals: Residuals, start: Variances) -> tuple[np.ndarr
     everything, limit = np.ones(len(start.values), bool), outlier_limit(residuals)
     most = max(_ALWAYS_ALLOWED, int(_MOST_SHARE * residuals.circuits.measured.sum()))
 
-    def worst(surprises: np.ndarray) -> np.ndarray:
-        return surprises > max(limit, np.sort(surprises, axis=None)[-most - 1 :][0])
+    def worst(surprises: np.ndarray, count: int) -> np.ndarray:
+        return surprises > max(limit, np.sort(surprises, axis=None)[-count - 1 :][0])
 
-    suspects, found = worst(_surprises(residuals, start)), start
+    # An outlier makes the other circuits of its delay surprising too, so each round takes only
+    # the worst of a delay.
+    suspects, found = np.zeros(residuals.circuits.measured.shape, bool), start
+    for _ in range(_MOST_A_DELAY):
+        surprises = _surprises(residuals, found) * ~suspects
+        surprises *= surprises == surprises.max(axis=1, keepdims=True)
+        if not (new := worst(surprises, most - suspects.sum())).any():
+            break
+        suspects |= new
+        _ignore(residuals, suspects)
+        found = evaluate(residuals.blocks, start.values)
     while True:
-        for block in residuals.blocks:
-            block.ignore(suspects.ravel()[block.labels])
+        _ignore(residuals, suspects)
         found = fit_variances(residuals.blocks, everything, found.values)
         if not suspects.any():
             break
@@ -51,7 +62,12 @@ def set_outliers_aside(residuals: Residuals, start: Variances) -> tuple[np.ndarr
         if index not in residuals.measured_stretches:
             block = residuals.pooled_block(delays)
             elsewhere.flat[block.labels] = evaluate([block], found.values).surprises()[0]
-    return suspects | worst(elsewhere), found
+    return suspects | worst(elsewhere, most), found
+
+
+def _ignore(residuals: Residuals, settings: np.ndarray) -> None:
+    for block in residuals.blocks:
+        block.ignore(settings.ravel()[block.labels])
 
 
 def _surprises(residuals: Residuals, variances: Variances) -> np.ndarray:
