@@ -25,6 +25,7 @@ _DRIVE_SIGMAS = 4.0
 # A parameter is taken to be steady unless its intervals differ at this p-value. If they do, its
 # error covers this share of them.
 _STEADY, _MOST = 0.05, 0.75
+_WIDEST_SWING = 0.5
 NOT_DETERMINED = (math.nan, math.inf)
 
 
@@ -98,12 +99,11 @@ def constant_parameters(
         row, slope = (reader, reader) if gauge is None else reader @ gauge
         variance = np.inf if name in missed else variance_of(system, problem, slope, inflation)
         value, error = float(row @ generator) / data.unit, math.sqrt(variance) / data.unit
-        spread = _spread(value, by_interval[name]) if by_interval else 0.0
-        value = abs(value) if name in unsigned else value
-        values[name] = as_parameter(name, value, math.hypot(error, spread), blur_time, alpha)
-        if math.isinf(values[name].s) and by_interval:
-            # A model that fails sets no bound on a lifetime.
-            values[name] = ufloat(*NOT_DETERMINED)
+        values[name] = as_parameter(
+            name, abs(value) if name in unsigned else value, error, blur_time, alpha
+        )
+        if by_interval:
+            values[name] = _widened(name, values[name], _spread(value, by_interval[name]))
     drives = _drives(signed, system, generator, inflation)
     return Parameters(values, lower_bounds(values), tuple(unsigned), gauge is not None, drives)
 
@@ -113,6 +113,16 @@ def _error_of_a_rate(signed: Fit, system: System) -> float:
     size = signed.problem.dynamics.terms.dimension**2
     trace = flatten(np.eye(size))[None] / np.sqrt(size - 1)
     return math.sqrt(np.vdot(trace, system.solve(trace, signed.problem.data.spam.ideal)[0]))
+
+
+def _widened(name: str, parameter: UFloat, spread: float) -> UFloat:
+    """A parameter of a model that fails, with an error that covers its spread in Hz or 1/s."""
+    is_lifetime = name.startswith("T")
+    # Such a model sets no bound, and a rate that swings by much of its size has no reciprocal.
+    if math.isinf(parameter.s) or (is_lifetime and spread * parameter.n > _WIDEST_SWING):
+        return ufloat(*NOT_DETERMINED)
+    further = spread * parameter.n**2 if is_lifetime else spread
+    return ufloat(parameter.n, math.hypot(parameter.s, further))
 
 
 def _spread(value: float, by_interval: Term) -> float:

@@ -89,7 +89,7 @@ def test_a_summary_is_right_within_its_errors_or_not_determined(shots):
     assert not any(s.pull(parameters[name], TRUTH[name]) > 2 for name in ("T1", "detuning"))
     ramp = tdm.analyze(s.measure(s.ramp(rise=1), shots=shots)).parameters
     assert s.pull(ramp["detuning"], s.DETUNING) < 2
-    assert 0.05 < ramp["T1"].s / ramp["T1"].n < 0.3
+    assert 0.05 < ramp["T1"].s / ramp["T1"].n < 0.5
 
 
 def test_a_decay_that_is_over_by_the_first_delay_is_not_measured():

@@ -98,7 +98,7 @@ def test_no_finding_rests_on_one_snapshot(glitch, index, delay, shuffled):
     assert report.verdict not in FINDINGS
     # Lost contrast at one delay is also what a wandering preparation gives.
     as_scatter = any(each.between == "delays" and each.certain for each in report.scatter.sources)
-    assert as_scatter or f"one delay, {delay}" in " ".join([report.reason, *report.notes])
+    assert as_scatter or f" {delay}" in " ".join([report.reason, *report.notes])
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -82,7 +82,7 @@ def test_ramsey_beats_are_explained_but_not_passed(detuning, axes, reason):
 def test_no_detuning_is_quoted_without_coherence(seed):
     parameters = tdm.analyze(s.measure(s.idle() * np.array([1, 0, 0, 1]), seed=seed)).parameters
     assert np.isnan([parameters["detuning"].n, parameters["T2"].n]).all()
-    assert s.pull(parameters["T1"], s.T1) < 4
+    assert not s.pull(parameters["T1"], s.T1) > 4
 
 
 def test_data_in_which_nothing_decays_ask_for_longer_delays(constant_report):

@@ -12,6 +12,7 @@ _FALSE_OUTLIER = 1e-3
 _MOST_SHARE, _ALWAYS_ALLOWED = 0.02, 2
 # More than this at one delay are a bad snapshot, or a short revival.
 _MOST_A_DELAY = 2
+_MOST_ROUNDS = 5
 
 
 def outlier_limit(residuals: Residuals) -> float:
@@ -33,41 +34,33 @@ def set_outliers_aside(residuals: Residuals, start: Variances) -> tuple[np.ndarr
     everything, limit = np.ones(len(start.values), bool), outlier_limit(residuals)
     most = max(_ALWAYS_ALLOWED, int(_MOST_SHARE * residuals.circuits.measured.sum()))
 
-    def worst(surprises: np.ndarray, count: int) -> np.ndarray:
-        return surprises > max(limit, np.sort(surprises, axis=None)[-count - 1 :][0])
+    def worst(surprises: np.ndarray) -> np.ndarray:
+        return surprises > max(limit, np.sort(surprises, axis=None)[-most - 1 :][0])
 
-    # An outlier makes the other circuits of its delay surprising too, so each round takes only
-    # the worst of a delay.
-    suspects, found = np.zeros(residuals.circuits.measured.shape, bool), start
-    for _ in range(_MOST_A_DELAY):
-        surprises = _surprises(residuals, found) * ~suspects
-        surprises *= surprises == surprises.max(axis=1, keepdims=True)
-        if not (new := worst(surprises, most - suspects.sum())).any():
-            break
-        suspects |= new
-        _ignore(residuals, suspects)
-        found = evaluate(residuals.blocks, start.values)
-    while True:
-        _ignore(residuals, suspects)
+    def next_suspects(suspects: np.ndarray, surprises: np.ndarray) -> np.ndarray:
+        # An outlier makes the rest of its delay surprising too, so only the worst of those joins.
+        others = surprises * ~suspects
+        joins = others == others.max(axis=1, keepdims=True)
+        joins &= suspects.sum(axis=1, keepdims=True) < _MOST_A_DELAY
+        return worst(surprises * (suspects | joins))
+
+    suspects = np.zeros(residuals.circuits.measured.shape, bool)
+    proposed, found = next_suspects(suspects, _surprises(residuals, start)), start
+    for _ in range(_MOST_ROUNDS):
+        suspects = proposed
+        for block in residuals.blocks:
+            block.ignore(suspects.ravel()[block.labels])
         found = fit_variances(residuals.blocks, everything, found.values)
-        if not suspects.any():
+        proposed = next_suspects(suspects, _surprises(residuals, found))
+        if (proposed == suspects).all():
             break
-        confirmed = suspects & (_surprises(residuals, found) > limit)
-        if (confirmed == suspects).all():
-            break
-        suspects = confirmed
 
     elsewhere = np.zeros(suspects.shape)
     for index, delays in enumerate(residuals.stretches):
         if index not in residuals.measured_stretches:
             block = residuals.pooled_block(delays)
             elsewhere.flat[block.labels] = evaluate([block], found.values).surprises()[0]
-    return suspects | worst(elsewhere, most), found
-
-
-def _ignore(residuals: Residuals, settings: np.ndarray) -> None:
-    for block in residuals.blocks:
-        block.ignore(settings.ravel()[block.labels])
+    return suspects | worst(elsewhere), found
 
 
 def _surprises(residuals: Residuals, variances: Variances) -> np.ndarray:
