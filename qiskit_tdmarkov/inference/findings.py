@@ -10,6 +10,7 @@ from ..lindblad import LindbladFit
 from ..version import __version__
 from .explaining import without_causes
 from .explanation import Explanation
+from .gate_explanation import GateExplanation
 from .model import Model
 from .options import Options
 from .scatter import Scatter
@@ -55,8 +56,10 @@ class Findings:
         # Reports of format version 1 have none, nor do those that older programs build.
         if self.explanation is None:
             object.__setattr__(self, "explanation", without_causes(vars(self), sought=False))
+        if self.series.gate is not None:
+            object.__setattr__(self, "explanation", GateExplanation(**vars(self.explanation)))
 
     @property
     def times(self) -> np.ndarray:
-        """The delays in seconds, which are the ends of the intervals."""
+        """The ends of the intervals: delays in seconds, or for a gate numbers of repetitions."""
         return self.series.times

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..algebra.basis import dimension, from_transfer, hamiltonian_part
 from ..algebra.exponential import accumulate, expm
+from ..algebra.gates import channel_of
 from ..lindblad import CanonicalForm, canonical_form, lindbladian
 from .fitting.coordinates import to_natural
 from .fitting.dynamics import Constant
 from .fitting.solver import Fit
+from .series import check_repetitions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +26,8 @@ class Model:
         preparations: The labels of one qubit's prepared states.
         states: Their density matrices, by qubit and preparation.
         effects: The measurement's effects, by qubit, axis (X, Y, Z) and outcome.
+        gate: The ideal unitary U, if a gate was repeated. Times then count repetitions, each of
+            which is U followed by exp(L), and the generators are per repetition.
     """
 
     times: np.ndarray
@@ -31,12 +35,27 @@ class Model:
     preparations: tuple[str, ...]
     states: np.ndarray
     effects: np.ndarray
+    gate: np.ndarray | None = None
+
+    @property
+    def _unit(self) -> str:
+        return "s" if self.gate is None else "repetitions"
+
+    def _evolve(self, generators: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """The channel that each generator makes over its length."""
+        if self.gate is None:
+            return expm(generators * lengths[:, None, None])
+        repetitions = zip(expm(generators) @ channel_of(self.gate), lengths, strict=True)
+        return np.array([np.linalg.matrix_power(step, round(n)) for step, n in repetitions])
 
     def _interval(self, time: float) -> int:
+        if self.gate is not None:
+            check_repetitions(time)
         # Delays are rounded to a backend's clock, which may carry the last just past the end.
         if not (len(self.generators) and 0 <= time <= self.times[-1] * (1 + 1e-3)):
             raise ValueError(
-                f"time must be within the fitted range, 0 to {self.times[-1]:g} s, got {time:g}"
+                f"time must be within the fitted range, 0 to {self.times[-1]:g} {self._unit}, "
+                f"got {time:g}"
             )
         return min(int(np.searchsorted(self.times, time, "right")), len(self.generators)) - 1
 
@@ -44,17 +63,17 @@ class Model:
         """The channel from one time to a later one, in the natural basis."""
         first, last = self._interval(start), self._interval(stop)
         if stop < start:
-            raise ValueError(f"stop must not be before start, {start:g} s, got {stop:g}")
+            raise ValueError(f"stop must not be before start, {start:g} {self._unit}, got {stop:g}")
         lengths = np.diff([start, *self.times[first + 1 : last + 1], stop])
-        return accumulate(expm(self.generators[first : last + 1] * lengths[:, None, None]))[-1]
+        return accumulate(self._evolve(self.generators[first : last + 1], lengths))[-1]
 
     def from_zero(self, times: Iterable[float]) -> np.ndarray:
         """The channels from zero to each of many times, in the natural basis."""
         ends = np.array(list(times), dtype=float)
         last = np.array([self._interval(time) for time in ends])
-        steps = expm(self.generators * np.diff(self.times)[:, None, None])
+        steps = self._evolve(self.generators, np.diff(self.times))
         whole = np.concatenate([np.eye(steps.shape[1])[None], accumulate(steps)])
-        return expm(self.generators[last] * (ends - self.times[last])[:, None, None]) @ whole[last]
+        return self._evolve(self.generators[last], ends - self.times[last]) @ whole[last]
 
     def canonical_form(self, time: float = 0.0) -> CanonicalForm:
         """The Hamiltonian in rad/s, rates in 1/s and jump operators that act from a time on."""
@@ -62,7 +81,9 @@ class Model:
 
     def __repr__(self) -> str:
         size, end = len(self.generators), self.times[-1]
-        return f"<Model: d = {dimension(self.generators)}, {size} intervals to {end:g} s>"
+        return (
+            f"<Model: d = {dimension(self.generators)}, {size} intervals to {end:g} {self._unit}>"
+        )
 
 
 def model_of(fit: Fit) -> Model:
@@ -71,9 +92,9 @@ def model_of(fit: Fit) -> Model:
     constant = isinstance(fit.problem.dynamics, Constant)
     lengths = np.full(len(data.lengths), data.unit) if constant else np.diff(data.times)
     generators = to_natural(parameters / lengths[:, None])
-    return Model(
-        data.times, generators, data.spam.preparations, *data.spam.operators(fit.point.errors)
-    )
+    states, effects = data.spam.operators(fit.point.errors)
+    gate = data.stepping.gate
+    return Model(data.times, generators, data.spam.preparations, states, effects, gate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +116,8 @@ class MeasuredProcess:
         rotation = lindbladian(hamiltonian_part(self.frame.generators[p]))
         since = time - self.frame.times[p : p + 2]
         share = min(since[0] / (since[0] - since[1]), 1)
-        before, after = expm(rotation * since[:, None, None]) @ self._snapshots[p : p + 2]
+        turns = self.frame._evolve(np.array([rotation, rotation]), since)
+        before, after = turns @ self._snapshots[p : p + 2]
         return (1 - share) * before + share * after
 
     def propagator(self, start: float, stop: float) -> np.ndarray:

@@ -16,6 +16,7 @@ from .findings import Findings
 from .fitting.dynamics import Independent
 from .fitting.fitter import Fitter
 from .fitting.observations import observe
+from .gate_explanation import NO_SIMULATOR
 from .model import MeasuredProcess, Model
 from .text import summary
 
@@ -31,7 +32,8 @@ class Report(Findings):
     """A verdict with its evidence, rates and models. Printing it gives a summary.
 
     Units are seconds, 1/s and Hz, and matrices are in the natural basis. Reports compare by
-    value, and pickle.
+    value, and pickle. For a repeated gate, repetitions take the place of seconds throughout, and
+    the generators are those of the error that follows the ideal gate.
 
     Attributes:
         verdict: The answer, at level ``options.alpha``.
@@ -48,13 +50,17 @@ class Report(Findings):
             and the outliers that were left out.
         parameters: ``T1``, ``T2`` and ``detuning`` of the constant fit; for two qubits ``T1_q0``
             and so on, and ``ZZ``. One that the data do not determine is NaN ± infinity.
+            For a gate: ``infidelity`` and its parts ``incoherent_infidelity`` and
+            ``coherent_infidelity``; and in radians ``angle_error`` for one qubit, or
+            ``conditional_phase_error`` for a pair's diagonal gate.
         lower_bounds: The lifetimes whose rate is zero within noise. For these, ``parameters``
             holds a lower bound at confidence 1 - ``alpha``, with an infinite error.
         violations: The (start, stop) spans in which divisibility fails, strongest first.
         negative_rates: For each violation, the rate that is furthest below zero; empty text
             if the settings cannot tell which it is.
         terms: Values and errors for each interval of each Hamiltonian term, such as ``H[Z]`` in
-            H = 2π Σ h P, and each signed rate, such as ``rate[-]``.
+            H = 2π Σ h P, and each signed rate, such as ``rate[-]``. For a gate, they are the
+            parts that build up over its repetitions.
         varying: The terms that change significantly in time.
         jump_operators: The operator of each rate: products of σ⁻, σ⁺, Z and 1 with unit
             Frobenius norm, and ``J`` if a violation lies along none of them.
@@ -63,7 +69,7 @@ class Report(Findings):
         snapshots: The unconstrained channel at each delay, with SPAM removed if there is a zero
             delay.
         algorithm1: Algorithm 1 on the snapshots after zero, up to the first that is singular
-            within noise; None if that leaves none.
+            within noise; None if that leaves none. Any ideal gates are undone first.
         notes: What to know before quoting the report.
         series: The data.
         options: The ``alpha``, ``seed``, ``beta``, ``m_max`` and ``scatter`` of the analysis.
@@ -110,7 +116,12 @@ class Report(Findings):
 
         Args:
             options: Passed on to `ProcessSimulator`.
+
+        Raises:
+            ValueError: The report is on a gate.
         """
+        if self.series.gate is not None:
+            raise ValueError(NO_SIMULATOR)
         from ..simulator import ProcessSimulator
 
         size = max([15, *(self.series.physical_qubits or ())]) + 1
@@ -135,7 +146,7 @@ class Report(Findings):
         from pandas import DataFrame
 
         rows = [
-            (name, *interval, unit_of(name))
+            (name, *interval, unit_of(name, per_repetition=self.series.gate is not None))
             for name, term in self.terms.items()
             for interval in zip(self.times[:-1], self.times[1:], *term, strict=True)
         ]

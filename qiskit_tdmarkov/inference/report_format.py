@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from uncertainties import ufloat
@@ -139,4 +140,8 @@ def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     fields = {"version": stored["package_version"], **_REPORT.read(stored)}
     if stored["version"] == 1:
         return fields
-    return fields | {"explanation": _EXPLANATION.read(stored["explanation"])}
+    # The gate is stored once, with the series.
+    gate, explanation = fields["series"].gate, _EXPLANATION.read(stored["explanation"])
+    models = {name: replace(fields[name], gate=gate) for name in ("constant", "piecewise")}
+    own = replace(explanation.own, gate=gate)
+    return fields | models | {"explanation": replace(explanation, own=own)}

@@ -1,5 +1,6 @@
-"""Tomography of one process at several delays, as counts or as estimated channels."""
+"""Tomography of one process at several delays or repetitions, as counts or as channels."""
 
+import math
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -10,13 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra.gates import read_unitary
 from ..support.encoding import check_header, decode_array, encode_array, header
+from ..support.wording import Wording
 
 PREPARATIONS = ("Z+", "Z-", "X+", "X-", "Y+", "Y-")
 MEASUREMENTS = ("X", "Y", "Z")
 MAX_QUBITS = 2
 MAX_DELAYS = {1: 5000, 2: 1000}
 MAX_COUNT = 10**12
+MAX_REPETITIONS = 10**6
 _FORMAT_VERSION = 2
 
 
@@ -25,14 +29,25 @@ def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
     return ["".join(parts) for parts in product(single, repeat=num_qubits)]
 
 
-def check_size(num_qubits: int, num_delays: int) -> None:
+def check_size(num_qubits: int, num_delays: int, *, of_gate: bool = False) -> None:
     """Refuse more qubits or delays than the analysis is built for."""
     if not 1 <= num_qubits <= MAX_QUBITS:
         raise ValueError(f"the number of qubits must be 1 to {MAX_QUBITS}, got {num_qubits}")
     if not 1 <= num_delays <= MAX_DELAYS[num_qubits]:
+        limit = f"the number of delays must be 1 to {MAX_DELAYS[num_qubits]}"
         raise ValueError(
-            f"the number of delays must be 1 to {MAX_DELAYS[num_qubits]} "
-            f"for {num_qubits} qubit(s), got {num_delays}"
+            f"{Wording(of_gate).say(limit)} for {num_qubits} qubit(s), got {num_delays}"
+        )
+
+
+def check_repetitions(repetitions: Any) -> None:
+    """Refuse what is no number of times to play a gate."""
+    counts = np.atleast_1d(np.asarray(repetitions, dtype=float))
+    is_sound = (counts >= 0) & (counts <= MAX_REPETITIONS) & (counts == counts.round())
+    if not is_sound.all():
+        raise ValueError(
+            f"repetitions must be whole numbers from 0 to {MAX_REPETITIONS}, "
+            f"got {counts[~is_sound][0]:.12g}"
         )
 
 
@@ -64,17 +79,22 @@ class Series(ABC):
         shuffled: Whether the circuits are known to have run in an order that does not follow the
             delay. Drift then cannot pose as dynamics, which makes the tests more powerful.
         name: What the data call the series, such as ``"A1"``, if they name it by text.
+        gate: None for idle qubits. For a gate that was repeated, its ideal unitary; `times` then
+            holds the numbers of repetitions.
+        duration: The seconds of one repetition, if they are known.
     """
 
     physical_qubits: tuple[int, ...] | None = None
     notes: tuple[str, ...] = ()
     shuffled: bool = False
     name: str = ""
+    gate: np.ndarray | None = None
+    duration: float | None = None
 
     @property
     @abstractmethod
     def times(self) -> np.ndarray:
-        """The distinct delays in seconds, ascending."""
+        """The distinct delays in seconds, or for a gate the numbers of repetitions, ascending."""
 
     @property
     @abstractmethod
@@ -93,17 +113,39 @@ class Series(ABC):
         self._set(name=plain_name(self.name))
         if self.physical_qubits is not None:
             self._set(physical_qubits=tuple(map(int, self.physical_qubits)))
-        check_size(self.num_qubits, len(self.times))
+        check_size(self.num_qubits, len(self.times), of_gate=self.gate is not None)
+        if self.gate is not None:
+            self._check_gate()
+        elif self.duration is not None:
+            raise ValueError("duration is that of a gate, and this series has none")
+
+    def _check_gate(self) -> None:
+        gate = read_unitary(self.gate)
+        if len(gate) != 2**self.num_qubits:
+            raise ValueError(
+                f"gate must act on the {self.num_qubits} qubit(s) that were measured, "
+                f"got a {len(gate)} × {len(gate)} matrix"
+            )
+        check_repetitions(self.times)
+        if self.duration is not None and not 0 < self.duration < math.inf:
+            raise ValueError(f"duration must be positive and finite, got {self.duration!r}")
+        self._set(gate=gate, duration=self.duration and float(self.duration))
+
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self.gate is not None, self.duration)
 
     def to_dict(self) -> dict[str, Any]:
         """The series as versioned, plain JSON."""
         qubits = None if self.physical_qubits is None else list(self.physical_qubits)
-        shared = {
+        shared: dict[str, Any] = {
             "physical_qubits": qubits,
             "name": self.name,
             "notes": list(self.notes),
             "shuffled": self.shuffled,
         }
+        if self.gate is not None:
+            shared |= {"gate": encode_array(self.gate), "duration": self.duration}
         return header("series", _FORMAT_VERSION) | shared | self._content()
 
     @staticmethod
@@ -114,6 +156,8 @@ class Series(ABC):
         # Version 1 had no ``name``, ``shuffled`` or ``repeats``.
         shared["name"] = stored.get("name", "")
         shared["shuffled"] = stored.get("shuffled", False)
+        if "gate" in stored:
+            shared |= {"gate": decode_array(stored["gate"]), "duration": stored["duration"]}
         if "counts" in stored:
             keys = ("delays", "preparations", "measurements", "counts", "jobs")
             return CountSeries(
@@ -141,9 +185,10 @@ class Series(ABC):
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
+        points, unit = self._wording.say(f"{len(self.times)} delays"), self._wording.unit("s")
         return (
-            f"<{type(self).__name__}{name}: {self.num_qubits} qubit(s), {len(self.times)} delays "
-            f"from {self.times[0]:g} to {self.times[-1]:g} s>"
+            f"<{type(self).__name__}{name}: {self.num_qubits} qubit(s), {points} "
+            f"from {self.times[0]:g} to {self.times[-1]:g} {unit}>"
         )
 
 
@@ -152,7 +197,7 @@ class CountSeries(Series):
     """Counts, one row for each circuit. Rows are sorted, and those with equal labels add up.
 
     Attributes:
-        delays: The delay of each row, in seconds.
+        delays: The delay of each row in seconds, or its repetitions of the gate.
         preparations: The state of each row, such as ``"X+Z-"``. Qubit 0 is rightmost.
         measurements: The axes of each row, such as ``"ZX"``.
         counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number.

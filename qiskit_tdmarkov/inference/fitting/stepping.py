@@ -22,6 +22,8 @@ class Stepping:
 
     # Whether the qubits turn even when the generator is zero.
     is_driven = False
+    # The ideal unitary of one repetition, if they do.
+    gate: np.ndarray | None = None
 
     def steps(self, exponents: np.ndarray) -> np.ndarray:
         """The transfer matrix of each step."""
