@@ -57,14 +57,14 @@ def test_spam_that_was_divided_out_causes_no_alarm():
 def test_a_sharp_violation_has_a_size_even_if_the_noise_was_overstated():
     channels = s.idle()
     channels[4] = channels[4] @ s.covariant([1], [0.7])[0]
-    report = tdm.analyze(tdm.from_channels(s.TIMES, channels, stderr=0.015))
+    report = tdm.analyze(tdm.from_channels(s.TIMES, channels, stderr=0.015), scatter=False)
     assert report.verdict == "non_markovian"
     assert report.effect_size > 0.002
 
 
 def test_exact_channels_with_a_tiny_error():
     series = tdm.from_channels(s.TIMES, s.chirp(), stderr=1e-14)
-    assert tdm.analyze(series).verdict == "time_dependent"
+    assert tdm.analyze(series, scatter=False).verdict == "time_dependent"
 
 
 def test_channels_that_lose_trace_are_pointed_out():
