@@ -1,6 +1,8 @@
 """Figures of reports, surveys and scans of β. None of them touches pyplot's global state."""
 
+import math
 from collections.abc import Sequence
+from numbers import Real
 
 from matplotlib.figure import Figure
 
@@ -8,34 +10,66 @@ from ..inference.report import Report
 from ..inference.survey import Survey
 from ..lindblad import LindbladFit
 from .beta import draw_scan
-from .device import draw_survey
-from .panels import draw_report, size_of
-from .style import Style, new_figure
+from .device import survey_figure
+from .heading import Heading, heading_of
+from .panels import Panels, usual_width
+from .style import COLUMN, Style, new_figure
+
+_NARROWEST = 2.5
+_NO_NOISE_LEVEL = 'Noise alone also gives a knee. To see how large, use plot(report, "beta").'
 
 
-def plot(subject: Report | Survey | Sequence[LindbladFit], kind: str = "overview") -> Figure:
+def plot(
+    subject: Report | Survey | Sequence[LindbladFit],
+    kind: str = "overview",
+    *,
+    width: float | None = None,
+) -> Figure:
     """Draw a report, a survey on its coupling map, or the fits from `lindblad.scan_beta`.
 
     Args:
         subject: What to draw.
-        kind: For a report: ``"decays"``, the data under both models; ``"terms"``, Hamiltonian
-            terms and rates against time; ``"rates"``, the signed rates alone; ``"beta"``,
-            Algorithm 1's distance against β; or ``"overview"``, the first two together.
+        kind: For a report: ``"decays"``, the data under the models; ``"coherence"``, its
+            magnitude; ``"residuals"``, by setting and delay; ``"terms"``, Hamiltonian terms and
+            rates against time; ``"overview"``, those four together; ``"rates"``, the signed rates
+            alone; or ``"beta"``, Algorithm 1's distance against β, beside what noise would give.
+            For a survey, what the colours show: ``"verdict"`` (as for ``"overview"``),
+            ``"cause"``, ``"T1"``, ``"T2"``, ``"effect_size"`` or, for gates, ``"infidelity"``.
+        width: In inches, such as 3.4 for a journal's column. The panels are arranged to suit it,
+            and the text keeps its size.
 
     Returns:
         A Matplotlib figure, which shows itself in a notebook and has ``savefig``.
+
+    Raises:
+        TypeError: ``subject`` is none of these.
+        ValueError: The kind is unknown, the width is too small, or nothing could be fitted.
     """
+    if width is not None and not (isinstance(width, Real) and _NARROWEST <= width < math.inf):
+        raise ValueError(f"width must be at least {_NARROWEST} inches, got {width!r}")
     if isinstance(subject, Report):
-        figure = new_figure(size_of(subject, kind))
-        draw_report(figure, figure.add_gridspec()[0], subject, kind, Style())
-    elif isinstance(subject, Survey):
-        figure = new_figure((7.0, 5.5))
-        draw_survey(figure.add_subplot(), subject)
-    elif isinstance(subject, Sequence) and subject and isinstance(subject[0], LindbladFit):
-        figure = new_figure((3.6, 2.8))
-        draw_scan(figure.add_subplot(), subject)
-    else:
-        raise TypeError(
-            f"subject must be a report, a survey or a list of fits, got {type(subject).__name__}"
-        )
+        return _report_figure(subject, kind, width or usual_width(kind))
+    if isinstance(subject, Survey):
+        return survey_figure(subject, kind, width)
+    if isinstance(subject, Sequence) and subject and isinstance(subject[0], LindbladFit):
+        return _scan_figure(subject, width or COLUMN)
+    raise TypeError(
+        f"subject must be a report, a survey or a list of fits, got {type(subject).__name__}"
+    )
+
+
+def _report_figure(report: Report, kind: str, width: float) -> Figure:
+    panels, heading = Panels(report, kind, width, Style()), heading_of(report, width)
+    figure = new_figure((width, panels.height + heading.height))
+    heading.draw(figure)
+    panels.draw(figure, figure.add_gridspec()[0])
+    return figure
+
+
+def _scan_figure(fits: Sequence[LindbladFit], width: float) -> Figure:
+    title = f"Algorithm 1 on {len(fits[0].steps)} intervals"
+    heading = Heading.wrapped(title, [_NO_NOISE_LEVEL], width)
+    figure = new_figure((width, 2.5 + heading.height))
+    heading.draw(figure)
+    draw_scan(figure.add_subplot(), fits)
     return figure

@@ -1,20 +1,99 @@
-"""Algorithm 1's distance against its continuity bound."""
+"""Algorithm 1's distance against its continuity bound, beside what noise alone would give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..lindblad import LindbladFit
+from ..algebra.basis import from_transfer, to_transfer
+from ..algebra.exponential import accumulate, expm
+from ..inference.evidence.record import noise_is_known
+from ..inference.fitting.coordinates import unflatten
+from ..inference.fitting.observations import observe
+from ..inference.report import Report
+from ..lindblad import LindbladFit, scan_beta
+from .fits import standing_fit
+from .misfit import spam_errors
 from .style import BLUE, FONT_SIZE, GREY, tidy
+
+# The band is the range of this many scans. Each costs as much as that of the data, so long
+# sweeps and pairs get fewer: the budget is in intervals of one qubit.
+_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET, _COST_OF_A_PAIR = 3, 12, 160, 4
 
 
 def draw_scan(axes: Axes, fits: Sequence[LindbladFit]) -> None:
     """Draw a scan. A fit with no bound appears as a level line."""
+    _draw_distances(axes, fits)
+    axes.set_ylim(bottom=0)
+    if any(np.isinf(fit.beta) for fit in fits):
+        axes.legend(fontsize=FONT_SIZE - 1, frameon=False)
+
+
+def draw_report_scan(axes: Axes, report: Report) -> None:
+    """Draw a report's scan over the range of those of a constant generator with the same noise.
+
+    Noise makes neighbouring steps differ, so even a constant generator has a knee.
+    """
+    if (fit := report.algorithm1) is None or fit.times is None:
+        raise ValueError("a scan of beta needs snapshots that can be inverted, got none")
+    fits = scan_beta(accumulate(fit.steps), fit.times[1:], m_max=fit.m_max)
+    _draw_distances(axes, fits)
+    betas = [each.beta for each in fits]
+    by_noise = list(_noise_scans(report, fit, betas)) if noise_is_known(report.series) else []
+    if by_noise:
+        label = f"constant generator with this noise ({len(by_noise)} draws)"
+        lowest, highest = np.min(by_noise, axis=0), np.max(by_noise, axis=0)
+        axes.fill_between(betas, lowest, highest, color=GREY, alpha=0.4, linewidth=0, label=label)
+        axes.legend(fontsize=FONT_SIZE - 1, frameon=False, loc="upper right")
+    # The room at the top is for the legend.
+    axes.set_ylim(0, 1.25 * max(axes.dataLim.ymax, 1e-9))
+
+
+def _draw_distances(axes: Axes, fits: Sequence[LindbladFit]) -> None:
     bounded = sorted((fit.beta, fit.distance) for fit in fits if np.isfinite(fit.beta))
-    axes.plot(*zip(*bounded, strict=True), "o-", color=BLUE, markersize=3.5, linewidth=1.2)
+    betas, distances = np.reshape(bounded, (-1, 2)).T
+    axes.plot(betas, distances, "o-", color=BLUE, markersize=3.5, linewidth=1.2, label="data")
     if unbounded := [fit.distance for fit in fits if np.isinf(fit.beta)]:
         axes.axhline(unbounded[0], color=GREY, linestyle="--", linewidth=1, label="no bound")
-        axes.legend(fontsize=FONT_SIZE, frameon=False)
-    axes.set_ylim(bottom=0)
     tidy(axes, r"Continuity bound $\beta$", r"$\sum_p\,\Vert\Theta_p - e^{L_p}\Vert$")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+
+
+def _noise_scans(report: Report, fit: LindbladFit, betas: list[float]) -> Iterator[list[float]]:
+    """Scans of the constant fit's steps, each moved as fresh noise moves the step of the data.
+
+    Θₚ = Mₚ Mₚ₋₁⁻¹ magnifies noise as the signal fades. A constant fit that fails may fade far
+    sooner than the data do, so the magnification is taken from the data.
+    """
+    assert fit.times is not None
+    steps = to_transfer(fit.steps)
+    snapshots = np.concatenate([np.eye(steps.shape[1])[None], accumulate(steps)])
+    constant = expm(to_transfer(report.constant.generators[0]) * np.diff(fit.times)[:, None, None])
+    spreads = _snapshot_noise(report)[: len(snapshots)]
+
+    cost = len(steps) * _COST_OF_A_PAIR ** (report.series.num_qubits - 1)
+    rng = np.random.default_rng(report.options.seed)
+    for _ in range(int(np.clip(_BUDGET // cost, _FEWEST_DRAWS, _MOST_DRAWS))):
+        errors = spreads @ rng.normal(size=(*spreads.shape[:2], 1))
+        noisy = snapshots + unflatten(errors[..., 0])
+        drawn = constant + noisy[1:] @ np.linalg.inv(noisy[:-1]) - steps
+        try:
+            scan = scan_beta(
+                from_transfer(accumulate(drawn)), fit.times[1:], betas=betas, m_max=fit.m_max
+            )
+        except ValueError:  # This draw made a snapshot singular.
+            continue
+        yield [each.distance for each in scan]
+
+
+def _snapshot_noise(report: Report) -> np.ndarray:
+    """A square root of the covariance of each snapshot from zero delay on, with any scatter."""
+    data, fit = observe(report.series), standing_fit(report)
+    snapshots, spam = fit.transfer_matrices(data.times), spam_errors(data.spam, fit.spam)
+    information, directions = np.linalg.eigh(data.quadratic(snapshots, spam, cautious=False).hessian)
+    measured = information > 1e-9 * information.max()
+    widths = np.where(measured, information, np.inf) ** -0.5
+    scatter = report.scatter
+    inflation = np.hypot(1, scatter.size / scatter.shot_noise) if scatter.size > 0 else 1.0
+    return inflation * directions * widths[:, None, :]

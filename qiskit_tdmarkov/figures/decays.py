@@ -1,133 +1,102 @@
-"""Measured expectation values, with both models over them."""
+"""Measured expectation values and the magnitude of the coherence, with the models over them."""
 
-from dataclasses import dataclass
-from functools import reduce
-from itertools import cycle
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..inference.fitting.spam import ideal_states
-from ..inference.model import Model
-from ..inference.report import Report
-from ..inference.series import MEASUREMENTS, ChannelSeries, CountSeries, Series
-from ..support.units import scale_for
-from .style import BLUE, DENSE, FONT_SIZE, GREEN, ORANGE, Style, tidy
+from .clock import Clock
+from .fits import Fitted
+from .style import BLUE, DENSE, FONT_SIZE, GREEN, GREY, ORANGE, OUTLIER, Style
+from .traces import Points, Trace, Traces
 
-_PREFERRED = (("Z-", "Z"), ("X+", "X"), ("X+", "Y"))
 _LOOKS = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"))
-_CURVE_POINTS = 1000
 
 
-@dataclass(frozen=True)
-class _Trace:
-    """One qubit's expectation value along an axis, after one joint preparation."""
-
-    states: tuple[str, ...]  # Qubit 0 first.
-    qubit: int
-    axis: str
-
-    @property
-    def preparation(self) -> str:
-        return "".join(reversed(self.states))
-
-    def measured(self, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Times, values and standard errors."""
-        if isinstance(series, CountSeries):
-            axes = np.array([label[-1 - self.qubit] for label in series.measurements])
-            rows = (np.array(series.preparations) == self.preparation) & (axes == self.axis)
-            times, index = np.unique(series.delays[rows], return_inverse=True)
-            signs = 1 - 2 * (np.arange(series.counts.shape[1]) >> self.qubit & 1)
-            shots = np.bincount(index, series.counts[rows].sum(axis=1))
-            values = np.bincount(index, series.counts[rows] @ signs) / shots
-            return times, values, np.sqrt((1 - values**2 + 1 / shots) / shots)
-        assert isinstance(series, ChannelSeries)
-        row = (1 + MEASUREMENTS.index(self.axis)) * 4**self.qubit
-        state = reduce(np.kron, ideal_states(self.states[::-1]).T)
-        values = series.transfer_matrices[:, row] @ state
-        if series.stderr is not None:
-            return series.times, values, np.sqrt(series.stderr[:, row] ** 2 @ state**2)
-        pooled = np.inf if series.shots is None else series.shots * 3 ** (series.num_qubits - 1)
-        return series.times, values, np.sqrt((1 - values**2).clip(0) / pooled)
-
-    def predicted(self, model: Model, channels: np.ndarray) -> np.ndarray:
-        states = [
-            model.states[q, model.preparations.index(each)] for q, each in enumerate(self.states)
-        ]
-        zero, one = model.effects[self.qubit, MEASUREMENTS.index(self.axis)]
-        observables = [zero - one if q == self.qubit else np.eye(2) for q in range(len(states))]
-        state, observable = (reduce(np.kron, each[::-1]).ravel() for each in (states, observables))
-        return (channels @ state @ observable.conj()).real
+def line_of(fit: Fitted) -> dict[str, Any]:
+    """The constant fit is dashed in every panel, and any other is solid."""
+    return {"linestyle": "--" if fit.name == "constant" else "-", "linewidth": 0.9}
 
 
-def _traces(series: Series, qubit: int) -> list[_Trace]:
-    """Relaxation and both quadratures of precession, or the nearest that was measured."""
-    width = series.num_qubits
-    wanted = [
-        _Trace(tuple(state if q == qubit else "Z+" for q in range(width)), qubit, axis)
-        for state, axis in _PREFERRED
-    ]
-    if not isinstance(series, CountSeries):
-        return wanted
-    present = {
-        _Trace(
-            tuple(prep[k : k + 2] for k in range(0, 2 * width, 2))[::-1], qubit, meas[-1 - qubit]
-        )
-        for prep, meas in set(zip(series.preparations, series.measurements, strict=True))
-    }
-    others = (
-        sorted(
-            present - set(wanted), key=lambda each: (-np.ptp(each.measured(series)[1]), str(each))
-        )
-        if set(wanted) - present
-        else []
+def draw_decay(
+    axes: Axes, traces: Traces, trace: Trace, position: int, clock: Clock, style: Style
+) -> None:
+    """Draw a trace under the models, in the colour of its position among a qubit's traces."""
+    name, (colour, symbol) = f"{trace.preparation} {trace.axis}", _LOOKS[position]
+    colour = style.get(name, "color", colour)
+    label = style.get(name, "label", f"{trace.preparation.replace('-', '−')} → ⟨{trace.axis}⟩")
+    points = traces.measured(trace)
+    _draw_points(axes, points, clock, style.get(name, "symbol", symbol), colour, label)
+    for fit in traces.fits:
+        # A model that has been bettered stays in the background.
+        opacity = 1.0 if fit is traces.fits[-1] else 0.55
+        curve = traces.curve_times / clock.factor, traces.predicted(trace, fit)
+        axes.plot(*curve, color=colour, alpha=opacity, **line_of(fit))
+    _ring_outliers(axes, points, traces.outlying([trace], points.times), clock)
+    axes.set_ylim(-1.1, 1.1)
+    axes.set_yticks([-1, 0, 1])
+
+
+def draw_coherence(
+    axes: Axes, traces: Traces, parts: Sequence[Trace], clock: Clock, style: Style
+) -> None:
+    """Draw the root sum of squares of some traces, which no detuning affects."""
+    points = traces.magnitude(parts)
+    preparations = ", ".join(dict.fromkeys(each.preparation for each in parts)).replace("-", "−")
+    operators = "|⟨X⟩ + i⟨Y⟩|" if len(parts) == 2 else "|⟨(X, Y, Z)⟩|"
+    if parts[0].axis == parts[1].axis:
+        operators = f"amplitude of ⟨{parts[0].axis}⟩"
+    _draw_points(
+        axes,
+        points,
+        clock,
+        style.get("coherence", "symbol", "o"),
+        style.get("coherence", "color", "black"),
+        style.get("coherence", "label", f"{preparations} → {operators}"),
     )
-    return [*(each for each in wanted if each in present), *others][: len(_PREFERRED)]
+    for fit in traces.fits:
+        curve = np.linalg.norm([traces.predicted(each, fit) for each in parts], axis=0)
+        colour = style.get(fit.name, "color", "black" if fit is traces.fits[-1] else GREY)
+        axes.plot(traces.curve_times / clock.factor, curve, color=colour, **line_of(fit))
+    _ring_outliers(axes, points, traces.outlying(parts, points.times), clock)
+    axes.set_ylim(0, max(1.05, min(1.03 * points.values.max(), 1.5)))
+    axes.set_yticks([0, 0.5, 1])
 
 
-def draw_decays(panels: list[Axes], report: Report, qubit: int, style: Style) -> None:
-    """Draw one qubit's decays: the constant model dashed, the piecewise one solid.
+def name_traces(axes: Axes) -> None:
+    """Put a panel's legend above it, where it hides no data."""
+    axes.legend(
+        fontsize=FONT_SIZE - 1,
+        frameon=False,
+        ncols=len(_LOOKS),
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0,
+        borderpad=0.1,
+        handlelength=1.2,
+        handletextpad=0.2,
+        columnspacing=0.9,
+    )
 
-    The traces share one panel, or have one each.
-    """
-    factor, unit = scale_for(report.times[-1], "s")
-    grid = np.union1d(np.linspace(0, report.times[-1], _CURVE_POINTS), report.times)
-    curves = [(model, model.from_zero(grid)) for model in (report.constant, report.piecewise)]
-    size = 3.5 if len(report.times) < DENSE else 1.6
-    for trace, (colour, symbol), axes in zip(
-        _traces(report.series, qubit), _LOOKS, cycle(panels), strict=False
-    ):
-        name = f"{trace.preparation} {trace.axis}"
-        colour = style.get(name, "color", colour)
-        times, values, errors = trace.measured(report.series)
-        axes.errorbar(
-            times / factor,
-            values,
-            errors,
-            fmt=style.get(name, "symbol", symbol),
-            color=colour,
-            markersize=size,
-            elinewidth=size / 5,
-            label=style.get(
-                name, "label", f"{trace.preparation.replace('-', '−')} → ⟨{trace.axis}⟩"
-            ),
-        )
-        for (model, channels), dashes in zip(curves, ("--", "-"), strict=True):
-            axes.plot(
-                grid / factor, trace.predicted(model, channels), dashes, color=colour, linewidth=0.9
-            )
-    qubits = report.series.physical_qubits or range(report.series.num_qubits)
-    for axes in panels:
-        axes.set_ylim(-1.08, 1.08)
-        tidy(axes, f"Delay ({unit})" * (axes is panels[-1]), "")
-        if axes.lines:
-            place: dict[str, Any] = {
-                "loc": "lower center",
-                "bbox_to_anchor": (0.5, 1),
-                "borderaxespad": 0,
-            }
-            place |= {"handletextpad": 0.1, "columnspacing": 0.8}
-            axes.legend(fontsize=FONT_SIZE - 1, frameon=False, ncols=3, **place)
-    label = f"Expectation value, qubit {qubits[qubit]}"
-    panels[len(panels) // 2].set_ylabel(label, fontsize=FONT_SIZE)
+
+def _draw_points(
+    axes: Axes, points: Points, clock: Clock, symbol: str, colour: Any, label: str
+) -> None:
+    size = 3.0 if len(points.times) < DENSE else 1.6
+    axes.errorbar(
+        points.times / clock.factor,
+        points.values,
+        points.errors,
+        fmt=symbol,
+        color=colour,
+        markersize=size,
+        elinewidth=size / 5,
+        label=label,
+        zorder=3,
+    )
+
+
+def _ring_outliers(axes: Axes, points: Points, outlying: np.ndarray, clock: Clock) -> None:
+    if outlying.any():
+        axes.plot(points.times[outlying] / clock.factor, points.values[outlying], **OUTLIER)

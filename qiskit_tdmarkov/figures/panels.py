@@ -1,89 +1,218 @@
 """The arrangement of a report's panels."""
 
-from math import ceil
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from itertools import zip_longest
+from typing import NamedTuple
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..algebra.exponential import accumulate
 from ..inference.report import Report
-from ..lindblad import scan_beta
-from .beta import draw_scan
-from .decays import draw_decays
-from .style import DENSE, FONT_SIZE, ORANGE, VERMILION, Style
-from .terms import draw_term, shown_terms
+from .beta import draw_report_scan
+from .clock import Clock
+from .decays import draw_coherence, draw_decay, line_of, name_traces
+from .misfit import residuals_of
+from .residuals import draw_residuals, residuals_height
+from .style import (
+    BLUE,
+    COLUMN,
+    DENSE,
+    FONT_SIZE,
+    NARROW,
+    ORANGE,
+    OUTLIER,
+    PAGE,
+    VERMILION,
+    Style,
+    add_legend,
+    tidy,
+)
+from .terms import SHADE, draw_term, shade_violations, shared_scales, shown_terms
+from .traces import Trace, Traces
 
-KINDS = ("overview", "decays", "terms", "rates", "beta")
-_COLUMNS = 3
-_WIDTH, _DECAY_HEIGHT, _TERM_HEIGHT = 7.0, 2.5, 1.55
+KINDS = ("overview", "decays", "coherence", "residuals", "terms", "rates", "beta")
+_COLUMNS = 6  # A row has one, two or three panels.
+# In inches, with the labels.
+_DECAY_HEIGHT, _STRIP_HEIGHT, _TERM_HEIGHT, _SCAN_HEIGHT, _LEGEND_HEIGHT = 2.1, 0.95, 1.2, 2.4, 0.3
 
-
-def _contents(report: Report, kind: str) -> tuple[list[str], list[float]]:
-    """The terms to draw, and the height of each row."""
-    if kind not in KINDS:
-        raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
-    if len(report.times) < 2 or not len(report.piecewise.generators):
-        raise ValueError(f"there is nothing to draw. {report.reason}")
-    names = [] if kind in ("decays", "beta") else shown_terms(report, "rate" * (kind == "rates"))
-    split = len(report.times) >= DENSE and kind != "beta"
-    top = (
-        [] if kind in ("terms", "rates") else [_DECAY_HEIGHT / 2] * 3 if split else [_DECAY_HEIGHT]
-    )
-    return names, top + [_TERM_HEIGHT] * ceil(len(names) / _COLUMNS)
-
-
-def size_of(report: Report, kind: str) -> tuple[float, float]:
-    """The size in inches that suits a figure: the width of a page, or for β of a column."""
-    return _WIDTH / (2 if kind == "beta" else 1), sum(_contents(report, kind)[1]) + 0.55
-
-
-def title_of(report: Report) -> str:
-    """The verdict in a few words."""
-    return str(report.verdict).replace("_", "-").capitalize().replace("markov", "Markov")
+_Draw = Callable[[Axes], None]
 
 
-def draw_report(
-    figure: Figure, place: SubplotSpec, report: Report, kind: str, style: Style
-) -> None:
-    """Draw the panels of one kind in a part of a figure."""
-    names, heights = _contents(report, kind)
-    if kind == "beta":
-        if (fit := report.algorithm1) is None or fit.times is None:
-            raise ValueError("a scan of beta needs snapshots that can be inverted, got none")
-        draw_scan(
-            figure.add_subplot(place),
-            scan_beta(accumulate(fit.steps), fit.times[1:], m_max=fit.m_max),
-        )
-        return
-    width = report.series.num_qubits
-    grid = place.subgridspec(len(heights), _COLUMNS * width, height_ratios=heights)
-    first = len(heights) - ceil(len(names) / _COLUMNS)
-    for qubit in range(width if first else 0):
-        columns = slice(qubit * _COLUMNS, (qubit + 1) * _COLUMNS)
-        draw_decays(
-            [figure.add_subplot(grid[row, columns]) for row in range(first)], report, qubit, style
-        )
-    for index, name in enumerate(names):
-        row, column = divmod(index, _COLUMNS)
-        draw_term(
-            figure.add_subplot(grid[first + row, column * width : (column + 1) * width]),
-            report,
-            name,
-            style,
-        )
+class _Row(NamedTuple):
+    """Panels side by side, each with the number of columns that it spans."""
 
-    shown: list[Artist] = [
-        Line2D([], [], color="black", linestyle="--", linewidth=0.9, label="constant fit"),
-        Line2D([], [], color="black", linewidth=0.9, label="fit for each interval"),
-    ]
-    if names and len(report.times) >= DENSE:
-        shown.append(Line2D([], [], color=ORANGE, linewidth=1.2, label="running mean of a term"))
-    if names and report.violations:
-        colour = style.get("violation", "color", VERMILION)
-        shown.append(Patch(color=colour, alpha=0.25, linewidth=0, label="not CP-divisible"))
-    figure.legend(
-        handles=shown, loc="outside lower center", ncols=4, fontsize=FONT_SIZE, frameon=False
-    )
+    height: float
+    panels: Sequence[tuple[int, _Draw | None]]
+
+
+def usual_width(kind: str) -> float:
+    """In inches: a journal's column for a single panel, and its page for several."""
+    return COLUMN if kind in ("beta", "coherence") else PAGE
+
+
+class Panels:
+    """The panels of one kind of figure, arranged for a width in inches.
+
+    Raises:
+        ValueError: The kind is unknown, or the report has nothing to draw in it.
+    """
+
+    def __init__(self, report: Report, kind: str, width: float, style: Style) -> None:
+        if kind not in KINDS:
+            raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
+        if len(report.times) < 2 or not len(report.piecewise.generators):
+            raise ValueError(f"there is nothing to draw. {report.reason}")
+        self._report, self._width, self._style = report, width, style
+        self._clock = Clock(report)
+        self._legend: dict[str, Artist] = {}
+        self._boxes: list[Axes] = []
+        self._rows: list[_Row] = []
+        if kind in ("overview", "decays", "coherence"):
+            self._rows += self._signal_rows(kind)
+        if kind in ("overview", "residuals"):
+            self._rows.append(self._residual_row())
+        if kind in ("overview", "terms", "rates"):
+            self._rows += self._term_rows(shown_terms(report, "rate" if kind == "rates" else ""))
+        if kind == "beta":
+            scan = partial(draw_report_scan, report=report)
+            self._rows.append(_Row(_SCAN_HEIGHT, [(_COLUMNS, scan)]))
+        if not self._rows:
+            text = "The coherence needs both of its quadratures, such as X and Y after X+."
+            if kind != "coherence":
+                text = f"The data do not determine the {kind} in any interval."
+            self._rows.append(_Row(_STRIP_HEIGHT, [(_COLUMNS, partial(_say, text=text))]))
+
+    @property
+    def height(self) -> float:
+        """In inches, without a heading."""
+        return sum(row.height for row in self._rows) + _LEGEND_HEIGHT
+
+    def draw(self, figure: Figure, place: SubplotSpec) -> list[Axes]:
+        """Draw in a part of a figure. Returns the panels whose horizontal axis is a quantity."""
+        heights = [row.height for row in self._rows]
+        grid, drawn = place.subgridspec(len(heights), _COLUMNS, height_ratios=heights), []
+        for index, row in enumerate(self._rows):
+            start = 0
+            for span, draw in row.panels:
+                if draw is not None:
+                    drawn.append(figure.add_subplot(grid[index, start : start + span]))
+                    draw(drawn[-1])
+                start += span
+        if self._legend:
+            add_legend(figure, list(self._legend.values()))
+        return [axes for axes in drawn if axes not in self._boxes]
+
+    @cached_property
+    def _traces(self) -> Traces:
+        return Traces(self._report, self._clock)
+
+    def _signal_rows(self, kind: str) -> list[_Row]:
+        """Decays and coherence. With many delays each trace gets a strip of its own."""
+        is_dense, is_wide = len(self._report.times) >= DENSE, self._width >= NARROW
+        stacks = [self._stack(q, kind, is_dense) for q in range(self._report.series.num_qubits)]
+        stacks = [stack for stack in stacks if stack]
+        if is_dense and kind != "coherence":
+            height = _STRIP_HEIGHT
+        else:
+            height = _DECAY_HEIGHT * (0.75 if len(stacks) > 1 and kind == "overview" else 1)
+        if is_wide and not is_dense and all(len(stack) == 2 for stack in stacks):
+            return [_Row(height, [(4, decays), (2, coherence)]) for decays, coherence in stacks]
+        if is_wide and len(stacks) == 2:
+            return [_Row(height, [(3, one), (3, other)]) for one, other in zip_longest(*stacks)]
+        return [_Row(height, [(_COLUMNS, draw)]) for stack in stacks for draw in stack]
+
+    def _stack(self, qubit: int, kind: str, is_dense: bool) -> list[_Draw]:
+        """One qubit's panels. Of a stack of strips, only the last names its axis."""
+        decays = [] if kind == "coherence" else list(enumerate(self._traces.decays(qubit)))
+        groups = [[each] for each in decays] if is_dense or not decays else [decays]
+        stack = [partial(self._draw_decays, group=group) for group in groups]
+        if kind != "decays" and (parts := self._traces.coherence(qubit)):
+            stack.append(partial(self._draw_coherence, parts=parts))
+        return [partial(draw, is_last=draw is stack[-1] or not is_dense) for draw in stack]
+
+    def _draw_decays(self, axes: Axes, group: list[tuple[int, Trace]], is_last: bool) -> None:
+        for position, trace in group:
+            draw_decay(axes, self._traces, trace, position, self._clock, self._style)
+        trace = group[0][1]
+        quantity = "Expectation value" if len(group) > 1 else f"⟨{trace.axis}⟩"
+        if self._clock.gate is not None:
+            quantity += "\nin the gate's frame" if len(group) > 1 else ", gate's\nframe"
+        self._finish_signal(axes, quantity, trace.qubit, is_last)
+
+    def _draw_coherence(self, axes: Axes, parts: list[Trace], is_last: bool) -> None:
+        draw_coherence(axes, self._traces, parts, self._clock, self._style)
+        quantity = "Coherence" if self._clock.gate is None else "Bloch length"
+        self._finish_signal(axes, quantity, parts[0].qubit, is_last)
+
+    def _finish_signal(self, axes: Axes, quantity: str, qubit: int, is_last: bool) -> None:
+        report, series = self._report, self._report.series
+        if series.num_qubits > 1:
+            qubits = series.physical_qubits
+            quantity += f"\nof qubit {qubits[qubit]}" if qubits else f"\nof q{qubit}"
+        self._clock.set_scale(axes)
+        tidy(axes, self._clock.label if is_last else "", quantity)
+        name_traces(axes)
+        for fit in self._traces.fits:
+            self._explain(Line2D([], [], color="black", label=fit.label, **line_of(fit)))
+        # A violation whose rate is not known has no panel of its own to be shown in.
+        rates, violations = shown_terms(report), zip(report.violations, report.negative_rates, strict=True)
+        if spans := [ends for ends, rate in violations if rate not in rates]:
+            shade_violations(axes, spans, self._clock, self._style)
+            self._explain_shading()
+        if any(line.get_markerfacecolor() == "none" for line in axes.lines):
+            self._explain_rings()
+
+    def _residual_row(self) -> _Row:
+        residuals = residuals_of(self._report)
+
+        def draw(axes: Axes) -> None:
+            draw_residuals(axes, residuals, self._report.times, self._clock, self._width - 1)
+            self._boxes.append(axes)
+            if residuals.outlying.any():
+                self._explain_rings()
+
+        return _Row(residuals_height(residuals), [(_COLUMNS, draw)])
+
+    def _term_rows(self, names: list[str]) -> list[_Row]:
+        across = 3 if self._width >= NARROW else 2
+        scales = shared_scales(self._report, names, self._clock)
+
+        def draw(axes: Axes, name: str) -> None:
+            draw_term(axes, self._report, name, scales[name], self._clock, self._style)
+            if name not in names[-across:]:
+                axes.set_xlabel("")
+            self._explain_term(name)
+
+        panels = [(_COLUMNS // across, partial(draw, name=name)) for name in names]
+        rows = [panels[start : start + across] for start in range(0, len(panels), across)]
+        return [_Row(_TERM_HEIGHT + 0.3 / len(rows), row) for row in rows]
+
+    def _explain(self, handle: Artist) -> None:
+        self._legend.setdefault(str(handle.get_label()), handle)
+
+    def _explain_term(self, name: str) -> None:
+        colour = self._style.get("piecewise", "color", BLUE)
+        dashed = {"linestyle": "--", "linewidth": 0.9}
+        self._explain(Line2D([], [], color="black", label="constant fit", **dashed))
+        self._explain(Line2D([], [], color=colour, linewidth=1.2, label="term ± σ"))
+        if len(self._report.times) >= DENSE:
+            self._explain(Line2D([], [], color=ORANGE, linewidth=1.2, label="running mean"))
+        if name in self._report.negative_rates:
+            self._explain_shading()
+
+    def _explain_shading(self) -> None:
+        colour = self._style.get("violation", "color", VERMILION)
+        self._explain(Patch(color=colour, alpha=SHADE, linewidth=0, label="not CP-divisible"))
+
+    def _explain_rings(self) -> None:
+        self._explain(Line2D([], [], label="outlier, left out", **OUTLIER))
+
+
+def _say(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, ha="center", va="center", fontsize=FONT_SIZE, wrap=True)
+    axes.set_axis_off()

@@ -7,8 +7,9 @@ from qiskit_experiments.framework import Options
 from qiskit_experiments.visualization import BasePlotter, MplDrawer
 
 from ..inference.report import Report
-from .panels import draw_report, size_of, title_of
-from .style import Style
+from .heading import heading_of
+from .panels import Panels, usual_width
+from .style import AS_TEXT, FONT_SIZE, Style
 
 
 class ReportPlotter(BasePlotter):
@@ -16,7 +17,8 @@ class ReportPlotter(BasePlotter):
 
     It honours the options ``kind``, as for `plot`, ``axis`` and ``style["figsize"]``, and the
     figure options ``figure_title``, ``xlim``, ``xscale`` and ``series_params``. The series are
-    ``constant``, ``piecewise``, ``violation``, and each decay, such as ``"Z- Z"``.
+    ``constant``, ``piecewise``, ``explanation``, ``violation``, ``coherence``, and each decay,
+    such as ``"Z- Z"``.
     """
 
     def __init__(self, drawer: MplDrawer | None = None) -> None:
@@ -51,20 +53,23 @@ class ReportPlotter(BasePlotter):
         return self.drawer.figure
 
     def _plot_figure(self) -> None:
-        report, kind, options = (
-            self.supplementary_data["report"],
-            self.options.kind,
-            self.figure_options,
-        )
-        figure = self.drawer.figure
-        host = self.options.axis or figure.axes[0]
-        if not self.options.axis:
-            figure.set_layout_engine("constrained")
-            figure.set_size_inches(self.options.style.get("figsize", size_of(report, kind)))
-            figure.suptitle(options.figure_title or title_of(report), fontsize=10)
-        place = host.get_subplotspec()
-        host.set_visible(False)
-        before = len(figure.axes)
-        draw_report(figure, place, report, kind, Style(options.series_params))
-        for axes in figure.axes[before:]:
+        report, kind = self.supplementary_data["report"], self.options.kind
+        figure, options = self.drawer.figure, self.figure_options
+        host, size = self.options.axis or figure.axes[0], self.options.style.get("figsize")
+        if self.options.axis:
+            width = host.get_position().width * figure.get_figwidth()
+        else:
+            width = usual_width(kind) if size is None else size[0]
+        panels = Panels(report, kind, width, Style(options.series_params))
+        heading = heading_of(report, width, options.figure_title)
+        if self.options.axis:
+            # The rest of the figure is the user's, so the heading stays over our part of it.
+            text = "\n".join(heading.title + heading.facts)
+            host.set_title(text, loc="left", fontsize=FONT_SIZE - 0.5, pad=16, **AS_TEXT)
+            host.set_axis_off()
+        else:
+            figure.set_size_inches((width, panels.height + heading.height) if size is None else size)
+            heading.draw(figure)
+            host.set_visible(False)
+        for axes in panels.draw(figure, host.get_subplotspec()):
             axes.set(**{key: options[key] for key in ("xscale", "xlim") if options.get(key)})

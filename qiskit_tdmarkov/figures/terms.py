@@ -1,10 +1,12 @@
 """The terms of the generator against time."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..inference.report import Report
-from ..support.units import scale_for, unit_of
+from .clock import Clock
 from .style import BLUE, DENSE, GREY, ORANGE, VERMILION, Style, tidy
 
 _USUAL = {
@@ -12,14 +14,97 @@ _USUAL = {
     2: ("H[IZ]", "H[ZI]", "H[ZZ]", "rate[I-]", "rate[-I]", "rate[IZ]", "rate[ZI]"),
 }
 _MAX_PANELS = 9
+SHADE = 0.25
 
 
 def shown_terms(report: Report, prefix: str = "") -> list[str]:
-    """The terms that any idle qubit has, then those that go negative or vary."""
+    """The terms that any idle qubit has, then those that go negative or vary, if determined."""
     notable = [*report.negative_rates, *report.varying, "rate[J]"]
     names = dict.fromkeys([*_USUAL[report.series.num_qubits], *notable])
-    chosen = [name for name in names if name.startswith(prefix) and name in report.terms]
+    chosen = [
+        name
+        for name in names
+        if name.startswith(prefix) and name in report.terms and _known(report, name).any()
+    ]
     return sorted(chosen[:_MAX_PANELS], key=lambda name: name.startswith("rate"))
+
+
+def shared_scales(
+    report: Report, names: Sequence[str], clock: Clock
+) -> dict[str, tuple[float, str]]:
+    """The factor and unit of each term: one for the Hamiltonian's, and one for the rates."""
+    sizes = {name: np.abs(_limits(report, name)).max() for name in names}
+
+    def largest_like(name: str) -> float:
+        return max(size for other, size in sizes.items() if other[0] == name[0])
+
+    return {name: clock.term_scale(name, largest_like(name)) for name in names}
+
+
+def draw_term(
+    axes: Axes, report: Report, name: str, scale: tuple[float, str], clock: Clock, style: Style
+) -> None:
+    """Draw a term with its standard error, the constant fit, and the spans that violate."""
+    (factor, unit), (values, errors) = scale, _values(report, name)
+    edges, colour = report.times / clock.factor, style.get("piecewise", "color", BLUE)
+    corners, is_dense = np.repeat(edges, 2)[1:-1], len(edges) >= DENSE
+
+    band = (np.repeat(values + sign * errors, 2) / factor for sign in (-1, 1))
+    axes.fill_between(corners, *band, color=colour, alpha=SHADE, linewidth=0)
+    width = 0.4 if is_dense else 1.2
+    axes.plot(corners, np.repeat(values, 2) / factor, color=colour, linewidth=width)
+    if is_dense:
+        trend = _running_mean(values, np.diff(edges)) / factor
+        axes.plot((edges[1:] + edges[:-1]) / 2, trend, color=ORANGE, linewidth=1.2)
+    axes.axhline(
+        _constant_value(report, name) / factor,
+        color=style.get("constant", "color", "black"),
+        linestyle="--",
+        linewidth=0.9,
+    )
+    if name.startswith("rate"):
+        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+    violations = zip(report.violations, report.negative_rates, strict=True)
+    shade_violations(axes, [ends for ends, rate in violations if rate == name], clock, style)
+
+    low, high = np.divide(_limits(report, name), factor)
+    # Exact data leave only rounding errors, which are not worth magnifying.
+    margin = max(0.2 * (high - low), 1e-3 * abs(high), 1e-3)
+    axes.set_ylim(low - margin, high + margin)
+    axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    axes.locator_params(axis="y", nbins=4)
+    clock.set_scale(axes)
+    axes.set_xlim(edges[0], edges[-1])
+    tidy(axes, clock.running_label, f"{_symbol(name)} ({unit})")
+
+
+def shade_violations(
+    axes: Axes, spans: Iterable[tuple[float, float]], clock: Clock, style: Style
+) -> None:
+    """Shade the spans in which divisibility fails."""
+    colour = style.get("violation", "color", VERMILION)
+    for ends in spans:
+        start, stop = np.divide(ends, clock.factor)
+        axes.axvspan(start, stop, color=colour, alpha=SHADE, linewidth=0, zorder=0)
+
+
+def _known(report: Report, name: str) -> np.ndarray:
+    values, errors = report.terms[name]
+    return np.isfinite(values) & ~np.isinf(errors)
+
+
+def _values(report: Report, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A term's values, NaN where they are not determined, and its errors, zero where unknown."""
+    values, errors = (np.where(_known(report, name), each, np.nan) for each in report.terms[name])
+    return values, np.nan_to_num(errors)
+
+
+def _limits(report: Report, name: str) -> tuple[float, float]:
+    """The range to show. A few wild intervals must not flatten all the others."""
+    values, errors = _values(report, name)
+    always = [_constant_value(report, name), *([0.0] if name.startswith("rate") else [])]
+    low, high = np.nanquantile(values - errors, 0.02), np.nanquantile(values + errors, 0.98)
+    return min(float(low), *always), max(float(high), *always)
 
 
 def _symbol(name: str) -> str:
@@ -28,53 +113,6 @@ def _symbol(name: str) -> str:
         return f"$h_{{{label}}}$"
     operators = label.replace("-", r"\sigma^-").replace("+", r"\sigma^+")
     return rf"$\gamma_{{{operators}}}$"
-
-
-def draw_term(axes: Axes, report: Report, name: str, style: Style) -> None:
-    """Draw a term with its standard error, the constant fit, and the spans that violate."""
-    known = ~np.isinf(report.terms[name].errors)
-    values, errors = (np.where(known, each, np.nan) for each in report.terms[name])
-    errors, constant = np.nan_to_num(errors), _constant_value(report, name)
-    # A few wild intervals must not flatten all the others.
-    low, high = np.nanquantile(
-        [[*(values - errors), constant], [*(values + errors), constant]], [0.02, 0.98], axis=1
-    ).diagonal()
-    if name.startswith("rate"):
-        low, high = min(low, 0), max(high, 0)
-    factor, unit = scale_for(max(abs(low), abs(high)), unit_of(name))
-    time_factor, time_unit = scale_for(report.times[-1], "s")
-    edges, colour = report.times / time_factor, style.get("piecewise", "color", BLUE)
-
-    band = (np.repeat(values + sign * errors, 2) / factor for sign in (-1, 1))
-    axes.fill_between(np.repeat(edges, 2)[1:-1], *band, color=colour, alpha=0.25, linewidth=0)
-    width = 1.2 if len(edges) < DENSE else 0.4
-    axes.plot(
-        np.repeat(edges, 2)[1:-1], np.repeat(values, 2) / factor, color=colour, linewidth=width
-    )
-    if len(edges) >= DENSE:
-        trend = _running_mean(values, np.diff(edges)) / factor
-        axes.plot((edges[1:] + edges[:-1]) / 2, trend, color=ORANGE, linewidth=1.2)
-    axes.axhline(
-        constant / factor,
-        color=style.get("constant", "color", "black"),
-        linestyle="--",
-        linewidth=0.9,
-    )
-    if name.startswith("rate"):
-        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
-    for ends, rate in zip(report.violations, report.negative_rates, strict=True):
-        if rate == name:
-            axes.axvspan(
-                *np.divide(ends, time_factor),
-                color=style.get("violation", "color", VERMILION),
-                alpha=0.25,
-                linewidth=0,
-                zorder=0,
-            )
-    margin = 0.2 * (high - low) or factor
-    axes.set_ylim((low - margin) / factor, (high + margin) / factor)
-    axes.set_xlim(edges[0], edges[-1])
-    tidy(axes, f"Time ({time_unit})", f"{_symbol(name)} ({unit})")
 
 
 def _running_mean(values: np.ndarray, lengths: np.ndarray) -> np.ndarray:

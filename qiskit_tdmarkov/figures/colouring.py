@@ -1,0 +1,198 @@
+"""How each series of a survey looks on its map. Shapes and dashes repeat what the colours say."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from uncertainties import UFloat
+
+from ..inference.causes.catalogue import KINDS as CAUSES
+from ..inference.report import Report
+from ..inference.survey import Survey
+from ..inference.verdict import Verdict
+from ..support.units import scale_for
+from .fits import is_explained, is_rejected
+from .heading import verdict_text
+from .style import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW, printable
+
+KINDS = ("overview", "verdict", "cause", "T1", "T2", "effect_size", "infidelity")
+_LONGEST_NAME = 28
+
+
+@dataclass(frozen=True)
+class Look:
+    """A colour, with the marker of a qubit and the dashes of a pair, and what they mean."""
+
+    meaning: str
+    colour: Any
+    marker: str = "o"
+    dashes: Any = "-"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A series on the map, or one qubit of it. Of two on the same qubits the surer is shown."""
+
+    label: str
+    qubits: tuple[int, ...]
+    look: Look
+    error: float = math.inf
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """A survey's marks, with the looks that need a legend and the scale of any quantity."""
+
+    title: str
+    marks: list[Mark]
+    legend: list[Look]
+    scale: ScalarMappable | None = None
+    scale_label: str = ""
+    note: str = ""
+
+
+_DOTS, _DASHES, _DASH_DOT = (0, (0.6, 0.4)), (0, (1.6, 0.5)), (0, (1.4, 0.4, 0.4, 0.4))
+_NO_DATA = Look("no data", "white", "8", (0, (0.3, 0.7)))
+_UNDETERMINED = Look("not determined", PALE, "o", _DASH_DOT)
+_BOUND = Look("lower bound", GREY, "p")
+_FAILING = Look("from a constant fit that fails", GREY, "s", _DASHES)
+_VERDICTS = [
+    Look(verdict_text(Verdict.TIME_INDEPENDENT), BLUE),
+    Look(verdict_text(Verdict.TIME_DEPENDENT), ORANGE, "s", _DASHES),
+    Look(verdict_text(Verdict.NON_MARKOVIAN), VERMILION, "D", _DOTS),
+    Look(verdict_text(Verdict.INCONCLUSIVE), GREY, "p", _DASH_DOT),
+]
+_NAMED = cycle([(ORANGE, "s", _DASHES), (GREEN, "h", _DOTS), (PURPLE, "H", _DASH_DOT)])
+_CAUSES = [
+    Look("none", BLUE),
+    *(Look(kind.replace("_", "-"), *look) for kind, look in zip(CAUSES, _NAMED, strict=False)),
+    Look("several kinds", YELLOW, "s"),
+    Look("ambiguous", SKY, "p", _DASHES),
+    Look("unexplained", VERMILION, "D", _DOTS),
+    Look("not sought", GREY, "p", _DASH_DOT),
+]
+
+
+def colour_survey(survey: Survey, kind: str) -> Colouring:
+    """The marks of one kind of map.
+
+    Raises:
+        ValueError: The kind is unknown, or is a parameter that these reports do not have.
+    """
+    if kind not in KINDS:
+        raise ValueError(f"kind must be one of {', '.join(KINDS)} for a survey, got {kind!r}")
+    if kind in ("overview", "verdict"):
+        verdicts = [verdict_text(report.verdict) for report in survey.reports]
+        colouring = _by_category("Verdicts", survey, verdicts, _VERDICTS)
+    elif kind == "cause":
+        colouring = _by_category("Causes", survey, list(map(_cause, survey.reports)), _CAUSES)
+    else:
+        colouring = _by_quantity(survey, kind)
+    missing = [Mark(_numbers(qubits), qubits, _NO_DATA) for qubits in survey.missing]
+    legend = [replace(_NO_DATA, meaning=f"no data ({len(missing)})")] if missing else []
+    return replace(colouring, marks=colouring.marks + missing, legend=colouring.legend + legend)
+
+
+def kinds_for(survey: Survey) -> list[str]:
+    """The maps that have something to show."""
+    names = {name.split("_q")[0] for report in survey.reports for name in report.parameters}
+    sought = any(report.explanation.sought for report in survey.reports)
+    parameters = [kind for kind in ("T1", "T2", "infidelity") if kind in names]
+    return ["verdict", *(["cause"] if sought else []), *parameters, "effect_size"]
+
+
+def _numbers(qubits: tuple[int, ...]) -> str:
+    return ", ".join(map(str, qubits))
+
+
+def _mark(report: Report, number: int, look: Look) -> Mark:
+    qubits = report.series.physical_qubits or ()
+    label = printable(report.series.name, _LONGEST_NAME) or _numbers(qubits) or f"#{number}"
+    return Mark(label, qubits, look)
+
+
+def _cause(report: Report) -> str:
+    if not is_explained(report):
+        return report.explanation.label
+    kind, *others = {cause.kind for cause in report.explanation.causes}
+    return "several kinds" if others else kind.replace("_", "-")
+
+
+def _by_category(title: str, survey: Survey, found: list[str], looks: list[Look]) -> Colouring:
+    counts, by_meaning = Counter(found), {look.meaning: look for look in looks}
+    # An explanation may have a word for itself that has no look of its own.
+    by_meaning |= {word: looks[-1] for word in counts if word not in by_meaning}
+    marks = [_mark(report, k, by_meaning[found[k]]) for k, report in enumerate(survey.reports)]
+    legend = [
+        replace(look, meaning=f"{word} ({counts[word]})")
+        for word, look in by_meaning.items()
+        if word in counts
+    ]
+    return Colouring(title, marks, legend)
+
+
+def _by_quantity(survey: Survey, kind: str) -> Colouring:
+    readings = [
+        reading
+        for number, report in enumerate(survey.reports)
+        for reading in _readings(report, _mark(report, number, Look("", GREY)), kind)
+    ]
+    if survey.reports and not readings:
+        usable = ", ".join(kinds_for(survey))
+        raise ValueError(f"kind must be one of {usable} for these reports, got {kind!r}")
+    values = np.array([value for _, value in readings if math.isfinite(value)])
+    title = kind.replace("_", " ").capitalize()
+    factor, label, note = 1.0, title, ""
+    if kind in ("T1", "T2"):
+        factor, unit = scale_for(float(np.median(values)) if values.size else 1.0, "s")
+        label = f"{kind} ({unit})"
+        if any(map(is_explained, survey.reports)):
+            note = "Causes are taken out where they explain the data."
+    elif kind == "effect_size":
+        label = "Effect size (rms in probability, beyond Markovian)"
+
+    scale = None
+    if values.size:
+        # A bound may be far above every value that was measured, and must not set the scale.
+        measured = [value for mark, value in readings if mark.look != _BOUND]
+        ends = np.array([each for each in measured if math.isfinite(each)] or values) / factor
+        low = ends.min() if kind in ("T1", "T2") and np.ptp(ends) else min(ends.min(), 0)
+        scale = ScalarMappable(Normalize(low, max(ends.max(), low + 1e-6)), "viridis")
+    marks, special = [], set()
+    for mark, value in readings:
+        special.add(mark.look if math.isfinite(value) else _UNDETERMINED)
+        if scale is not None and math.isfinite(value):
+            colour = tuple(scale.to_rgba(np.array([value / factor]))[0])
+            marks.append(replace(mark, look=replace(mark.look, colour=colour)))
+        else:
+            marks.append(replace(mark, look=_UNDETERMINED, error=math.inf))
+    legend = [look for look in (_BOUND, _FAILING, _UNDETERMINED) if look in special]
+    return Colouring(title, marks, legend, scale, label, note)
+
+
+def _readings(report: Report, mark: Mark, kind: str) -> list[tuple[Mark, float]]:
+    """A report's values of a quantity: one for the series, or a lifetime for each of a pair."""
+    if kind == "effect_size":
+        return [(mark, report.effect_size)]
+    source = report.explanation if is_explained(report) else report
+
+    def reading(mark: Mark, name: str) -> tuple[Mark, float]:
+        value: UFloat = source.parameters[name]
+        if name in source.lower_bounds:
+            mark = replace(mark, look=_BOUND)
+        elif source is report and is_rejected(report):
+            mark = replace(mark, look=_FAILING)
+        return replace(mark, error=value.s), value.n
+
+    if kind in source.parameters:
+        return [reading(mark, kind)]
+    return [
+        reading(replace(mark, label=f"q{k} of {mark.label}", qubits=mark.qubits[k : k + 1]), name)
+        for k in range(report.series.num_qubits)
+        if (name := f"{kind}_q{k}") in source.parameters
+    ]

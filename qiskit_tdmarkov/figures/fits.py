@@ -1,0 +1,63 @@
+"""The models of a report that are drawn, and the one that it stands by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.basis import to_transfer
+from ..inference.model import Model
+from ..inference.report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model as the figures see it.
+
+    Attributes:
+        name: ``constant``, ``piecewise`` or ``explanation``, as in a plotter's ``series_params``.
+        label: For a legend.
+        spam: Holds the states and effects that were fitted beside it.
+        from_zero: Gives its channels in the natural basis.
+    """
+
+    name: str
+    label: str
+    spam: Model
+    from_zero: Callable[[np.ndarray], np.ndarray]
+
+    def transfer_matrices(self, times: np.ndarray) -> np.ndarray:
+        """The channels from zero to each time."""
+        return to_transfer(self.from_zero(times))
+
+
+def is_explained(report: Report) -> bool:
+    """Whether causes were named, and hold."""
+    return bool(report.explanation.complete and report.explanation.causes)
+
+
+def is_rejected(report: Report) -> bool:
+    """Whether the constant model was tested, and failed."""
+    return bool(report.p_values["constant"] < report.options.alpha)
+
+
+def constant_fit(report: Report) -> Fitted:
+    """One Lindbladian for all delays."""
+    return Fitted("constant", "constant fit", report.constant, report.constant.from_zero)
+
+
+def standing_fit(report: Report) -> Fitted:
+    """The explanation where it holds, and otherwise ``report.model``."""
+    if is_explained(report):
+        explanation = report.explanation
+        return Fitted("explanation", "explanation", explanation.own, explanation.from_zero)
+    if report.model is report.constant:
+        return constant_fit(report)
+    piecewise = report.piecewise
+    return Fitted("piecewise", "fit for each interval", piecewise, piecewise.from_zero)
+
+
+def drawn_fits(report: Report) -> list[Fitted]:
+    """The constant fit, and then the standing one if that is another."""
+    standing = standing_fit(report)
+    return [standing] if standing.name == "constant" else [constant_fit(report), standing]

@@ -1,0 +1,241 @@
+"""Expectation values against delay, as they were measured and as a model predicts them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from ..algebra.basis import PAULIS, dagger, sandwich, to_transfer
+from ..inference.fitting.spam import ideal_states
+from ..inference.model import Model
+from ..inference.report import Report
+from ..inference.series import MEASUREMENTS, ChannelSeries, CountSeries, setting_labels
+from .clock import Clock
+from .fits import Fitted, drawn_fits
+
+_USUAL = (("Z-", "Z"), ("X+", "X"), ("X+", "Y"))
+_CHANNEL_STATES = ("Z+", "Z-", "X+", "Y+")
+# A Pauli operator with less weight than this in an observable need not have been measured.
+_NEGLIGIBLE = 1e-6
+_PAULIS = np.array(list(PAULIS.values()))
+
+
+class Points(NamedTuple):
+    """Measured values with their standard errors."""
+
+    times: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+
+
+@dataclass(frozen=True, order=True)
+class Trace:
+    """One qubit's expectation value along an axis, after one joint preparation."""
+
+    preparation: str
+    qubit: int
+    axis: str
+
+    @property
+    def pauli(self) -> int:
+        """The row of its observable in a transfer matrix."""
+        return (1 + MEASUREMENTS.index(self.axis)) * 4**self.qubit
+
+
+class Traces:
+    """The traces of a report.
+
+    Under a repeated gate U, lab-frame values leap from one repetition to the next. So they are
+    given in the frame of the ideal gate: after n repetitions P stands for Uⁿ P U⁻ⁿ. The fitted
+    readout is then divided out too, since its bias would turn with the frame.
+
+    Attributes:
+        fits: The models that are drawn. The report stands by the last.
+        curve_times: Where `predicted` evaluates them.
+    """
+
+    def __init__(self, report: Report, clock: Clock) -> None:
+        self._series, self._gate = report.series, clock.gate
+        self._outliers = report.scatter.outliers
+        self.fits, self.curve_times = drawn_fits(report), clock.curve_times()
+        self._measured_at = np.searchsorted(self.curve_times, report.times)
+        self._channels = {each: each.transfer_matrices(self.curve_times) for each in self.fits}
+        self._frames = None if clock.gate is None else _powers(clock.gate, self.curve_times)
+        self._expectations = cache(self._read_expectations)
+
+    def decays(self, qubit: int) -> list[Trace]:
+        """Relaxation and both quadratures of precession, or the liveliest that were measured."""
+        # A gate's coherent error may turn about any axis, so its third trace is chosen too.
+        usual = _USUAL if self._gate is None else _USUAL[:2]
+        wanted = [Trace(self._alone(state, qubit), qubit, axis) for state, axis in usual]
+        chosen = [each for each in wanted if len(self.measured(each).times) > 1]
+        if len(chosen) == len(_USUAL):
+            return chosen
+        others = [
+            Trace(preparation, qubit, axis)
+            for preparation in self._preparations()
+            for axis in MEASUREMENTS
+        ]
+        others = [each for each in others if each not in chosen and self.measured(each).times.size]
+        if self._gate is not None:
+            others = [each for each in others if _state_of(each)[0] != each.axis] or others
+        others.sort(key=lambda each: -np.ptp(self.measured(each).values))
+        return [*chosen, *others][: len(_USUAL)]
+
+    def coherence(self, qubit: int) -> list[Trace]:
+        """The traces whose root sum of squares is the coherence; none if they were not measured.
+
+        For a gate, which has no preferred axis, that is the length of the Bloch vector.
+        """
+        axes = "XY" if self._gate is None else "XYZ"
+        preparations = [self._alone(state, qubit) for state in ("X+", "Y+", "X-", "Y-")]
+        options = [[Trace(each, qubit, axis) for axis in axes] for each in preparations]
+        if self._gate is None:
+            # Two preparations at right angles do as well as two axes.
+            options += [[Trace(each, qubit, axis) for each in preparations[:2]] for axis in axes]
+            options += [[Trace(each, qubit, axis) for axis in axes] for each in self._level(qubit)]
+        return next((each for each in options if len(self.magnitude(each).times) > 1), [])
+
+    def measured(self, trace: Trace) -> Points:
+        """A trace at the delays where it was measured."""
+        values, variances = self._expectations(trace.preparation)
+        if self._frames is None:
+            values, variances = values[:, trace.pauli], variances[:, trace.pauli]
+        else:
+            values, variances = self._in_frame(trace, values, variances)
+        known = ~np.isnan(values)
+        return Points(self._series.times[known], values[known], np.sqrt(variances[known]))
+
+    def magnitude(self, traces: Sequence[Trace]) -> Points:
+        """The root sum of squares of some traces, at the delays where all were measured."""
+        parts = [self.measured(each) for each in traces]
+        times = reduce(np.intersect1d, [each.times for each in parts])
+        squares = np.array([each.values[np.isin(each.times, times)] ** 2 for each in parts])
+        variances = np.array([each.errors[np.isin(each.times, times)] ** 2 for each in parts])
+        variance = np.average(variances, axis=0, weights=squares + 1e-12)
+        return Points(times, np.sqrt(squares.sum(axis=0)), np.sqrt(variance))
+
+    def predicted(self, trace: Trace, fit: Fitted) -> np.ndarray:
+        """A trace at `curve_times`."""
+        evolved = self._channels[fit] @ _state(fit.spam, trace.preparation)
+        if self._frames is None:
+            return evolved @ _readout(fit.spam)[trace.pauli]
+        return np.sum(evolved * self._frames[:, :, trace.pauli], axis=1)
+
+    def outlying(self, traces: Sequence[Trace], times: np.ndarray) -> np.ndarray:
+        """Whether the analysis left out a setting of these traces, at each time."""
+        if self._gate is not None:  # The frame mixes the settings.
+            return np.zeros(len(times), bool)
+        left_out = [
+            time
+            for time, preparation, measurement in self._outliers
+            for each in traces
+            if (preparation, measurement[-1 - each.qubit]) == (each.preparation, each.axis)
+        ]
+        return np.isin(times, left_out)
+
+    def _alone(self, state: str, qubit: int) -> str:
+        """The preparation of one qubit in a state, with any other in its ground state."""
+        positions = reversed(range(self._series.num_qubits))
+        return "".join(state if each == qubit else "Z+" for each in positions)
+
+    def _level(self, qubit: int) -> list[str]:
+        """The preparations that put a qubit on the equator."""
+        return [each for each in self._preparations() if each[-2 - 2 * qubit] != "Z"]
+
+    def _preparations(self) -> list[str]:
+        if isinstance(self._series, CountSeries):
+            return sorted(set(self._series.preparations))
+        return setting_labels(_CHANNEL_STATES, self._series.num_qubits)
+
+    def _read_expectations(self, preparation: str) -> tuple[np.ndarray, np.ndarray]:
+        if isinstance(self._series, CountSeries):
+            return _from_counts(self._series, preparation)
+        assert isinstance(self._series, ChannelSeries)
+        return _from_channels(self._series, preparation)
+
+    def _in_frame(
+        self, trace: Trace, values: np.ndarray, variances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        assert self._frames is not None
+        fit, missing = self.fits[-1], np.isnan(values)
+        if missing[:, 1:].all():
+            return values[:, trace.pauli], variances[:, trace.pauli]
+        readout = _readout(fit.spam)
+        observables = self._frames[self._measured_at, :, trace.pauli]
+        weights = observables @ np.linalg.pinv(readout)
+        # An axis that was not measured enters only through the readout's slight tilt.
+        evolved = self._channels[fit][self._measured_at] @ _state(fit.spam, trace.preparation)
+        filled = np.where(missing, evolved @ readout.T, values)
+        unknown = (missing & (np.abs(observables) > _NEGLIGIBLE)).any(axis=1)
+        turned = np.where(unknown, np.nan, np.sum(weights * filled, axis=1))
+        return turned, np.nansum(weights**2 * variances, axis=1)
+
+
+def _states(preparation: str) -> list[str]:
+    """Each qubit's label, with qubit 0 last."""
+    return [preparation[k : k + 2] for k in range(0, len(preparation), 2)]
+
+
+def _state_of(trace: Trace) -> str:
+    return _states(trace.preparation)[-1 - trace.qubit]
+
+
+def pauli_components(operators: np.ndarray) -> np.ndarray:
+    """Tr(A P) for P = 1, X, Y, Z, for each of some 2 × 2 operators A."""
+    return np.einsum("...ab,kba->...k", operators, _PAULIS).real
+
+
+def _state(model: Model, preparation: str) -> np.ndarray:
+    """The expectation of each Pauli operator in a state as it was fitted."""
+    by_qubit = zip(model.states[::-1], _states(preparation), strict=True)
+    states = [fitted[model.preparations.index(label)] for fitted, label in by_qubit]
+    return reduce(np.kron, pauli_components(np.array(states)))
+
+
+def _readout(model: Model) -> np.ndarray:
+    """The matrix that takes true Pauli expectations to those that are read."""
+    observables = pauli_components(model.effects[:, :, 0] - model.effects[:, :, 1]) / 2
+    return reduce(np.kron, [np.vstack([np.eye(4)[0], each]) for each in observables[::-1]])
+
+
+def _powers(gate: np.ndarray, repetitions: np.ndarray) -> np.ndarray:
+    """The transfer matrix of Uⁿ for each n."""
+    unitaries = np.array([np.linalg.matrix_power(gate, round(n)) for n in repetitions])
+    return to_transfer(sandwich(unitaries, dagger(unitaries)))
+
+
+def _from_counts(series: CountSeries, preparation: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each Pauli expectation and its variance, by delay; NaN where no circuit measured it."""
+    width = series.num_qubits
+    rows = np.flatnonzero(np.array(series.preparations) == preparation)
+    axes = np.array(
+        [[1 + MEASUREMENTS.index(axis) for axis in series.measurements[row][::-1]] for row in rows],
+        dtype=int,
+    ).reshape(-1, width)
+    # A circuit measures one Pauli operator for each subset of its qubits: their parity.
+    subsets = np.arange(2**width)[:, None] >> np.arange(width) & 1
+    paulis = (axes * 4 ** np.arange(width)) @ subsets.T
+    cells = np.searchsorted(series.times, series.delays[rows])[:, None], paulis
+    totals, shots = np.zeros((2, len(series.times), 4**width))
+    np.add.at(totals, cells, series.counts[rows] @ hadamard(2**width))
+    np.add.at(shots, cells, series.counts[rows].sum(axis=1, keepdims=True))
+    shots[shots == 0] = np.nan
+    values = totals / shots
+    return values, (1 - values**2 + 1 / shots) / shots
+
+
+def _from_channels(series: ChannelSeries, preparation: str) -> tuple[np.ndarray, np.ndarray]:
+    """The same from channels. The variance is zero if they came with no noise level."""
+    state = reduce(np.kron, ideal_states(_states(preparation)).T)
+    values = series.transfer_matrices @ state
+    if series.stderr is not None:
+        return values, series.stderr**2 @ state**2
+    if series.shots is None:
+        return values, np.zeros_like(values)
+    # An identity factor is measured in all three of its settings.
+    settings = reduce(np.kron, [np.array([3, 1, 1, 1])] * series.num_qubits)
+    return values, (1 - values**2).clip(0) / (series.shots[:, None] * settings)
