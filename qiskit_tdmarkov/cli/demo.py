@@ -3,19 +3,19 @@
 import argparse
 from pathlib import Path
 
-NAME, HELP = "demo", "see each verdict on a simulated qubit"
+NAME, HELP = "demo", "see each verdict, and its cause, on a simulated qubit"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
-    text = "for the figures (default: %(default)s)"
+    text = "for the figures and pages (default: %(default)s)"
     parser.add_argument(
         "--output", type=Path, default=Path("tdmarkov-demo"), metavar="FOLDER", help=text
     )
 
 
 def execute(args: argparse.Namespace) -> int:
-    """Show each scene. The status is 1 if a verdict is wrong."""
+    """Show each scene. The status is 1 if a verdict or a cause is wrong."""
     from .scenes import run_demo
 
     return 0 if run_demo(args.output) else 1

@@ -12,13 +12,16 @@ from ..inference.fitting.coordinates import unflatten
 from ..inference.fitting.observations import observe
 from ..inference.report import Report
 from ..lindblad import LindbladFit, scan_beta
-from .fits import standing_fit
+from .clock import Clock
+from .fits import constant_fit, standing_fit
 from .misfit import spam_errors
 from .style import BLUE, FONT_SIZE, GREY, tidy
 
 # The band is the range of this many scans. Each costs as much as that of the data, so long
 # sweeps and pairs get fewer: the budget is in intervals of one qubit.
-_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET, _COST_OF_A_PAIR = 3, 12, 160, 4
+_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET, _COST_OF_A_PAIR = 3, 10, 120, 4
+# Which of the scan's eleven bounds they try: those near zero, where the distance falls fastest.
+_NOISE_POINTS = (0, 1, 2, 3, 5, 10)
 
 
 def draw_scan(axes: Axes, fits: Sequence[LindbladFit]) -> None:
@@ -38,7 +41,7 @@ def draw_report_scan(axes: Axes, report: Report) -> None:
         raise ValueError("a scan of beta needs snapshots that can be inverted, got none")
     fits = scan_beta(accumulate(fit.steps), fit.times[1:], m_max=fit.m_max)
     _draw_distances(axes, fits)
-    betas = [each.beta for each in fits]
+    betas = [fits[k].beta for k in _NOISE_POINTS]
     by_noise = list(_noise_scans(report, fit, betas)) if noise_is_known(report.series) else []
     if by_noise:
         label = f"constant generator with this noise ({len(by_noise)} draws)"
@@ -69,29 +72,40 @@ def _noise_scans(report: Report, fit: LindbladFit, betas: list[float]) -> Iterat
     assert fit.times is not None
     steps = to_transfer(fit.steps)
     snapshots = np.concatenate([np.eye(steps.shape[1])[None], accumulate(steps)])
-    constant = expm(to_transfer(report.constant.generators[0]) * np.diff(fit.times)[:, None, None])
     spreads = _snapshot_noise(report)[: len(snapshots)]
+    if report.series.gate is None:
+        undo, generator = np.eye(steps.shape[1]), to_transfer(report.constant.generators[0])
+        constant = expm(generator * np.diff(fit.times)[:, None, None])
+    else:  # Algorithm 1 had the ideal gates undone.
+        undo = Clock(report).frames(fit.times).swapaxes(1, 2)
+        constant = _steps(undo @ constant_fit(report).transfer_matrices(fit.times))
+    # Other branches take most of the time, and are of no use if the data need none.
+    m_max = fit.m_max if fit.branches.any() else 0
 
     cost = len(steps) * _COST_OF_A_PAIR ** (report.series.num_qubits - 1)
     rng = np.random.default_rng(report.options.seed)
     for _ in range(int(np.clip(_BUDGET // cost, _FEWEST_DRAWS, _MOST_DRAWS))):
         errors = spreads @ rng.normal(size=(*spreads.shape[:2], 1))
-        noisy = snapshots + unflatten(errors[..., 0])
-        drawn = constant + noisy[1:] @ np.linalg.inv(noisy[:-1]) - steps
+        noisy = snapshots + undo @ unflatten(errors[..., 0])
+        drawn = from_transfer(accumulate(constant + _steps(noisy) - steps))
         try:
-            scan = scan_beta(
-                from_transfer(accumulate(drawn)), fit.times[1:], betas=betas, m_max=fit.m_max
-            )
+            scan = scan_beta(drawn, fit.times[1:], betas=betas, m_max=m_max)
         except ValueError:  # This draw made a snapshot singular.
             continue
         yield [each.distance for each in scan]
 
 
+def _steps(snapshots: np.ndarray) -> np.ndarray:
+    return snapshots[1:] @ np.linalg.pinv(snapshots[:-1])
+
+
 def _snapshot_noise(report: Report) -> np.ndarray:
     """A square root of the covariance of each snapshot from zero delay on, with any scatter."""
     data, fit = observe(report.series), standing_fit(report)
-    snapshots, spam = fit.transfer_matrices(data.times), spam_errors(data.spam, fit.spam)
-    information, directions = np.linalg.eigh(data.quadratic(snapshots, spam, cautious=False).hessian)
+    snapshots, spam = fit.transfer_matrices(data.times), spam_errors(data.spam, fit.model)
+    information, directions = np.linalg.eigh(
+        data.quadratic(snapshots, spam, cautious=False).hessian
+    )
     measured = information > 1e-9 * information.max()
     widths = np.where(measured, information, np.inf) ** -0.5
     scatter = report.scatter

@@ -2,8 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
+from ..algebra.basis import dagger, sandwich, to_transfer
 from ..inference.report import Report
 from ..support.units import scale_for, unit_of
 
@@ -23,8 +24,8 @@ class Clock:
     """
 
     def __init__(self, report: Report) -> None:
-        self._report, self._times = report, report.times
-        self.gate: np.ndarray | None = getattr(report.series, "gate", None)
+        self._times = report.times
+        self.gate = report.series.gate
         self._is_crowded = np.median(self._times) < _CROWDED * self._times[-1]
         if self.gate is None:
             self.factor, unit = scale_for(self._times[-1], "s")
@@ -34,12 +35,22 @@ class Clock:
 
     def term_scale(self, name: str, size: float) -> tuple[float, str]:
         """The factor to divide by, and the unit, for a term of this size."""
-        return scale_for(size, unit_of(name))
+        if self.gate is None:
+            return scale_for(size, unit_of(name))
+        # These are far below one, and have no unit that takes a prefix.
+        power = min(3 * int(np.floor(np.log10(size) / 3)), 0) if size > 0 else 0
+        unit = "cycles/rep." if name.startswith("H") else "per rep."
+        return 10.0**power, f"$10^{{{power}}}$ {unit}" if power else unit
 
-    def curve_times(self) -> np.ndarray:
-        """Times close enough for a smooth curve, with the measured ones among them."""
-        times, generator = self._times, self._report.constant.generators[0]
-        turns = np.abs(np.linalg.eigvals(generator).imag).max() * times[-1] / (2 * np.pi)
+    def frames(self, repetitions: np.ndarray) -> np.ndarray:
+        """The transfer matrix of the ideal Uⁿ, for each n."""
+        assert self.gate is not None
+        unitaries = np.array([np.linalg.matrix_power(self.gate, round(n)) for n in repetitions])
+        return to_transfer(sandwich(unitaries, dagger(unitaries)))
+
+    def curve_times(self, turns: float) -> np.ndarray:
+        """Times close enough for a smooth curve of so many turns, with the measured among them."""
+        times = self._times
         wanted = max(_POINTS_A_TURN * turns, _POINTS_AN_INTERVAL * len(times))
         count = int(np.clip(wanted, _FEWEST_POINTS, _MOST_POINTS))
         between = np.linspace(0, times[-1], count)
@@ -54,6 +65,6 @@ class Clock:
         if self._is_crowded:
             first = self._times[self._times > 0][0] / self.factor
             axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(first)), linscale=0.5)
-            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.set_xlim(-0.1 * first, 1.3 * self._times[-1] / self.factor)
         elif self.gate is not None:
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

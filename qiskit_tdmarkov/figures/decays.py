@@ -31,8 +31,8 @@ def draw_decay(
     for fit in traces.fits:
         # A model that has been bettered stays in the background.
         opacity = 1.0 if fit is traces.fits[-1] else 0.55
-        curve = traces.curve_times / clock.factor, traces.predicted(trace, fit)
-        axes.plot(*curve, color=colour, alpha=opacity, **line_of(fit))
+        times, curve = traces.predicted(trace, fit)
+        axes.plot(times / clock.factor, curve, color=colour, alpha=opacity, **line_of(fit))
     _ring_outliers(axes, points, traces.outlying([trace], points.times), clock)
     axes.set_ylim(-1.1, 1.1)
     axes.set_yticks([-1, 0, 1])
@@ -56,11 +56,12 @@ def draw_coherence(
         style.get("coherence", "label", f"{preparations} → {operators}"),
     )
     for fit in traces.fits:
-        curve = np.linalg.norm([traces.predicted(each, fit) for each in parts], axis=0)
+        times, curves = zip(*(traces.predicted(each, fit) for each in parts), strict=True)
+        curve = np.linalg.norm(curves, axis=0)
         colour = style.get(fit.name, "color", "black" if fit is traces.fits[-1] else GREY)
-        axes.plot(traces.curve_times / clock.factor, curve, color=colour, **line_of(fit))
+        axes.plot(times[0] / clock.factor, curve, color=colour, **line_of(fit))
     _ring_outliers(axes, points, traces.outlying(parts, points.times), clock)
-    axes.set_ylim(0, max(1.05, min(1.03 * points.values.max(), 1.5)))
+    axes.set_ylim(0, np.clip(1.05 * points.values.max(), 1.05, 1.5))
     axes.set_yticks([0, 0.5, 1])
 
 

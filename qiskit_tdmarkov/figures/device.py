@@ -39,7 +39,10 @@ class _Map:
     @property
     def corners(self) -> np.ndarray:
         return np.array(
-            [self.points.min(axis=0) - 0.55, self.points.max(axis=0) + [0.55 + self.label_room, 0.55]]
+            [
+                self.points.min(axis=0) - 0.55,
+                self.points.max(axis=0) + [0.55 + self.label_room, 0.55],
+            ]
         )
 
 
@@ -149,7 +152,7 @@ def _draw_key(figure: Figure, axes: Axes, colouring: Colouring, chart: _Map) -> 
     if colouring.scale is not None:
         share = 0.12 / axes.get_position().height / figure.get_figheight()
         bar = figure.colorbar(
-            colouring.scale, ax=axes, location="bottom", fraction=share, pad=0.02, aspect=26
+            colouring.scale, ax=axes, location="bottom", fraction=share, pad=0.02, aspect=22
         )
         bar.set_label(colouring.scale_label, fontsize=FONT_SIZE - 1)
         bar.ax.tick_params(labelsize=FONT_SIZE - 1, length=2)

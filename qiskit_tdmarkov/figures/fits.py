@@ -17,18 +17,24 @@ class Fitted:
     Attributes:
         name: ``constant``, ``piecewise`` or ``explanation``, as in a plotter's ``series_params``.
         label: For a legend.
-        spam: Holds the states and effects that were fitted beside it.
+        model: Its Lindbladians, with the states and effects that were fitted beside them.
         from_zero: Gives its channels in the natural basis.
     """
 
     name: str
     label: str
-    spam: Model
+    model: Model
     from_zero: Callable[[np.ndarray], np.ndarray]
 
     def transfer_matrices(self, times: np.ndarray) -> np.ndarray:
         """The channels from zero to each time."""
         return to_transfer(self.from_zero(times))
+
+    @property
+    def turns(self) -> float:
+        """How often its fastest precession goes round during the sweep."""
+        speeds = np.abs(np.linalg.eigvals(self.model.generators).imag).max(axis=1)
+        return float(speeds @ np.diff(self.model.times) / (2 * np.pi))
 
 
 def is_explained(report: Report) -> bool:

@@ -48,7 +48,7 @@ def residuals_of(report: Report) -> Residuals:
     """
     data, fit = observe(report.series), standing_fit(report)
     circuits, standardised = data.circuits, noise_is_known(report.series)
-    predicted = data.predict(fit.transfer_matrices(data.times), spam_errors(data.spam, fit.spam))
+    predicted = data.predict(fit.transfer_matrices(data.times), spam_errors(data.spam, fit.model))
 
     gaps = circuits.pooled - circuits.gather(predicted)
     freedom = gaps.shape[-1]

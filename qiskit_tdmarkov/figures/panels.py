@@ -36,9 +36,8 @@ from .terms import SHADE, draw_term, shade_violations, shared_scales, shown_term
 from .traces import Trace, Traces
 
 KINDS = ("overview", "decays", "coherence", "residuals", "terms", "rates", "beta")
-_COLUMNS = 6  # A row has one, two or three panels.
 # In inches, with the labels.
-_DECAY_HEIGHT, _STRIP_HEIGHT, _TERM_HEIGHT, _SCAN_HEIGHT, _LEGEND_HEIGHT = 2.1, 0.95, 1.2, 2.4, 0.3
+_DECAY_HEIGHT, _STRIP_HEIGHT, _TERM_HEIGHT, _SCAN_HEIGHT, _LEGEND_HEIGHT = 2.1, 0.9, 1.2, 2.4, 0.3
 
 _Draw = Callable[[Axes], None]
 
@@ -48,6 +47,11 @@ class _Row(NamedTuple):
 
     height: float
     panels: Sequence[tuple[int, _Draw | None]]
+
+
+def is_drawable(report: Report) -> bool:
+    """Whether there is an interval, and anything was fitted to it."""
+    return len(report.times) > 1 and len(report.piecewise.generators) > 0
 
 
 def usual_width(kind: str) -> float:
@@ -65,10 +69,11 @@ class Panels:
     def __init__(self, report: Report, kind: str, width: float, style: Style) -> None:
         if kind not in KINDS:
             raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
-        if len(report.times) < 2 or not len(report.piecewise.generators):
+        if not is_drawable(report):
             raise ValueError(f"there is nothing to draw. {report.reason}")
         self._report, self._width, self._style = report, width, style
         self._clock = Clock(report)
+        self._columns = 2 if width < NARROW else 3 if report.series.num_qubits == 1 else 4
         self._legend: dict[str, Artist] = {}
         self._boxes: list[Axes] = []
         self._rows: list[_Row] = []
@@ -80,12 +85,12 @@ class Panels:
             self._rows += self._term_rows(shown_terms(report, "rate" if kind == "rates" else ""))
         if kind == "beta":
             scan = partial(draw_report_scan, report=report)
-            self._rows.append(_Row(_SCAN_HEIGHT, [(_COLUMNS, scan)]))
+            self._rows.append(_Row(_SCAN_HEIGHT, [(self._columns, scan)]))
         if not self._rows:
             text = "The coherence needs both of its quadratures, such as X and Y after X+."
             if kind != "coherence":
                 text = f"The data do not determine the {kind} in any interval."
-            self._rows.append(_Row(_STRIP_HEIGHT, [(_COLUMNS, partial(_say, text=text))]))
+            self._rows.append(_Row(_STRIP_HEIGHT, [(self._columns, partial(_say, text=text))]))
 
     @property
     def height(self) -> float:
@@ -95,7 +100,7 @@ class Panels:
     def draw(self, figure: Figure, place: SubplotSpec) -> list[Axes]:
         """Draw in a part of a figure. Returns the panels whose horizontal axis is a quantity."""
         heights = [row.height for row in self._rows]
-        grid, drawn = place.subgridspec(len(heights), _COLUMNS, height_ratios=heights), []
+        grid, drawn = place.subgridspec(len(heights), self._columns, height_ratios=heights), []
         for index, row in enumerate(self._rows):
             start = 0
             for span, draw in row.panels:
@@ -121,10 +126,11 @@ class Panels:
         else:
             height = _DECAY_HEIGHT * (0.75 if len(stacks) > 1 and kind == "overview" else 1)
         if is_wide and not is_dense and all(len(stack) == 2 for stack in stacks):
-            return [_Row(height, [(4, decays), (2, coherence)]) for decays, coherence in stacks]
+            most = self._columns - 1
+            return [_Row(height, [(most, decays), (1, coherence)]) for decays, coherence in stacks]
         if is_wide and len(stacks) == 2:
-            return [_Row(height, [(3, one), (3, other)]) for one, other in zip_longest(*stacks)]
-        return [_Row(height, [(_COLUMNS, draw)]) for stack in stacks for draw in stack]
+            return [_Row(height, [(2, one), (2, other)]) for one, other in zip_longest(*stacks)]
+        return [_Row(height, [(self._columns, draw)]) for stack in stacks for draw in stack]
 
     def _stack(self, qubit: int, kind: str, is_dense: bool) -> list[_Draw]:
         """One qubit's panels. Of a stack of strips, only the last names its axis."""
@@ -156,11 +162,17 @@ class Panels:
             quantity += f"\nof qubit {qubits[qubit]}" if qubits else f"\nof q{qubit}"
         self._clock.set_scale(axes)
         tidy(axes, self._clock.label if is_last else "", quantity)
+        axes.tick_params(labelbottom=is_last)
         name_traces(axes)
         for fit in self._traces.fits:
             self._explain(Line2D([], [], color="black", label=fit.label, **line_of(fit)))
+            if fit in self._traces.too_fast:
+                self._legend[fit.label].set_label(f"{fit.label} (joined at the points)")
         # A violation whose rate is not known has no panel of its own to be shown in.
-        rates, violations = shown_terms(report), zip(report.violations, report.negative_rates, strict=True)
+        rates, violations = (
+            shown_terms(report),
+            zip(report.violations, report.negative_rates, strict=True),
+        )
         if spans := [ends for ends, rate in violations if rate not in rates]:
             shade_violations(axes, spans, self._clock, self._style)
             self._explain_shading()
@@ -176,10 +188,10 @@ class Panels:
             if residuals.outlying.any():
                 self._explain_rings()
 
-        return _Row(residuals_height(residuals), [(_COLUMNS, draw)])
+        return _Row(residuals_height(residuals), [(self._columns, draw)])
 
     def _term_rows(self, names: list[str]) -> list[_Row]:
-        across = 3 if self._width >= NARROW else 2
+        across = self._columns
         scales = shared_scales(self._report, names, self._clock)
 
         def draw(axes: Axes, name: str) -> None:
@@ -188,7 +200,7 @@ class Panels:
                 axes.set_xlabel("")
             self._explain_term(name)
 
-        panels = [(_COLUMNS // across, partial(draw, name=name)) for name in names]
+        panels = [(1, partial(draw, name=name)) for name in names]
         rows = [panels[start : start + across] for start in range(0, len(panels), across)]
         return [_Row(_TERM_HEIGHT + 0.3 / len(rows), row) for row in rows]
 

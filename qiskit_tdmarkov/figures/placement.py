@@ -16,7 +16,11 @@ def place_qubits(qubits: Sequence[int], edges: _Edges) -> np.ndarray:
     points = _on_a_lattice(qubits, edges)
     if points is None:
         return _by_stress(qubits, edges)
-    return in_rows(len(qubits), _LONGEST_ROW, winding=True) if not points[:, 1].any() else points
+    if not points[:, 1].any():
+        return in_rows(len(qubits), _LONGEST_ROW, winding=True)
+    across, down = np.ptp(points, axis=0)
+    # A tall device is laid on its side.
+    return -points[:, ::-1] if down > 1.5 * across else points
 
 
 def in_rows(count: int, across: int, *, winding: bool = False) -> np.ndarray:

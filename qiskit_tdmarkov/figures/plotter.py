@@ -68,7 +68,9 @@ class ReportPlotter(BasePlotter):
             host.set_title(text, loc="left", fontsize=FONT_SIZE - 0.5, pad=16, **AS_TEXT)
             host.set_axis_off()
         else:
-            figure.set_size_inches((width, panels.height + heading.height) if size is None else size)
+            figure.set_size_inches(
+                (width, panels.height + heading.height) if size is None else size
+            )
             heading.draw(figure)
             host.set_visible(False)
         for axes in panels.draw(figure, host.get_subplotspec()):

@@ -45,9 +45,8 @@ def draw_residuals(
     else:
         values, outlying = _in_rows(axes, residuals, clock)
         stride = int(np.ceil(len(times) / (_TICKS_AN_INCH * width)))
-        labels = [f"{float(f'{each:.3g}'):g}" for each in times[::stride] / clock.factor]
-        if clock.gate is not None:
-            labels = [f"{each:.0f}" for each in times[::stride]]
+        shown = times[::stride] / clock.factor
+        labels = [f"{each:.0f}" if each >= 100 else f"{each:.3g}" for each in shown]
         axes.set_xticks(np.arange(len(times))[::stride] + 0.5, labels)
 
     limit = _FULL_COLOUR if residuals.standardised else max(np.nanmax(np.abs(values)), 1e-6)
@@ -67,7 +66,7 @@ def draw_residuals(
     axes.set(xlim=(0, values.shape[1]), ylim=(len(values), 0))
     axes.tick_params(axis="y", length=0, labelsize=FONT_SIZE - 2)
     axes.spines[:].set(visible=True, linewidth=0.5)
-    title = f"Residuals from the {residuals.fit.label}: rms {residuals.rms:.3g}"
+    title = f"Residuals from the {residuals.fit.label}: rms {residuals.rms:#.2g}"
     axes.set_title(title + " σ" * residuals.standardised, fontsize=FONT_SIZE - 1, pad=3)
 
     scale = axes.inset_axes((1 + 0.06 / width, 0, 0.09 / width, 1))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from ..inference.report import Report
 from .clock import Clock
+from .fits import is_rejected
 from .style import BLUE, DENSE, GREY, ORANGE, VERMILION, Style, tidy
 
 _USUAL = {
@@ -14,6 +15,10 @@ _USUAL = {
     2: ("H[IZ]", "H[ZI]", "H[ZZ]", "rate[I-]", "rate[-I]", "rate[IZ]", "rate[ZI]"),
 }
 _MAX_PANELS = 9
+# A term that is determined in a smaller share of the intervals would leave its panel empty.
+_LEAST_KNOWN = 0.1
+# A value this many times as large as a term's own is far from it.
+_FAR = 3
 SHADE = 0.25
 
 
@@ -24,7 +29,7 @@ def shown_terms(report: Report, prefix: str = "") -> list[str]:
     chosen = [
         name
         for name in names
-        if name.startswith(prefix) and name in report.terms and _known(report, name).any()
+        if name.startswith(prefix) and name in report.terms and _is_worth_a_panel(report, name)
     ]
     return sorted(chosen[:_MAX_PANELS], key=lambda name: name.startswith("rate"))
 
@@ -93,6 +98,10 @@ def _known(report: Report, name: str) -> np.ndarray:
     return np.isfinite(values) & ~np.isinf(errors)
 
 
+def _is_worth_a_panel(report: Report, name: str) -> bool:
+    return _known(report, name).mean() > (0 if name in report.negative_rates else _LEAST_KNOWN)
+
+
 def _values(report: Report, name: str) -> tuple[np.ndarray, np.ndarray]:
     """A term's values, NaN where they are not determined, and its errors, zero where unknown."""
     values, errors = (np.where(_known(report, name), each, np.nan) for each in report.terms[name])
@@ -102,9 +111,14 @@ def _values(report: Report, name: str) -> tuple[np.ndarray, np.ndarray]:
 def _limits(report: Report, name: str) -> tuple[float, float]:
     """The range to show. A few wild intervals must not flatten all the others."""
     values, errors = _values(report, name)
-    always = [_constant_value(report, name), *([0.0] if name.startswith("rate") else [])]
     low, high = np.nanquantile(values - errors, 0.02), np.nanquantile(values + errors, 0.98)
-    return min(float(low), *always), max(float(high), *always)
+    if name.startswith("rate"):
+        low, high = min(low, 0), max(high, 0)
+    # Nor must a constant fit that fails, which may lie on any alias.
+    constant = _constant_value(report, name)
+    if not is_rejected(report) or abs(constant) < _FAR * max(abs(low), abs(high)):
+        low, high = min(low, constant), max(high, constant)
+    return float(low), float(high)
 
 
 def _symbol(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import hadamard
 
-from ..algebra.basis import PAULIS, dagger, sandwich, to_transfer
+from ..algebra.basis import PAULIS
 from ..inference.fitting.spam import ideal_states
 from ..inference.model import Model
 from ..inference.report import Report
@@ -20,6 +20,8 @@ _USUAL = (("Z-", "Z"), ("X+", "X"), ("X+", "Y"))
 _CHANNEL_STATES = ("Z+", "Z-", "X+", "Y+")
 # A Pauli operator with less weight than this in an observable need not have been measured.
 _NEGLIGIBLE = 1e-6
+# A curve may turn once for each delay, within these limits, and still be followed by eye.
+_DRAWABLE_TURNS = 12, 100
 _PAULIS = np.array(list(PAULIS.values()))
 
 
@@ -54,16 +56,20 @@ class Traces:
 
     Attributes:
         fits: The models that are drawn. The report stands by the last.
-        curve_times: Where `predicted` evaluates them.
+        too_fast: Those whose precession would fill a panel. They are drawn at the delays only.
     """
 
     def __init__(self, report: Report, clock: Clock) -> None:
         self._series, self._gate = report.series, clock.gate
         self._outliers = report.scatter.outliers
-        self.fits, self.curve_times = drawn_fits(report), clock.curve_times()
-        self._measured_at = np.searchsorted(self.curve_times, report.times)
-        self._channels = {each: each.transfer_matrices(self.curve_times) for each in self.fits}
-        self._frames = None if clock.gate is None else _powers(clock.gate, self.curve_times)
+        self.fits = drawn_fits(report)
+        most_turns = np.clip(len(report.times), *_DRAWABLE_TURNS)
+        self.too_fast = [each for each in self.fits if each.turns > most_turns]
+        turns = max((each.turns for each in self.fits if each not in self.too_fast), default=0)
+        self._times = clock.curve_times(turns)
+        self._measured_at = np.searchsorted(self._times, report.times)
+        self._channels = {each: each.transfer_matrices(self._times) for each in self.fits}
+        self._frames = None if clock.gate is None else clock.frames(self._times)
         self._expectations = cache(self._read_expectations)
 
     def decays(self, qubit: int) -> list[Trace]:
@@ -118,12 +124,15 @@ class Traces:
         variance = np.average(variances, axis=0, weights=squares + 1e-12)
         return Points(times, np.sqrt(squares.sum(axis=0)), np.sqrt(variance))
 
-    def predicted(self, trace: Trace, fit: Fitted) -> np.ndarray:
-        """A trace at `curve_times`."""
-        evolved = self._channels[fit] @ _state(fit.spam, trace.preparation)
+    def predicted(self, trace: Trace, fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
+        """The times and values of a model's curve."""
+        evolved = self._channels[fit] @ _state(fit.model, trace.preparation)
         if self._frames is None:
-            return evolved @ _readout(fit.spam)[trace.pauli]
-        return np.sum(evolved * self._frames[:, :, trace.pauli], axis=1)
+            values = evolved @ _readout(fit.model)[trace.pauli]
+        else:
+            values = np.sum(evolved * self._frames[:, :, trace.pauli], axis=1)
+        shown = self._measured_at if fit in self.too_fast else slice(None)
+        return self._times[shown], values[shown]
 
     def outlying(self, traces: Sequence[Trace], times: np.ndarray) -> np.ndarray:
         """Whether the analysis left out a setting of these traces, at each time."""
@@ -164,11 +173,11 @@ class Traces:
         fit, missing = self.fits[-1], np.isnan(values)
         if missing[:, 1:].all():
             return values[:, trace.pauli], variances[:, trace.pauli]
-        readout = _readout(fit.spam)
+        readout = _readout(fit.model)
         observables = self._frames[self._measured_at, :, trace.pauli]
         weights = observables @ np.linalg.pinv(readout)
         # An axis that was not measured enters only through the readout's slight tilt.
-        evolved = self._channels[fit][self._measured_at] @ _state(fit.spam, trace.preparation)
+        evolved = self._channels[fit][self._measured_at] @ _state(fit.model, trace.preparation)
         filled = np.where(missing, evolved @ readout.T, values)
         unknown = (missing & (np.abs(observables) > _NEGLIGIBLE)).any(axis=1)
         turned = np.where(unknown, np.nan, np.sum(weights * filled, axis=1))
@@ -200,12 +209,6 @@ def _readout(model: Model) -> np.ndarray:
     """The matrix that takes true Pauli expectations to those that are read."""
     observables = pauli_components(model.effects[:, :, 0] - model.effects[:, :, 1]) / 2
     return reduce(np.kron, [np.vstack([np.eye(4)[0], each]) for each in observables[::-1]])
-
-
-def _powers(gate: np.ndarray, repetitions: np.ndarray) -> np.ndarray:
-    """The transfer matrix of Uⁿ for each n."""
-    unitaries = np.array([np.linalg.matrix_power(gate, round(n)) for n in repetitions])
-    return to_transfer(sandwich(unitaries, dagger(unitaries)))
 
 
 def _from_counts(series: CountSeries, preparation: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,23 +1,26 @@
 """Saving our own objects, and getting them back."""
 
 import json
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-# The experiments lie above this room, so they are reached by their public names, on first use.
-import qiskit_tdmarkov
 
 from ..inference.report import Report
 from ..inference.series import CountSeries, Series
 from ..inference.survey import Survey
 from ..support.encoding import header
+from .embedded import without_page
 from .loading import naming_faults
 from .tables.writing import write_table
-from .text import MAX_TABLE_BYTES, is_json, read_text, write_text
+from .text import MAX_FILE_BYTES, MAX_TABLE_BYTES, is_json, read_text, write_text
 
 if TYPE_CHECKING:
+    import qiskit_tdmarkov
+
     Storable = Series | Report | Survey | qiskit_tdmarkov.MarkovianityTomography
+
+_PAGE_SUFFIXES = (".html", ".htm")
 
 
 def save(value: "Storable", path: str | PathLike[str]) -> None:
@@ -26,7 +29,9 @@ def save(value: "Storable", path: str | PathLike[str]) -> None:
     Args:
         value: What to save.
         path: Where. A name that ends in ``.csv`` gives a counts table, which holds all of a
-            series but its notes. Any other gives versioned JSON, which holds everything.
+            series but its notes. One that ends in ``.html`` gives, for a report or a survey, a
+            page to read in a browser. Any other gives versioned JSON, which holds everything,
+            and which such a page has inside it.
     """
     path = Path(path)
     if path.suffix.lower() == ".csv":
@@ -35,6 +40,8 @@ def save(value: "Storable", path: str | PathLike[str]) -> None:
                 f"only counts can be saved as a table, got {type(value).__name__}: use .json"
             )
         write_text(path, write_table(value))
+    elif path.suffix.lower() in _PAGE_SUFFIXES and isinstance(value, Report | Survey):
+        write_text(path, _above("figures.page").as_page(value))
     elif hasattr(value, "from_dict") and type(value).__module__.startswith("qiskit_tdmarkov."):
         write_text(path, json.dumps(value.to_dict(), allow_nan=False) + "\n")
     else:
@@ -45,19 +52,25 @@ def save(value: "Storable", path: str | PathLike[str]) -> None:
 
 
 def restore(path: str | PathLike[str]) -> Any:
-    """The series, report, survey or experiment that `save` wrote as JSON.
+    """The series, report, survey or experiment that `save` wrote as JSON or as a page.
 
     Raises:
         ValueError: The file is damaged, was not written by `save`, or is from a later release.
     """
     with naming_faults(path):
-        text = read_text(Path(path), MAX_TABLE_BYTES)
+        is_page = Path(path).suffix.lower() in _PAGE_SUFFIXES
+        text = without_page(read_text(Path(path), MAX_FILE_BYTES if is_page else MAX_TABLE_BYTES))
         stored: Any = json.loads(text) if is_json(text) else None
         found = stored.get("format") if isinstance(stored, dict) else None
         if found == header("experiment", 1)["format"]:
-            return qiskit_tdmarkov.MarkovianityTomography.from_dict(stored)
+            return _above("experiment.tomography").MarkovianityTomography.from_dict(stored)
         kinds: dict[str, Any] = {"series": Series, "report": Report, "survey": Survey}
         for name, kind in kinds.items():
             if found == header(name, 1)["format"]:
                 return kind.from_dict(stored)
         raise ValueError("the file is not JSON written by save: to read counts from it, use load")
+
+
+def _above(module: str) -> Any:
+    """A module of a room above this one. Each imports this room, so it is loaded on first use."""
+    return import_module(f"qiskit_tdmarkov.{module}")

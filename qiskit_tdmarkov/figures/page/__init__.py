@@ -1,0 +1,16 @@
+"""A report or a survey as one HTML page, which needs no other file and no network."""
+
+from ...inference.report import Report
+from ...inference.survey import Survey
+from ...io.embedded import embed
+from ..heading import title_of
+from .markup import document
+from .report import report_body
+from .survey import survey_body, survey_title
+
+
+def as_page(subject: Report | Survey) -> str:
+    """The page, with the stored form of its subject inside it."""
+    if isinstance(subject, Report):
+        return document(title_of(subject), report_body(subject), embed(subject.to_dict()))
+    return document(survey_title(subject), survey_body(subject), embed(subject.to_dict()))
