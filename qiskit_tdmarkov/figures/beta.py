@@ -48,6 +48,8 @@ def draw_report_scan(axes: Axes, report: Report) -> None:
         lowest, highest = np.min(by_noise, axis=0), np.max(by_noise, axis=0)
         axes.fill_between(betas, lowest, highest, color=GREY, alpha=0.4, linewidth=0, label=label)
         axes.legend(fontsize=FONT_SIZE - 1, frameon=False, loc="upper right")
+    if report.scatter.outliers:
+        axes.set_title("The data's scan includes their outliers.", fontsize=FONT_SIZE - 1)
     # The room at the top is for the legend.
     axes.set_ylim(0, 1.25 * max(axes.dataLim.ymax, 1e-9))
 

@@ -1,6 +1,7 @@
 """A survey on the device's coupling map, or in rows where there is none."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,12 +39,8 @@ class _Map:
 
     @property
     def corners(self) -> np.ndarray:
-        return np.array(
-            [
-                self.points.min(axis=0) - 0.55,
-                self.points.max(axis=0) + [0.55 + self.label_room, 0.55],
-            ]
-        )
+        margins = np.array([[-0.55, -0.55], [0.55 + self.label_room, 0.55]])
+        return np.array([self.points.min(axis=0), self.points.max(axis=0)]) + margins
 
 
 def survey_figure(survey: Survey, kind: str, width: float | None) -> Figure:
@@ -121,10 +118,11 @@ def _draw_map(axes: Axes, chart: _Map, pitch: float) -> None:
         else:
             colour = _OUTLINE if look.colour == "white" else look.colour
             axes.plot(*ends.T, color=colour, linestyle=look.dashes, linewidth=pitch / 7, zorder=2)
-    for node, point in zip(chart.nodes, chart.points, strict=True):
+    for node, (x, y) in zip(chart.nodes, chart.points, strict=True):
         look, is_surveyed = node.look, node.look is not _UNSURVEYED
         axes.plot(
-            *point,
+            x,
+            y,
             marker=look.marker,
             color=look.colour,
             markersize=size * _MARKER_SIZES[look.marker],
@@ -132,13 +130,14 @@ def _draw_map(axes: Axes, chart: _Map, pitch: float) -> None:
             markeredgewidth=1.2 if look.colour == "white" and is_surveyed else 0.5,
             zorder=3,
         )
+        placing: dict[str, Any]
         if chart.label_room:
             placing = {"ha": "left", "fontsize": FONT_SIZE - 1}
-            point = point + np.array([0.5, 0])
+            x += 0.55
         else:
             ink = _ink_on(look) if is_surveyed or has_pairs else "#888888"
             placing = {"ha": "center", "fontsize": min(0.44 * size, FONT_SIZE), "color": ink}
-        axes.text(*point, node.label, va="center_baseline", zorder=4, **placing, **AS_TEXT)
+        axes.text(x, y, node.label, va="center_baseline", zorder=4, **placing, **AS_TEXT)
     axes.set(xlim=chart.corners[:, 0], ylim=chart.corners[:, 1], aspect="equal")
     axes.set_axis_off()
 

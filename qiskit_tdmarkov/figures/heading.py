@@ -84,10 +84,12 @@ def title_of(report: Report) -> str:
 
 def heading_of(report: Report, width: float, title: str | None = None) -> Heading:
     """The heading of a report's figure. Under a user's title, ours becomes the first line."""
-    facts = list(_facts(report))
+    ours, facts = title_of(report), list(_facts(report))
+    if report.verdict is not Verdict.INCONCLUSIVE:
+        ours += " " + _listed([f"(α = {report.options.alpha:.2g})"])
     if title:
-        return Heading.wrapped(str(title), [title_of(report), *facts], width)
-    return Heading.wrapped(title_of(report), facts, width)
+        return Heading.wrapped(str(title), [ours, *facts], width)
+    return Heading.wrapped(ours, facts, width)
 
 
 def _facts(report: Report) -> Iterator[str]:
@@ -116,8 +118,7 @@ def _facts(report: Report) -> Iterator[str]:
     if numbers:
         yield f"{source}: {_listed(numbers)}"
     if not math.isnan(report.effect_size):
-        size = f"Effect size {report.effect_size:.4f} rms in probability"
-        yield _listed([size, f"tested at α = {report.options.alpha:.2g}"])
+        yield f"Effect size: {report.effect_size:.4f} rms in probability, beyond Markovian"
 
 
 def _listed(items: Sequence[str]) -> str:

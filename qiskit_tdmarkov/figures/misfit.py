@@ -60,7 +60,7 @@ def residuals_of(report: Report) -> Residuals:
         values = np.sign(values) * _deviates(circuits.totals(data.deviances(predicted)), freedom)
     values = np.where(circuits.measured, values, np.nan)
 
-    outlying = np.zeros(values.shape, bool)
+    outlying = np.zeros_like(circuits.measured)
     for time, *setting in report.scatter.outliers:
         outlying[np.abs(data.times - time).argmin(), circuits.labels.index(tuple(setting))] = True
 

@@ -126,8 +126,8 @@ class Panels:
         else:
             height = _DECAY_HEIGHT * (0.75 if len(stacks) > 1 and kind == "overview" else 1)
         if is_wide and not is_dense and all(len(stack) == 2 for stack in stacks):
-            most = self._columns - 1
-            return [_Row(height, [(most, decays), (1, coherence)]) for decays, coherence in stacks]
+            rest = self._columns - 2
+            return [_Row(height, [(2, decays), (rest, coherence)]) for decays, coherence in stacks]
         if is_wide and len(stacks) == 2:
             return [_Row(height, [(2, one), (2, other)]) for one, other in zip_longest(*stacks)]
         return [_Row(height, [(self._columns, draw)]) for stack in stacks for draw in stack]
@@ -167,7 +167,7 @@ class Panels:
         for fit in self._traces.fits:
             self._explain(Line2D([], [], color="black", label=fit.label, **line_of(fit)))
             if fit in self._traces.too_fast:
-                self._legend[fit.label].set_label(f"{fit.label} (joined at the points)")
+                self._legend[fit.label].set_label(f"{fit.label} (at the points only)")
         # A violation whose rate is not known has no panel of its own to be shown in.
         rates, violations = (
             shown_terms(report),
@@ -209,8 +209,9 @@ class Panels:
 
     def _explain_term(self, name: str) -> None:
         colour = self._style.get("piecewise", "color", BLUE)
-        dashed = {"linestyle": "--", "linewidth": 0.9}
-        self._explain(Line2D([], [], color="black", label="constant fit", **dashed))
+        self._explain(
+            Line2D([], [], color="black", linestyle="--", linewidth=0.9, label="constant fit")
+        )
         self._explain(Line2D([], [], color=colour, linewidth=1.2, label="term ± σ"))
         if len(self._report.times) >= DENSE:
             self._explain(Line2D([], [], color=ORANGE, linewidth=1.2, label="running mean"))

@@ -10,6 +10,8 @@ from .misfit import Residuals
 from .style import DENSE, FONT_SIZE, OUTLIER, tidy
 
 _FULL_COLOUR = 5  # In standard errors.
+# Without a noise level, colours span at least this much, so that rounding does not show.
+_LEAST_RANGE = 1e-3
 _ROW_HEIGHT, _GROUP_HEIGHT, _MARGINS = 0.1, 0.16, 0.55  # In inches.
 _UNMEASURED = "#BBBBBB"
 # More boxes than this are stored as an image, even in a PDF or an SVG.
@@ -49,7 +51,7 @@ def draw_residuals(
         labels = [f"{each:.0f}" if each >= 100 else f"{each:.3g}" for each in shown]
         axes.set_xticks(np.arange(len(times))[::stride] + 0.5, labels)
 
-    limit = _FULL_COLOUR if residuals.standardised else max(np.nanmax(np.abs(values)), 1e-6)
+    limit = _FULL_COLOUR if residuals.standardised else max(np.nanmax(np.abs(values)), _LEAST_RANGE)
     boxes = axes.pcolormesh(
         values,
         cmap=colormaps["RdBu_r"].with_extremes(bad=_UNMEASURED),

@@ -215,13 +215,11 @@ def _from_counts(series: CountSeries, preparation: str) -> tuple[np.ndarray, np.
     """Each Pauli expectation and its variance, by delay; NaN where no circuit measured it."""
     width = series.num_qubits
     rows = np.flatnonzero(np.array(series.preparations) == preparation)
-    axes = np.array(
-        [[1 + MEASUREMENTS.index(axis) for axis in series.measurements[row][::-1]] for row in rows],
-        dtype=int,
-    ).reshape(-1, width)
+    labels = [series.measurements[row][::-1] for row in rows.tolist()]
+    axes = np.array([1 + MEASUREMENTS.index(axis) for axis in "".join(labels)], dtype=np.int64)
     # A circuit measures one Pauli operator for each subset of its qubits: their parity.
     subsets = np.arange(2**width)[:, None] >> np.arange(width) & 1
-    paulis = (axes * 4 ** np.arange(width)) @ subsets.T
+    paulis = (axes.reshape(-1, width) * 4 ** np.arange(width)) @ subsets.T
     cells = np.searchsorted(series.times, series.delays[rows])[:, None], paulis
     totals, shots = np.zeros((2, len(series.times), 4**width))
     np.add.at(totals, cells, series.counts[rows] @ hadamard(2**width))

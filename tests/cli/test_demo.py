@@ -1,3 +1,4 @@
+import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov import cli
 
 
@@ -7,3 +8,6 @@ def test_demo(folder, capsys):
     for verdict in ("time_independent", "time_dependent", "non_markovian"):
         assert f"{verdict:24}{verdict}" in output
         assert (folder / "tdmarkov-demo" / f"{verdict}.png").read_bytes().startswith(b"\x89PNG")
+        assert tdm.restore(folder / "tdmarkov-demo" / f"{verdict}.html").verdict == verdict
+    for cause in ("none", "quasi-static", "fluctuator"):
+        assert f"{cause:24}{cause}" in output

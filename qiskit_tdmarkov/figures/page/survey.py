@@ -15,8 +15,8 @@ from .report import apparatus_of, figure_of, summary_of, versions
 # A figure takes most of a second and a fifth of a megabyte, so a whole device cannot have one each.
 _MOST_FIGURES = 8
 _SOME_FIGURES = (
-    f"Figures are drawn for {_MOST_FIGURES} of the reports: findings first, by effect size. For any "
-    "other, restore this page and plot the report, or save it as a page of its own."
+    f"Figures are drawn for {_MOST_FIGURES} of the reports: findings first, by effect size. For "
+    "any other, restore this page and plot the report, or save it as a page of its own."
 )
 
 
