@@ -44,7 +44,7 @@ def draw_coherence(
     """Draw the root sum of squares of some traces, which no detuning affects."""
     points = traces.magnitude(parts)
     preparations = ", ".join(dict.fromkeys(each.preparation for each in parts)).replace("-", "−")
-    operators = "|⟨X⟩ + i⟨Y⟩|" if len(parts) == 2 else "|⟨(X, Y, Z)⟩|"
+    operators = "|⟨X⟩ + i⟨Y⟩|" if len(parts) == 2 else "|⟨σ⟩|"
     if parts[0].axis == parts[1].axis:
         operators = f"amplitude of ⟨{parts[0].axis}⟩"
     _draw_points(

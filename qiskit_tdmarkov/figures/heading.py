@@ -69,12 +69,14 @@ def subject_of(series: Series) -> str:
     """The name and the qubits of a series. A pair's parameters call them q0 and q1."""
     qubits, name = series.physical_qubits or (), printable(series.name, _LONGEST_NAME)
     if not qubits:
-        return name or ("One qubit" if series.num_qubits == 1 else "Two qubits")
-    if len(qubits) == 1:
+        where = "" if name else "one qubit" if series.num_qubits == 1 else "two qubits"
+    elif len(qubits) == 1:
         where = f"qubit {qubits[0]}"
     else:
         where = "qubits " + " and ".join(f"{each} (q{k})" for k, each in enumerate(qubits))
-    return f"{name}, {where}" if name else where.capitalize()
+    if series.gate is not None:
+        where = f"repeated gate on {where}" if where else "repeated gate"
+    return ", ".join(filter(None, [name, where])) if name else where.capitalize()
 
 
 def title_of(report: Report) -> str:

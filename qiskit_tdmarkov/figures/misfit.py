@@ -61,8 +61,9 @@ def residuals_of(report: Report) -> Residuals:
     values = np.where(circuits.measured, values, np.nan)
 
     outlying = np.zeros_like(circuits.measured)
-    for time, *setting in report.scatter.outliers:
-        outlying[np.abs(data.times - time).argmin(), circuits.labels.index(tuple(setting))] = True
+    for time, preparation, measurement in report.scatter.outliers:
+        setting = circuits.labels.index((preparation, measurement))
+        outlying[np.abs(data.times - time).argmin(), setting] = True
 
     preparations, measurements = (
         list(dict.fromkeys(each)) for each in zip(*circuits.labels, strict=True)

@@ -14,7 +14,7 @@ _USUAL = {
     1: ("H[X]", "H[Y]", "H[Z]", "rate[-]", "rate[+]", "rate[Z]"),
     2: ("H[IZ]", "H[ZI]", "H[ZZ]", "rate[I-]", "rate[-I]", "rate[IZ]", "rate[ZI]"),
 }
-_MAX_PANELS = 9
+_MAX_PANELS, _COHERENT_ERRORS = 9, 3
 # A term that is determined in a smaller share of the intervals would leave its panel empty.
 _LEAST_KNOWN = 0.1
 # A value this many times as large as a term's own is far from it.
@@ -25,7 +25,11 @@ SHADE = 0.25
 def shown_terms(report: Report, prefix: str = "") -> list[str]:
     """The terms that any idle qubit has, then those that go negative or vary, if determined."""
     notable = [*report.negative_rates, *report.varying, "rate[J]"]
-    names = dict.fromkeys([*_USUAL[report.series.num_qubits], *notable])
+    usual = _USUAL[report.series.num_qubits]
+    if report.series.gate is None:
+        names = dict.fromkeys([*usual, *notable])
+    else:
+        names = dict.fromkeys([*notable, *_coherent_errors(report), *usual])
     chosen = [
         name
         for name in names
@@ -80,7 +84,8 @@ def draw_term(
     axes.locator_params(axis="y", nbins=4)
     clock.set_scale(axes)
     axes.set_xlim(edges[0], edges[-1])
-    tidy(axes, clock.running_label, f"{_symbol(name)} ({unit})")
+    gap = " " if clock.gate is None else "\n"  # A gate's units are longer than a panel is tall.
+    tidy(axes, clock.running_label, f"{_symbol(name)}{gap}({unit})")
 
 
 def shade_violations(
@@ -91,6 +96,17 @@ def shade_violations(
     for ends in spans:
         start, stop = np.divide(ends, clock.factor)
         axes.axvspan(start, stop, color=colour, alpha=SHADE, linewidth=0, zorder=0)
+
+
+def _coherent_errors(report: Report) -> list[str]:
+    """The Hamiltonian terms that stand out most from their errors. A gate may have any."""
+
+    def sigmas(name: str) -> float:
+        values, errors = _values(report, name)
+        return float(np.nansum(np.abs(values) / np.where(errors > 0, errors, np.inf)))
+
+    names = [name for name in report.terms if name.startswith("H")]
+    return sorted(names, key=sigmas, reverse=True)[:_COHERENT_ERRORS]
 
 
 def _known(report: Report, name: str) -> np.ndarray:

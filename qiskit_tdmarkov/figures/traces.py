@@ -1,6 +1,6 @@
 """Expectation values against delay, as they were measured and as a model predicts them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 from typing import NamedTuple
@@ -12,7 +12,13 @@ from ..algebra.basis import PAULIS
 from ..inference.fitting.spam import ideal_states
 from ..inference.model import Model
 from ..inference.report import Report
-from ..inference.series import MEASUREMENTS, ChannelSeries, CountSeries, setting_labels
+from ..inference.series import (
+    MEASUREMENTS,
+    PREPARATIONS,
+    ChannelSeries,
+    CountSeries,
+    setting_labels,
+)
 from .clock import Clock
 from .fits import Fitted, drawn_fits
 
@@ -94,16 +100,19 @@ class Traces:
     def coherence(self, qubit: int) -> list[Trace]:
         """The traces whose root sum of squares is the coherence; none if they were not measured.
 
-        For a gate, which has no preferred axis, that is the length of the Bloch vector.
+        A gate has no preferred axis, so for one it is the Bloch vector whose length changes most.
         """
-        axes = "XY" if self._gate is None else "XYZ"
-        preparations = [self._alone(state, qubit) for state in ("X+", "Y+", "X-", "Y-")]
-        options = [[Trace(each, qubit, axis) for axis in axes] for each in preparations]
-        if self._gate is None:
-            # Two preparations at right angles do as well as two axes.
-            options += [[Trace(each, qubit, axis) for each in preparations[:2]] for axis in axes]
-            options += [[Trace(each, qubit, axis) for axis in axes] for each in self._level(qubit)]
-        return next((each for each in options if len(self.magnitude(each).times) > 1), [])
+        if self._gate is not None:
+            preparations = [self._alone(state, qubit) for state in PREPARATIONS]
+            preparations = [each for each in preparations if each in self._preparations()]
+            vectors = [[Trace(each, qubit, axis) for axis in MEASUREMENTS] for each in preparations]
+            return max(self._whole(vectors), key=self._change, default=[])
+        usual = [self._alone(state, qubit) for state in ("X+", "Y+")]
+        on_the_equator = [*usual, *self._level(qubit)]
+        options = [[Trace(each, qubit, axis) for axis in "XY"] for each in on_the_equator]
+        # Two preparations at right angles do as well as two axes.
+        options += [[Trace(each, qubit, axis) for each in usual] for axis in "XY"]
+        return next(self._whole(options), [])
 
     def measured(self, trace: Trace) -> Points:
         """A trace at the delays where it was measured."""
@@ -146,6 +155,13 @@ class Traces:
         ]
         return np.isin(times, left_out)
 
+    def _whole(self, options: list[list[Trace]]) -> Iterator[list[Trace]]:
+        """The sets of traces that were measured together more than once."""
+        return (each for each in options if len(self.magnitude(each).times) > 1)
+
+    def _change(self, traces: list[Trace]) -> float:
+        return float(np.ptp(self.magnitude(traces).values))
+
     def _alone(self, state: str, qubit: int) -> str:
         """The preparation of one qubit in a state, with any other in its ground state."""
         positions = reversed(range(self._series.num_qubits))
@@ -171,7 +187,7 @@ class Traces:
     ) -> tuple[np.ndarray, np.ndarray]:
         assert self._frames is not None
         fit, missing = self.fits[-1], np.isnan(values)
-        if missing[:, 1:].all():
+        if missing[:, 1:].all():  # The preparation was not made, so no state was fitted for it.
             return values[:, trace.pauli], variances[:, trace.pauli]
         readout = _readout(fit.model)
         observables = self._frames[self._measured_at, :, trace.pauli]
