@@ -5,15 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..algebra.basis import from_transfer, to_transfer
-from ..algebra.exponential import accumulate, expm
+from ..algebra.basis import from_transfer
+from ..algebra.exponential import accumulate
 from ..inference.evidence.record import noise_is_known
 from ..inference.fitting.coordinates import unflatten
+from ..inference.fitting.fitter import Fitter
 from ..inference.fitting.observations import observe
+from ..inference.fitting.solver import Fit
 from ..inference.report import Report
 from ..lindblad import LindbladFit, scan_beta
+from ..support.threads import single_blas_thread
 from .clock import Clock
-from .fits import constant_fit, standing_fit
+from .fits import constant_fit
 from .misfit import spam_errors
 from .style import BLUE, FONT_SIZE, GREY, tidy
 
@@ -72,24 +75,24 @@ def _noise_scans(report: Report, fit: LindbladFit, betas: list[float]) -> Iterat
     sooner than the data do, so the magnification is taken from the data.
     """
     assert fit.times is not None
-    steps = to_transfer(fit.steps)
-    snapshots = np.concatenate([np.eye(steps.shape[1])[None], accumulate(steps)])
-    spreads = _snapshot_noise(report)[: len(snapshots)]
-    if report.series.gate is None:
-        undo, generator = np.eye(steps.shape[1]), to_transfer(report.constant.generators[0])
-        constant = expm(generator * np.diff(fit.times)[:, None, None])
-    else:  # Algorithm 1 had the ideal gates undone.
+    with single_blas_thread():
+        free = Fitter(observe(report.series)).free
+    used = slice(len(fit.times))
+    # Algorithm 1 had any ideal gates undone.
+    undo = np.eye(fit.steps.shape[1])
+    if report.series.gate is not None:
         undo = Clock(report).frames(fit.times).swapaxes(1, 2)
-        constant = _steps(undo @ constant_fit(report).transfer_matrices(fit.times))
+    measured, spreads = free.point.snapshots[used], _snapshot_noise(report, free)[used]
+    constant = _constant_snapshots(report, free)[used]
+    to_constant = _steps(undo @ constant) - _steps(undo @ measured)
     # Other branches take most of the time, and are of no use if the data need none.
     m_max = fit.m_max if fit.branches.any() else 0
 
-    cost = len(steps) * _COST_OF_A_PAIR ** (report.series.num_qubits - 1)
+    cost = len(fit.steps) * _COST_OF_A_PAIR ** (report.series.num_qubits - 1)
     rng = np.random.default_rng(report.options.seed)
     for _ in range(int(np.clip(_BUDGET // cost, _FEWEST_DRAWS, _MOST_DRAWS))):
-        errors = spreads @ rng.normal(size=(*spreads.shape[:2], 1))
-        noisy = snapshots + undo @ unflatten(errors[..., 0])
-        drawn = from_transfer(accumulate(constant + _steps(noisy) - steps))
+        errors = unflatten((spreads @ rng.normal(size=(*spreads.shape[:2], 1)))[..., 0])
+        drawn = from_transfer(accumulate(_steps(undo @ (measured + errors)) + to_constant))
         try:
             scan = scan_beta(drawn, fit.times[1:], betas=betas, m_max=m_max)
         except ValueError:  # This draw made a snapshot singular.
@@ -101,13 +104,25 @@ def _steps(snapshots: np.ndarray) -> np.ndarray:
     return snapshots[1:] @ np.linalg.pinv(snapshots[:-1])
 
 
-def _snapshot_noise(report: Report) -> np.ndarray:
+def _constant_snapshots(report: Report, free: Fit) -> np.ndarray:
+    """What the free snapshots would be, had the data followed the constant fit exactly.
+
+    They keep a little of the SPAM, or all of it without a zero delay, and that adds to a scan too.
+    """
+    data, fit = free.problem.data, constant_fit(report)
+    channels = fit.transfer_matrices(data.times)
+    states, effects = data.spam.matrices(free.point.errors)
+    predicted = data.predict(channels, spam_errors(data.spam, fit.model))
+    gaps = predicted - effects @ channels @ states
+    kept = np.linalg.pinv(effects) @ gaps @ np.linalg.pinv(states)
+    kept[0] *= data.has_reference
+    return channels + kept
+
+
+def _snapshot_noise(report: Report, free: Fit) -> np.ndarray:
     """A square root of the covariance of each snapshot from zero delay on, with any scatter."""
-    data, fit = observe(report.series), standing_fit(report)
-    snapshots, spam = fit.transfer_matrices(data.times), spam_errors(data.spam, fit.model)
-    information, directions = np.linalg.eigh(
-        data.quadratic(snapshots, spam, cautious=False).hessian
-    )
+    quadratic = free.problem.data.quadratic(free.point.snapshots, free.point.errors, cautious=False)
+    information, directions = np.linalg.eigh(quadratic.hessian)
     measured = information > 1e-9 * information.max()
     widths = np.where(measured, information, np.inf) ** -0.5
     scatter = report.scatter

@@ -157,7 +157,7 @@ def _scatter(report: Report) -> list[str]:
 
     outliers = [[wording.at(time), *setting] for time, *setting in scatter.outliers]
     return [
-        facts([("Beyond shot noise", scatter_row(scatter) or "not sought")]),
+        facts([("Size", scatter_row(scatter) or "not sought")]),
         table(["Source", "Qubit", "Between", "Size"], map(described, scatter.sources)),
         table(["Drift", "Qubit", "Between", "Largest difference"], map(described, scatter.drifts)),
         table(["Outlier at", "Preparation", "Measurement"], outliers),
