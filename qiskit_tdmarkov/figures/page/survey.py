@@ -32,7 +32,7 @@ def survey_title(survey: Survey) -> str:
 def survey_body(survey: Survey) -> str:
     """The maps, the table, and each report folded away."""
     kinds = kinds_for(survey) if survey.reports else ["verdict"] if survey.missing else []
-    maps = [image(plot(survey, kind), f"The survey's map by {kind}") for kind in kinds]
+    maps = [_map(survey, kind) for kind in kinds]
     missing = [[", ".join(map(str, qubits)), why] for qubits, why in survey.missing.items()]
     drawn = sorted(survey.reports, key=_interest, reverse=True)[:_MOST_FIGURES]
     reports = [_folded(each, any(each is one for one in drawn)) for each in survey.reports]
@@ -47,6 +47,13 @@ def survey_body(survey: Survey) -> str:
             versions(survey.reports),
         ]
     )
+
+
+def _map(survey: Survey, kind: str) -> str:
+    """The maps of quantities are folded, so that the table is not far down."""
+    title = f"By {kind.replace('_', ' ')}"
+    picture = image(plot(survey, kind), f"The survey's map. {title}")
+    return picture if kind in ("verdict", "cause") else folded(title, picture)
 
 
 def _interest(report: Report) -> tuple[bool, float]:
