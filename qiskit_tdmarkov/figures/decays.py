@@ -84,15 +84,18 @@ def name_traces(axes: Axes) -> None:
 def _draw_points(
     axes: Axes, points: Points, clock: Clock, symbol: str, colour: Any, label: str
 ) -> None:
-    size = 3.0 if len(points.times) < DENSE else 1.6
+    # Many points are small and pale, or they would hide the curves.
+    size, opacity = (4.0, 1.0) if len(points.times) < DENSE else (2.4, 0.55)
     axes.errorbar(
         points.times / clock.factor,
         points.values,
         points.errors,
         fmt=symbol,
         color=colour,
+        alpha=opacity,
         markersize=size,
-        elinewidth=size / 5,
+        markeredgewidth=0,
+        elinewidth=size / 6.5,
         label=label,
         zorder=3,
     )

@@ -1,5 +1,6 @@
 """The arrangement of a report's panels."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import zip_longest
@@ -39,6 +40,9 @@ KINDS = ("overview", "decays", "coherence", "residuals", "terms", "rates", "beta
 # In inches, with the labels.
 _DECAY_HEIGHT, _STRIP_HEIGHT, _TERM_HEIGHT, _SCAN_HEIGHT, _LEGEND_HEIGHT = 2.1, 0.9, 1.2, 2.4, 0.3
 
+# Squeezed below this share of their height, the rows of residuals cannot be labelled.
+_TIGHTEST = 0.8
+
 _Draw = Callable[[Axes], None]
 
 
@@ -62,11 +66,15 @@ def usual_width(kind: str) -> float:
 class Panels:
     """The panels of one kind of figure, arranged for a width in inches.
 
+    An overview leaves out the residuals if ``room``, the height that it may have, is far too small.
+
     Raises:
         ValueError: The kind is unknown, or the report has nothing to draw in it.
     """
 
-    def __init__(self, report: Report, kind: str, width: float, style: Style) -> None:
+    def __init__(
+        self, report: Report, kind: str, width: float, style: Style, room: float = math.inf
+    ) -> None:
         if kind not in KINDS:
             raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {kind!r}")
         if not is_drawable(report):
@@ -80,9 +88,11 @@ class Panels:
         if kind in ("overview", "decays", "coherence"):
             self._rows += self._signal_rows(kind)
         if kind in ("overview", "residuals"):
-            self._rows.append(self._residual_row())
+            self._rows.append(residuals := self._residual_row())
         if kind in ("overview", "terms", "rates"):
             self._rows += self._term_rows(shown_terms(report, "rate" if kind == "rates" else ""))
+        if kind == "overview" and room < _TIGHTEST * self.height:
+            self._rows.remove(residuals)
         if kind == "beta":
             scan = partial(draw_report_scan, report=report)
             self._rows.append(_Row(_SCAN_HEIGHT, [(self._columns, scan)]))

@@ -1,7 +1,9 @@
 """The figures of a report, behind the framework's plotter interface."""
 
+import math
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from qiskit_experiments.framework import Options
 from qiskit_experiments.visualization import BasePlotter, MplDrawer
@@ -57,21 +59,22 @@ class ReportPlotter(BasePlotter):
         figure, options = self.drawer.figure, self.figure_options
         host, size = self.options.axis or figure.axes[0], self.options.style.get("figsize")
         if self.options.axis:
-            width = host.get_position().width * figure.get_figwidth()
-        else:
-            width = usual_width(kind) if size is None else size[0]
-        panels = Panels(report, kind, width, Style(options.series_params))
+            size = host.get_position().size * figure.get_size_inches()
+        width, room = (usual_width(kind), math.inf) if size is None else size
         heading = heading_of(report, width, options.figure_title)
-        if self.options.axis:
-            # The rest of the figure is the user's, so the heading stays over our part of it.
-            text = "\n".join(heading.title + heading.facts)
-            host.set_title(text, loc="left", fontsize=FONT_SIZE - 0.5, pad=16, **AS_TEXT)
-            host.set_axis_off()
-        else:
-            figure.set_size_inches(
-                (width, panels.height + heading.height) if size is None else size
-            )
+        panels = Panels(report, kind, width, Style(options.series_params), room - heading.height)
+        if not self.options.axis:
+            figure.set_size_inches(width, panels.height + heading.height if size is None else room)
             heading.draw(figure)
-            host.set_visible(False)
+        host.set_visible(False)
+        before = len(figure.axes)
         for axes in panels.draw(figure, host.get_subplotspec()):
             axes.set(**{key: options[key] for key in ("xscale", "xlim") if options.get(key)})
+        if self.options.axis:
+            _entitle(figure.axes[before], heading.title)
+
+
+def _entitle(axes: Axes, title: list[str]) -> None:
+    """In a figure that is the user's, only the title is written, over our first panel."""
+    text = "\n".join(filter(None, [*title, axes.get_title()]))
+    axes.set_title(text, fontsize=FONT_SIZE, pad=14 if axes.get_legend() else 3, **AS_TEXT)

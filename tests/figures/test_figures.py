@@ -162,6 +162,14 @@ def test_the_plotter_follows_the_frameworks_options(memory_report):
     own = Figure()
     plotter.set_options(axis=own.subplots(1, 2)[1])
     assert plotter.draw(memory_report) is own
+    assert (own.axes[2].get_title(), own.get_suptitle()) == ("Mine", "")
+
+
+def test_a_short_overview_leaves_out_the_residuals(memory_report):
+    plotter = ReportPlotter()
+    assert len(plotter.draw(memory_report).axes) == 9
+    plotter.set_options(style={"figsize": (8, 5)})
+    assert len(plotter.draw(memory_report).axes) == 8
 
 
 def test_a_figure_shows_itself_in_a_notebook(constant_report):
