@@ -85,7 +85,7 @@ def _draw_points(
     axes: Axes, points: Points, clock: Clock, symbol: str, colour: Any, label: str
 ) -> None:
     # Many points are small and pale, or they would hide the curves.
-    size, opacity = (4.0, 1.0) if len(points.times) < DENSE else (2.4, 0.55)
+    size, opacity = (3.0, 1.0) if len(points.times) < DENSE else (1.7, 0.55)
     axes.errorbar(
         points.times / clock.factor,
         points.values,
@@ -94,8 +94,8 @@ def _draw_points(
         color=colour,
         alpha=opacity,
         markersize=size,
-        markeredgewidth=0,
-        elinewidth=size / 6.5,
+        markeredgewidth=size / 3,
+        elinewidth=size / 5,
         label=label,
         zorder=3,
     )

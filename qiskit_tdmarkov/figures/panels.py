@@ -132,7 +132,7 @@ class Panels:
         stacks = [self._stack(q, kind, is_dense) for q in range(self._report.series.num_qubits)]
         stacks = [stack for stack in stacks if stack]
         if is_dense and kind != "coherence":
-            height = _STRIP_HEIGHT
+            height = _STRIP_HEIGHT * (1 if kind == "overview" else 1.4)
         else:
             height = _DECAY_HEIGHT * (0.75 if len(stacks) > 1 and kind == "overview" else 1)
         if is_wide and not is_dense and all(len(stack) == 2 for stack in stacks):

@@ -167,9 +167,9 @@ def test_the_plotter_follows_the_frameworks_options(memory_report):
 
 def test_a_short_overview_leaves_out_the_residuals(memory_report):
     plotter = ReportPlotter()
-    assert len(plotter.draw(memory_report).axes) == 9
+    assert "Setting" in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
     plotter.set_options(style={"figsize": (8, 5)})
-    assert len(plotter.draw(memory_report).axes) == 8
+    assert "Setting" not in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
 
 
 def test_a_figure_shows_itself_in_a_notebook(constant_report):
