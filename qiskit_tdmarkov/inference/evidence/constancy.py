@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fitting.dynamics import Constant
+from ..fitting.factors import Precision
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..fitting.stepping import product_jacobians
@@ -33,7 +34,7 @@ class Steadiness:
 
 def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
     """Test a signed constant fit against any snapshots, any trend, and a trend in one term."""
-    trend = Extension(signed, _jacobians(signed, trend=True))
+    trend = _trend(signed)
     gains = trend.gains_along(fitter.terms.directions)
     p_trending = min(1.0, len(gains) * chi2_tail(gains.max(), 1))
     p_value = combine(
@@ -64,14 +65,18 @@ def crosstalk_explains(fitter: Fitter, signed: Fit, alpha: float) -> bool:
     misfit_left = signed.deviance - gain - fitter.free.deviance
     if chi2_tail(misfit_left, fitter.free.freedom - signed.freedom - freedom) < alpha:
         return False
-    trend_gain, trend_freedom = Extension(signed, _jacobians(signed, trend=True)).gain()
+    trend_gain, trend_freedom = _trend(signed).gain()
     return chi2_tail(gain, freedom) < alpha and gain - freedom > trend_gain - trend_freedom
 
 
-def _jacobians(signed: Fit, *, trend: bool) -> np.ndarray:
+def _trend(signed: Fit) -> Extension:
+    return Extension(signed, lambda precision: _jacobians(signed, precision, trend=True))
+
+
+def _jacobians(signed: Fit, precision: Precision = np.float64, *, trend: bool) -> np.ndarray:
     """How the snapshots respond to the generator, and then to a change of it linear in time."""
     times, dynamics = signed.problem.data.times, signed.problem.dynamics
     assert isinstance(dynamics, Constant)
     midpoints = (times[1:] + times[:-1]) / (2 * times[-1])
     profiles = np.vander(midpoints, 2 if trend else 1, increasing=True)
-    return dynamics.jacobians(signed.point.parameters, signed.point.snapshots, profiles)
+    return dynamics.jacobians(signed.point.parameters, signed.point.snapshots, profiles, precision)

@@ -1,9 +1,12 @@
 """What further parameters would gain a fit, found without fitting them: Rao's score test."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..fitting.factors import Cholesky, Precision, in_enough_precision
 from ..fitting.solver import PRIOR_WIDTH, Fit
-from ..fitting.systems import inverse_root
+from ..fitting.systems import through
 
 # Relative to the largest entries, what rounding leaves of an information that is really zero.
 _ROUNDING = 1e-12
@@ -17,16 +20,23 @@ class Extension:
 
     Args:
         fit: The fit.
-        jacobians: How each snapshot responds to the fit's own parameters, then to the others.
+        jacobians: How each snapshot responds to the fit's own parameters, then to the others. It
+            may be a function that works them out in a given precision.
     """
 
-    def __init__(self, fit: Fit, jacobians: np.ndarray) -> None:
+    def __init__(self, fit: Fit, jacobians: np.ndarray | Callable[[Precision], np.ndarray]) -> None:
+        def profile(precision: Precision) -> None:
+            slopes = jacobians(precision) if callable(jacobians) else jacobians
+            self._profile(fit, slopes, precision)
+
+        in_enough_precision(fit.problem.data.first_precision, profile)
+
+    def _profile(self, fit: Fit, jacobians: np.ndarray, precision: Precision) -> None:
         problem, point = fit.problem, fit.point
-        quadratic = problem.data.quadratic(point.snapshots, point.errors, cautious=True)
-        stacked = jacobians.reshape(-1, jacobians.shape[-1])
-        gradient = quadratic.gradient.ravel() @ stacked
-        hessian = stacked.T @ (quadratic.hessian @ jacobians).reshape(stacked.shape)
-        with_spam = stacked.T @ quadratic.cross.reshape(len(stacked), -1)
+        quadratic = problem.data.quadratic(
+            point.snapshots, point.errors, cautious=True, precision=precision
+        )
+        gradient, hessian, with_spam = through(quadratic, jacobians)
 
         own, further = slice(point.parameters.size), slice(point.parameters.size, None)
         spam_hessian = quadratic.spam_hessian.sum(axis=0) + problem.spam_precision
@@ -36,19 +46,24 @@ class Extension:
                 [with_spam[own].T, spam_hessian],
             ]
         )
-        whiten = inverse_root(fitted + _ROUNDING * np.diag(np.diag(fitted)))
-        coupling = whiten @ np.vstack([hessian[own, further], with_spam[further].T])
-        unconverged = whiten @ np.concatenate([gradient[own], quadratic.spam_gradient[0]])
+        factor = Cholesky((fitted + _ROUNDING * np.diag(fitted.diagonal())).astype(precision))
+        coupling = factor.forward(np.vstack([hessian[own, further], with_spam[further].T]))
+        unconverged = factor.forward(np.append(gradient[own], quadratic.spam_gradient))
         self._score = gradient[further] - unconverged @ coupling
         self._information = hessian[further, further] - coupling.T @ coupling
 
+        unprofiled = hessian[further, further].diagonal()
+        self._prior = PRIOR_WIDTH**-2 + _ROUNDING * float(unprofiled.max())
+        with_prior = self._information + self._prior * np.eye(len(unprofiled), dtype=precision)
+        self._root = Cholesky(with_prior, unprofiled).inverse_root().astype(float)
+
     def gain(self) -> tuple[float, float]:
-        """The fall in deviance from freeing every further parameter, and its degrees of freedom."""
-        values, vectors = np.linalg.eigh(self._information)
-        measured = values.clip(0)
-        with_prior = measured + PRIOR_WIDTH**-2 + _ROUNDING * values[-1]
-        fall = ((self._score @ vectors) ** 2 / with_prior).sum()
-        return float(fall), float((measured / with_prior).sum())
+        """The fall in deviance from freeing every further parameter, and its degrees of freedom.
+
+        Under a prior of precision λ, they are sᵀ(F + λ)⁻¹s and Tr F (F + λ)⁻¹.
+        """
+        fall = np.sum((self._root @ self._score) ** 2)
+        return float(fall), float(len(self._root) - self._prior * np.sum(self._root**2))
 
     def gains_along(self, directions: np.ndarray) -> np.ndarray:
         """The fall in deviance from freeing each direction alone."""

@@ -7,7 +7,7 @@ says which starts each model has, and that a search may stop at a fit that passe
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import chain
+from itertools import chain, islice
 
 from ..fitting.coordinates import into_cone
 from ..fitting.dynamics import Constant, Divisible, Piecewise
@@ -19,6 +19,7 @@ from ..fitting.starts import Starts
 from ..options import Options
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_chain
+from .volume import volume_grows
 
 # A p-value below this may be quoted as evidence, so the tight gauge must not be its cause.
 _QUOTABLE = 0.1
@@ -43,18 +44,33 @@ class Constancy:
 
 @dataclass(frozen=True)
 class Trial:
-    """The constant model, tried under one account of the noise."""
+    """The constant model, tried under one account of the noise.
+
+    A ``hasty`` trial tried one start only, since under this noise no start could pass.
+    """
 
     fitter: Fitter
     starts: Starts
     alpha: float
     constancy: Constancy
+    hasty: bool = False
 
     @classmethod
-    def first(cls, fitter: Fitter, options: Options) -> "Trial":
+    def first(cls, fitter: Fitter, options: Options, *, may_hurry: bool = False) -> "Trial":
         """Search for the constant model from scratch."""
-        starts = Starts(fitter, options)
-        return cls(fitter, starts, options.alpha, assess_constancy(fitter, starts, options.alpha))
+        starts, model = Starts(fitter, options), Constant(fitter.data, physical=False)
+        signed = best_fit(fitter, model, islice(starts.constant(), 1))
+        hasty = may_hurry and signed.deviance > fitter.hopeless_deviance and volume_grows(fitter)
+        constancy = assess_constancy(fitter, starts, options.alpha, signed, search=not hasty)
+        return cls(fitter, starts, options.alpha, constancy, hasty)
+
+    def completed(self) -> "Trial":
+        """With every start tried. Scatter must be measured about the best constant fit."""
+        if not self.hasty:
+            return self
+        signed = self.constancy.signed
+        constancy = assess_constancy(self.fitter, self.starts, self.alpha, signed, search=True)
+        return replace(self, constancy=constancy, hasty=False)
 
     def under(self, data: Observations) -> "Trial":
         """Go on from this trial's optimum, on the same circuits with other noise."""
@@ -62,7 +78,8 @@ class Trial:
             return self
         fitter = Fitter(data, self.fitter.tick)
         starts = self.starts.under(fitter)
-        constancy = assess_constancy(fitter, starts, self.alpha, self.constancy.signed)
+        signed = best_fit(fitter, Constant(data, physical=False), [Start.at(self.constancy.signed)])
+        constancy = assess_constancy(fitter, starts, self.alpha, signed, search=False)
         return Trial(fitter, starts, self.alpha, constancy)
 
     def judged_with(self, strict: "Trial", p_order: float, *, alone: bool) -> "Trial":
@@ -91,11 +108,11 @@ class Trial:
 
 
 def assess_constancy(
-    fitter: Fitter, starts: Starts, alpha: float, known: Fit | None = None
+    fitter: Fitter, starts: Starts, alpha: float, signed: Fit, *, search: bool
 ) -> Constancy:
     """Fit and test a constant generator, first with rates of any sign and then as a Lindbladian.
 
-    ``known`` is the best signed fit under other noise, if all the starts have been tried there.
+    ``signed`` is the fit from the first start. If it fails, ``search`` says to try the others.
     """
     steadiness = cache(partial(judge_steadiness, fitter))
 
@@ -103,11 +120,10 @@ def assess_constancy(
         return steadiness(fit).p_value >= alpha
 
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
-    if known is None:
-        signed = best_fit(fitter, any_sign, starts.constant(), enough=is_steady)
+    if search:
+        others = islice(starts.constant(), 1, None)
+        signed = best_fit(fitter, any_sign, others, leader=signed, enough=is_steady)
         signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
-    else:
-        signed = best_fit(fitter, any_sign, [Start.at(known)])
 
     nearest = Start(into_cone(signed.point.parameters), signed.point.errors)
     first = fit = best_fit(fitter, in_cone, [nearest], sketch=not is_steady(signed))
@@ -148,7 +164,12 @@ def assess_chains(
         return found, found
 
     steps = Divisible(fitter.data)
-    divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=passes, loose=True)
+    cannot_pass = cache(partial(volume_grows, fitter))
+
+    def is_settled(fit: Fit) -> bool:
+        return passes(fit) or (fit.converged and cannot_pass())
+
+    divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=is_settled, loose=True)
     if passes(divisible):
         others = starts.piecewise(constant, divisible)
         fit, p_loose = _give_every_chance(fitter, piecewise, others, p_value, alpha)

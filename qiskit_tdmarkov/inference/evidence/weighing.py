@@ -13,6 +13,7 @@ import numpy as np
 from ...support.progress import Stages
 from ..fitting.fitter import Fitter
 from ..fitting.observations import Observations, observe
+from ..fitting.scatter.drift import spanning_jobs
 from ..fitting.scatter.residuals import Residuals
 from ..options import Options
 from ..series import Series
@@ -42,25 +43,32 @@ class _Weighing:
     stages: Stages
 
     def evidence(self, data: Observations) -> Evidence:
-        alpha, plain = self.options.alpha, self._first_trial(data)
         allow_scatter = self.options.scatter and noise_is_known(self.series)
         if allow_scatter and np.count_nonzero(data.sizes) >= _LEAST_DELAYS:
-            drift = measure_drift(plain.constancy.signed, plain.fitter.free)
-            aligned = plain if drift is None else self._first_trial(drift.aligned)
-            account = replace(self._with_scatter(aligned), drift=drift)
+            account = self._with_drift(data)
         else:
+            plain = self._first_trial(data)
             account = Account(plain, plain, plain, causes=self._causes(plain))
 
         self.stages.begin("Fitting a generator to each interval")
-        lenient = account.lenient
+        lenient, alpha = account.lenient, self.options.alpha
         chains = assess_chains(lenient.fitter, lenient.starts, lenient.constancy, alpha)
         return Evidence(self.series, alpha, account, *chains, self._on)
+
+    def _with_drift(self, data: Observations) -> Account:
+        # Jobs are compared about the best constant fit, so with several there is no hurrying.
+        has_sweeps = data.circuits.jobs.any() and len(spanning_jobs(data.circuits)) > 1
+        plain = self._first_trial(data, may_hurry=not has_sweeps)
+        drift = measure_drift(plain.constancy.signed, plain.fitter.free)
+        aligned = plain if drift is None else self._first_trial(drift.aligned, may_hurry=True)
+        return replace(self._with_scatter(aligned), drift=drift)
 
     def _with_scatter(self, plain: Trial) -> Account:
         alpha, shuffled = self.options.alpha, self.series.shuffled
         causes = self._causes(plain, quick=True)
         if causes is not None and (clean := settle_outright(plain, causes, shuffled=shuffled)):
             return Account(plain, plain, plain, clean.noise, causes, explained=True)
+        plain = plain.completed()
         residuals = Residuals(plain.constancy.signed, plain.fitter.data, shuffled=shuffled)
         if plain.passes and is_quiet(residuals):
             return Account(plain, plain, plain)
@@ -82,9 +90,9 @@ class _Weighing:
         lenient = lenient.judged_with(strict, settled.p_order, alone=by_order_alone)
         return Account(plain, strict, lenient, settled.noise, causes, explained)
 
-    def _first_trial(self, data: Observations) -> Trial:
+    def _first_trial(self, data: Observations, *, may_hurry: bool = False) -> Trial:
         self.stages.begin("Fitting a constant generator")
-        return Trial.first(Fitter(data, self.stages.tick), self.options)
+        return Trial.first(Fitter(data, self.stages.tick), self.options, may_hurry=may_hurry)
 
     def _causes(
         self, trial: Trial, previous: Causes | None = None, *, quick: bool = False

@@ -1,35 +1,52 @@
-"""Positivity constraints, and their part in a primal-dual interior-point step."""
+"""Positivity constraints, and their part in a primal-dual interior-point step.
+
+A constraint X ⪰ 0 has a matrix Z ⪰ 0 of Lagrange multipliers, and the optimum has XZ = 0. The
+solver stays inside the cone, and follows the central path XZ = μ·1 while the gap μ falls.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...algebra.basis import dagger
+from .factors import Precision, batches
 
 
 @dataclass(frozen=True)
 class Cone:
-    """The constraints offset[c] + Σᵢ x[b, i] basis[i, c] ⪰ 0, for each block b of parameters."""
+    """The constraints X = offset[c] + Σᵢ x[b, i] Gᵢ[c] ⪰ 0, for each block b of parameters x.
+
+    Attributes:
+        offset: By constraint c.
+        basis: The Hermitian Gᵢ, by parameter and constraint.
+    """
 
     offset: np.ndarray
     basis: np.ndarray
 
-    @property
+    @cached_property
     def _rows(self) -> np.ndarray:
+        """Each Gᵢ as one row of real and imaginary parts, so that Re Tr(A†B) is a dot product."""
         return self.basis.reshape(len(self.basis), -1).view(float)
+
+    @cached_property
+    def side_by_side(self) -> np.ndarray:
+        """[G₁ G₂ …] for each constraint, so that one product acts on them all."""
+        return self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1)
 
     def change(self, direction: np.ndarray) -> np.ndarray:
         """How the matrices move with the parameters."""
-        return (direction @ self._rows).view(complex).reshape(-1, *self.basis.shape[1:])
+        return direction.dot(self._rows).view(complex).reshape(-1, *self.basis.shape[1:])
 
     def matrices(self, parameters: np.ndarray) -> np.ndarray:
         """The constrained matrices, with shape (blocks, constraints, m, m)."""
         return self.offset + self.change(parameters)
 
     def pull(self, matrices: np.ndarray) -> np.ndarray:
-        """The adjoint of `change`."""
+        """Re Tr(Gᵢ M) for each block: the adjoint of `change`."""
         flat = np.ascontiguousarray(matrices, complex).reshape(len(matrices), -1)
-        return flat.view(float) @ self._rows.T
+        return flat.view(float).dot(self._rows.T)
 
     def readers(self, vectors: np.ndarray) -> np.ndarray:
         """For each row v, the slope of v†Xv in the parameters."""
@@ -41,39 +58,65 @@ class Cone:
 
 
 class Barrier:
-    """A point X inside a cone with its multipliers Z, on the way to XZ = 0."""
+    """A point X inside a cone with its multipliers Z. They begin on the path, at XZ = gap·1.
+
+    Attributes:
+        pair: X and Z. Steps (dX, dZ) are stacked in the same way.
+        inverse: X⁻¹.
+        order: How many eigenvalues X has in all, so that Tr XZ is that many times the gap.
+    """
 
     def __init__(self, cone: Cone, parameters: np.ndarray, gap: float) -> None:
         self.cone = cone
         primal = cone.matrices(parameters)
         self.order = primal.size // primal.shape[-1]
-        self._settle(np.array([primal, gap * np.linalg.inv(primal)]))
+        pair = np.array([primal, gap * np.linalg.inv(primal)])
+        self._move_to((pair + dagger(pair)) / 2)
 
-    def _settle(self, pair: np.ndarray) -> None:
-        self.pair = (pair + dagger(pair)) / 2
-        self._roots = np.linalg.cholesky(self.pair)
+    def _move_to(self, pair: np.ndarray) -> None:
+        self.pair, self._roots = pair, np.linalg.cholesky(pair)
         self._inverse_roots = np.linalg.inv(self._roots)
-        self.inverse = dagger(self._inverse_roots[0]) @ self._inverse_roots[0]
+        self._inverse_roots_dagger = dagger(self._inverse_roots)
+        self.inverse = self._inverse_roots_dagger[0] @ self._inverse_roots[0]
 
-    def curvature(self) -> np.ndarray:
-        """Re Tr(Gᵢ X⁻¹ Gⱼ Z) for each block: what the barrier adds to the Hessian."""
+    @property
+    def multipliers(self) -> np.ndarray:
+        """Z."""
+        return self.pair[1]
+
+    def curvature(self, precision: Precision) -> np.ndarray:
+        """Re Tr(Gᵢ X⁻¹ Gⱼ Z) for each block: what the barrier adds to the Hessian.
+
+        With X = A A† and Z = B B†, that is the dot product of A⁻¹GᵢB with A⁻¹GⱼB.
+        """
         count, constraints, size, _ = self.cone.basis.shape
-        blocks = len(self.inverse)
-        wide = self.cone.basis.transpose(1, 2, 0, 3).reshape(constraints, size, -1)
-        scaled = (self._inverse_roots[0] @ wide).reshape(blocks, constraints, -1, size)
-        scaled = (scaled @ self._roots[1]).reshape(blocks, constraints * size, count, size)
-        rows = np.ascontiguousarray(scaled.swapaxes(1, 2)).reshape(blocks, count, -1).view(float)
-        return rows @ rows.swapaxes(1, 2)
+        as_complex = np.result_type(precision, np.complex64)
+        basis, left, right = (
+            each.astype(as_complex, copy=False)
+            for each in (self.cone.side_by_side, self._inverse_roots[0], self._roots[1])
+        )
+        curvature = np.empty((len(left), count, count), precision)
+        for some in batches(len(left), 2 * basis.size):
+            stacked = (left[some] @ basis).reshape(-1, constraints, size * count, size)
+            scaled = (stacked @ right[some]).reshape(-1, constraints * size, count, size)
+            by_parameter = np.ascontiguousarray(scaled.swapaxes(1, 2))
+            rows = by_parameter.reshape(len(scaled), count, -1).view(precision)
+            np.matmul(rows, rows.swapaxes(1, 2), out=curvature[some])
+        return curvature
 
     def step(self, direction: np.ndarray, aim: np.ndarray | float) -> np.ndarray:
-        """(dX, dZ) for a move of the parameters, where Z aims at ``aim`` (the HKM direction)."""
+        """(dX, dZ) for a move of the parameters.
+
+        To first order, (X + dX)(Z + dZ) = X·aim gives dZ = aim - Z - X⁻¹ dX Z. Its Hermitian
+        part is the direction of Helmberg, Kojima and Monteiro.
+        """
         primal = self.cone.change(direction)
-        dual = aim - self.pair[1] - self.inverse @ primal @ self.pair[1]
+        dual = aim - self.multipliers - self.inverse @ primal @ self.multipliers
         return np.array([primal, (dual + dagger(dual)) / 2])
 
     def relative(self, step: np.ndarray) -> np.ndarray:
         """The eigenvalues of X⁻¹dX and of Z⁻¹dZ, as two rows: -1 reaches the boundary."""
-        scaled = self._inverse_roots @ step @ dagger(self._inverse_roots)
+        scaled = self._inverse_roots @ step @ self._inverse_roots_dagger
         return np.linalg.eigvalsh(scaled).reshape(2, -1)
 
     def gap(self, step: np.ndarray | None = None, lengths: np.ndarray | None = None) -> float:
@@ -83,7 +126,7 @@ class Barrier:
 
     def advance(self, step: np.ndarray, lengths: np.ndarray) -> None:
         """Take a step, with one length for X and one for Z."""
-        self._settle(self._after(step, lengths))
+        self._move_to(self._after(step, lengths))
 
     def _after(self, step: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         return self.pair + lengths.reshape(2, 1, 1, 1, 1) * step

@@ -9,14 +9,25 @@ from ...algebra.exponential import accumulate
 from ...algebra.unitary import nearest_unitary
 from .cones import Cone
 from .coordinates import flatten, unflatten
+from .factors import Precision, batches
 from .observations import Observations, Quadratic
 from .stepping import product_jacobians
-from .systems import Arrow, Riccati, System
+from .systems import Arrow, Riccati, System, adjoints
 from .terms import terms_of
 
 
 def _from_identity(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([np.eye(matrices.shape[-1])[None], matrices])
+
+
+def _input_matrices(left: np.ndarray, right: np.ndarray, precision: Precision) -> np.ndarray:
+    """`product_jacobians` in a given precision, with no large temporary array."""
+    size = right.shape[-1] * (right.shape[-1] - 1)
+    left, right = left.astype(precision, copy=False), right.astype(precision, copy=False)
+    inputs = np.empty((len(right), size, size), precision)
+    for some in batches(len(right), size * size):
+        inputs[some] = product_jacobians(left[some], right[some])
+    return inputs
 
 
 class Dynamics(ABC):
@@ -51,6 +62,12 @@ class Dynamics(ABC):
     @abstractmethod
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> System:
         """The Newton system at these parameters."""
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray | None:
+        """Turn slopes in the snapshots into slopes in the parameters, if that needs no Jacobian."""
+        return None
 
 
 class Shared(Dynamics):
@@ -90,11 +107,20 @@ class _Generators(Dynamics):
         return _from_identity(accumulate(self.stepping.steps(self.exponents(parameters))))
 
     def _chain(
-        self, parameters: np.ndarray, snapshots: np.ndarray
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each step, and how the snapshot at its end responds to its exponent."""
         steps, left, right = self.stepping.factors(self.exponents(parameters))
-        return steps, product_jacobians(left, right @ snapshots[:-1, None])
+        return steps, _input_matrices(left, right @ snapshots[:-1, None], precision)
+
+    def _gradient_by_exponent(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        """Σₖ leftₖᵀ Λₚ (rightₖ Rₚ₋₁)ᵀ, with the `adjoints` Λₚ."""
+        steps, left, right = self.stepping.factors(self.exponents(parameters))
+        by_step = adjoints(steps, by_snapshot) @ snapshots[:-1].swapaxes(1, 2)
+        terms = left[:, :, 1:].swapaxes(2, 3) @ by_step[:, None] @ right.swapaxes(2, 3)
+        return flatten(terms.sum(axis=1))
 
 
 class Constant(_Generators, Shared):
@@ -104,7 +130,11 @@ class Constant(_Generators, Shared):
         return self.lengths[:, None] * parameters
 
     def jacobians(
-        self, parameters: np.ndarray, snapshots: np.ndarray, profiles: np.ndarray
+        self,
+        parameters: np.ndarray,
+        snapshots: np.ndarray,
+        profiles: np.ndarray,
+        precision: Precision = np.float64,
     ) -> np.ndarray:
         """How each snapshot responds to changes of the generator with these profiles in time.
 
@@ -112,18 +142,30 @@ class Constant(_Generators, Shared):
             parameters: The generator.
             snapshots: Its snapshots.
             profiles: Shape (intervals, profiles).
+            precision: That of the result.
         """
-        steps, inputs = self._chain(parameters, snapshots)
-        weights = profiles * self.lengths[:, None]
-        jacobians = np.zeros((len(snapshots), inputs.shape[1], profiles.shape[1], inputs.shape[2]))
+        steps, inputs = self._chain(parameters, snapshots, precision)
+        weights = (profiles * self.lengths[:, None]).astype(precision)
+        shape = len(snapshots), inputs.shape[1], profiles.shape[1], inputs.shape[2]
+        jacobians = np.zeros(shape, precision)
         np.multiply(inputs[:, :, None], weights[:, None, :, None], out=jacobians[1:])
         rows = jacobians.reshape(len(snapshots), steps.shape[1] - 1, -1)
-        for p, step in enumerate(steps[:, 1:, 1:]):
-            rows[p + 1] += step @ rows[p]
+        for p, step in enumerate(steps[:, 1:, 1:].astype(precision)):
+            rows[p + 1] += step.dot(rows[p])
         return jacobians.reshape(*jacobians.shape[:2], -1)
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)))
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> np.ndarray:
+        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        return self.lengths[None] @ self._gradient_by_exponent(parameters, snapshots, by_snapshot)
 
 
 class Trending(Constant):
@@ -142,9 +184,20 @@ class Trending(Constant):
         middle, changes = np.split(parameters[0], [directions.shape[1]])
         return self.lengths[:, None] * (self._profiles @ [middle, changes @ directions])
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-        by_middle, by_change = np.split(self.jacobians(parameters, snapshots, self._profiles), 2, 2)
-        return np.concatenate([by_middle, by_change @ self.terms.idle_directions.T], axis=2)
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> np.ndarray:
+        jacobians = self.jacobians(parameters, snapshots, self._profiles, precision)
+        by_middle, by_change = np.split(jacobians, 2, axis=2)
+        directions = self.terms.idle_directions.astype(precision)
+        return np.concatenate([by_middle, by_change @ directions.T], axis=2)
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        by_exponent = self._gradient_by_exponent(parameters, snapshots, by_snapshot)
+        by_middle, by_change = self._profiles.T * self.lengths @ by_exponent
+        return np.append(by_middle, self.terms.idle_directions @ by_change)[None]
 
     def nearest(self, exponents: np.ndarray) -> np.ndarray:
         """The parameters that come closest to a `Piecewise` model."""
@@ -161,7 +214,12 @@ class Piecewise(_Generators):
     def system(
         self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
     ) -> Riccati:
-        return Riccati(quadratic, *self._chain(parameters, snapshots))
+        return Riccati(quadratic, *self._chain(parameters, snapshots, quadratic.precision))
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        return self._gradient_by_exponent(parameters, snapshots, by_snapshot)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""
@@ -194,7 +252,14 @@ class Divisible(_Channels):
     ) -> Riccati:
         before = snapshots[:-1, None]
         identity = np.broadcast_to(snapshots[0], before.shape)
-        return Riccati(quadratic, unflatten(parameters, 1), product_jacobians(identity, before))
+        inputs = _input_matrices(identity, before, quadratic.precision)
+        return Riccati(quadratic, unflatten(parameters, 1), inputs)
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        pulls = adjoints(unflatten(parameters, 1), by_snapshot)
+        return (pulls @ snapshots[:-1].swapaxes(1, 2)).reshape(parameters.shape)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""
@@ -215,6 +280,11 @@ class Independent(_Channels):
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
         return Arrow(quadratic, quadratic.gradient[1:], quadratic.hessian[1:], quadratic.cross[1:])
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        return by_snapshot[1:]
 
 
 class Free(Independent):

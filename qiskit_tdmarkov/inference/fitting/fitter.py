@@ -8,7 +8,7 @@ import numpy as np
 
 from .dynamics import Dynamics, Free
 from .observations import Observations
-from .solver import PRIOR_WIDTH, Fit, Problem, minimise
+from .solver import PRIOR_WIDTH, Fit, Problem, minimise, spam_margin
 from .terms import terms_of
 
 # SPAM errors of this size are common, so the gauge may always move at least this far.
@@ -46,9 +46,12 @@ class Fitter:
         # held near the ideal, and has no cone, which would only push contrast out of it.
         model = Free(data, physical=data.has_reference)
         spam_precision = data.spam.precision(_USUAL_SPAM_ERROR, gauge_only=data.has_reference)
-        start = data.linear_inversion()
+        errors = data.spam_at_zero_delay(spam_precision)
+        if model.physical:
+            errors = data.spam.inside(errors, spam_margin(data))
+        start = data.linear_inversion(errors)
         problem = Problem(data, model, start, _wide_prior(start), spam_precision)
-        return minimise(problem, data.spam.ideal, tick=self.tick)
+        return minimise(problem, errors, tick=self.tick)
 
     @property
     def first_signal(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..series import ChannelSeries, CountSeries, Series
 from .circuits import Circuits
+from .factors import Cholesky, Precision, batches, in_enough_precision
 from .spam import Spam
 from .stepping import Stepping
 
@@ -29,6 +30,11 @@ class Quadratic:
     cross: np.ndarray
     spam_hessian: np.ndarray
 
+    @property
+    def precision(self) -> Precision:
+        """That of the second derivatives."""
+        return self.hessian.dtype.type
+
 
 class Metric:
     """The inverse covariance W of the observed values, where they are independent."""
@@ -36,9 +42,9 @@ class Metric:
     def __init__(self, weights: np.ndarray) -> None:
         self._weights = weights
 
-    def apply(self, changes: np.ndarray) -> np.ndarray:
+    def apply(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
         """W x, for changes x of shape (delays, any number, effects, states)."""
-        return self._weights[:, None] * changes
+        return self._weights[delays, None].astype(changes.dtype, copy=False) * changes
 
     def pull_back(self, effects: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Jᵀ W J at each delay, where J takes the coordinates of δR to E δR S."""
@@ -52,12 +58,20 @@ def paired_hessian(
 
     Summing over effects and states in turn is far cheaper than forming the Jacobian.
     """
-    size = len(states)
+    size, weights = len(states), weights.astype(states.dtype, copy=False)
     effect_pairs = (left[:, 1:, None] * right[:, None, 1:]).reshape(len(left), -1)
     state_pairs = (states[:, None] * states).reshape(size * size, -1)
-    summed = effect_pairs.T @ weights @ state_pairs.T
-    tensor = summed.reshape(len(weights), size - 1, size - 1, size, size).swapaxes(2, 3)
-    return tensor.reshape(len(weights), size * (size - 1), -1)
+    hessians = np.empty((len(weights), size - 1, size, size - 1, size), states.dtype)
+    for some in batches(len(weights), hessians[0].size):
+        summed = effect_pairs.T @ weights[some] @ state_pairs.T
+        hessians[some] = summed.reshape(-1, size - 1, size - 1, size, size).swapaxes(2, 3)
+    return hessians.reshape(len(weights), size * (size - 1), -1)
+
+
+def _to_coordinates(effects: np.ndarray, values: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Eᵀ V Sᵀ, which turns slopes V in the predictions into slopes in a snapshot's coordinates."""
+    by_input = values.reshape(-1, values.shape[-1]).dot(states.T).reshape(*values.shape[:-1], -1)
+    return (effects[:, 1:].T @ by_input).reshape(*values.shape[:-2], -1)
 
 
 class Observations(ABC):
@@ -106,6 +120,16 @@ class Observations(ABC):
         """Whether zero delay was measured, where the SPAM is seen alone."""
         return bool(self.sizes[0])
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the time goes into arithmetic on matrices, and not into the calls around it."""
+        return self.spam.num_qubits > 1
+
+    @property
+    def first_precision(self) -> Precision:
+        """The precision in which Newton systems are tried first. See `factors`."""
+        return np.float32 if self.is_large and self.complete else np.float64
+
     @cached_property
     def lengths(self) -> np.ndarray:
         """Each interval over the median one."""
@@ -135,16 +159,33 @@ class Observations(ABC):
         designs = (np.kron(effects[:, 1:], states.T)[each.ravel()] for each in patterns)
         return all(np.linalg.matrix_rank(design) == design.shape[1] for design in designs)
 
-    def linear_inversion(self) -> np.ndarray:
-        """The coordinates of each snapshot after zero delay, taking the SPAM to be ideal.
+    def spam_at_zero_delay(self, prior: np.ndarray) -> np.ndarray:
+        """A first estimate of the SPAM errors, by least squares under a prior of this precision."""
+        ideal, identity = self.spam.ideal, np.eye(4**self.spam.num_qubits)[None]
+        slopes = self.spam_slopes(identity, ideal).reshape(self.spam.size, -1)
+        weighted = slopes * self.weights(self.values)[0].ravel()
+        gaps = self.values[0] - self.predict(identity, ideal)[0]
+        return np.linalg.solve(weighted @ slopes.T + prior, weighted @ gaps.ravel())[None]
+
+    def linear_inversion(self, errors: np.ndarray) -> np.ndarray:
+        """The coordinates of each snapshot after zero delay, given the SPAM errors.
 
         What no setting measures comes out as zero, as for a channel that forgets everything.
         """
-        size = 4**self.spam.num_qubits
-        forgetful = np.broadcast_to(np.diag(np.eye(size)[0]), (len(self.times), size, size))
-        quadratic = self.quadratic(forgetful, self.spam.ideal, cautious=False)
-        hessian = quadratic.hessian[1:] + _UNMEASURED_WEIGHT * np.eye(size * (size - 1))
-        return -np.linalg.solve(hessian, quadratic.gradient[1:, :, None])[..., 0]
+        states, effects = self.spam.matrices(errors)
+        forgetful = np.broadcast_to(effects[:, :1] @ states[:1], self.values.shape)
+        # With weights taken from the data, a rare outcome is not given a negative probability.
+        _, metric = self._derivatives(self.values, cautious=False)
+        slopes = metric.apply((forgetful - self.values)[:, None])[:, 0]
+        gradients = _to_coordinates(effects, slopes, states)
+
+        def solved(precision: Precision) -> np.ndarray:
+            hessians = metric.pull_back(effects.astype(precision), states.astype(precision))
+            hessians += _UNMEASURED_WEIGHT * np.eye(gradients.shape[1], dtype=precision)
+            pairs = zip(hessians[1:], gradients[1:], strict=True)
+            return -np.array([Cholesky(matrix).solve(slope) for matrix, slope in pairs], float)
+
+        return in_enough_precision(self.first_precision, solved)
 
     def predict(self, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """E R S for each delay."""
@@ -153,13 +194,25 @@ class Observations(ABC):
 
     def spam_slopes(self, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """How the predictions respond to the SPAM, by delay and parameter."""
-        states, effects = self.spam.matrices(errors)
-        state_slopes, effect_slopes = self.spam.derivatives(errors)
-        by_states = (effects @ snapshots)[:, None] @ state_slopes
-        by_effects = effect_slopes @ (snapshots @ states)[:, None]
-        return np.concatenate([by_states, by_effects], axis=1)
+        return _spam_slopes(snapshots, *self.spam.matrices(errors), *self.spam.derivatives(errors))
 
-    def quadratic(self, snapshots: np.ndarray, errors: np.ndarray, *, cautious: bool) -> Quadratic:
+    def gradients(self, snapshots: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ``gradient`` and the ``spam_gradient`` of `quadratic`, for far less work."""
+        states, effects = self.spam.matrices(errors)
+        slopes, _ = self._derivatives(effects @ snapshots @ states, cautious=False)
+        by_states = ((effects @ snapshots).swapaxes(1, 2) @ slopes).sum(axis=0)
+        by_effects = (slopes @ (snapshots @ states).swapaxes(1, 2)).sum(axis=0)
+        by_spam = map(np.tensordot, self.spam.derivatives(errors), (by_states, by_effects))
+        return _to_coordinates(effects, slopes, states), np.concatenate(list(by_spam))[None]
+
+    def quadratic(
+        self,
+        snapshots: np.ndarray,
+        errors: np.ndarray,
+        *,
+        cautious: bool,
+        precision: Precision = np.float64,
+    ) -> Quadratic:
         """Expand the deviance about these snapshots and SPAM errors.
 
         The Hessian is the Fisher information, or if ``cautious`` never below the true curvature,
@@ -167,20 +220,39 @@ class Observations(ABC):
         """
         states, effects = self.spam.matrices(errors)
         slopes, metric = self._derivatives(effects @ snapshots @ states, cautious)
-        by_spam = self.spam_slopes(snapshots, errors)
-        weighted = metric.apply(by_spam)
+        gradient = _to_coordinates(effects, slopes, states)
 
-        def to_coordinates(values: np.ndarray) -> np.ndarray:
-            return (effects[:, 1:].T @ values @ states.T).reshape(*values.shape[:-2], -1)
-
-        flat = by_spam.reshape(len(snapshots), self.spam.size, -1)
-        return Quadratic(
-            gradient=to_coordinates(slopes),
-            spam_gradient=(flat @ slopes.reshape(len(snapshots), -1, 1)).sum(axis=0).T,
-            hessian=metric.pull_back(effects, states),
-            cross=to_coordinates(weighted).swapaxes(1, 2),
-            spam_hessian=weighted.reshape(flat.shape) @ flat.swapaxes(1, 2),
+        slopes, snapshots, states, effects, *spam_derivatives = (
+            each.astype(precision, copy=False)
+            for each in (slopes, snapshots, states, effects, *self.spam.derivatives(errors))
         )
+        count, size = len(snapshots), self.spam.size
+        spam_gradient = np.zeros((1, size))
+        cross = np.empty((count, gradient.shape[1], size), precision)
+        spam_hessian = np.empty((count, size, size), precision)
+        for some in batches(count, size * slopes[0].size):
+            by_spam = _spam_slopes(snapshots[some], states, effects, *spam_derivatives)
+            weighted = metric.apply(by_spam, some)
+            flat = by_spam.reshape(len(by_spam), size, -1)
+            spam_gradient += (flat @ slopes[some].reshape(len(flat), -1, 1)).sum(axis=0).T
+            cross[some] = _to_coordinates(effects, weighted, states).swapaxes(1, 2)
+            spam_hessian[some] = weighted.reshape(flat.shape) @ flat.swapaxes(1, 2)
+        hessian = metric.pull_back(effects, states)
+        return Quadratic(gradient, spam_gradient, hessian, cross, spam_hessian)
+
+
+def _spam_slopes(
+    snapshots: np.ndarray,
+    states: np.ndarray,
+    effects: np.ndarray,
+    state_slopes: np.ndarray,
+    effect_slopes: np.ndarray,
+) -> np.ndarray:
+    """E R δS for each parameter of the states, then δE R S for each of the effects."""
+    by_states = (effects @ snapshots)[:, None] @ state_slopes
+    by_effects = effect_slopes.reshape(-1, len(states)) @ (snapshots @ states)
+    by_effects = by_effects.reshape(len(snapshots), -1, *by_states.shape[2:])
+    return np.concatenate([by_states, by_effects], axis=1)
 
 
 def observe(series: Series) -> Observations:

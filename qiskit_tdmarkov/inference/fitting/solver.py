@@ -1,4 +1,8 @@
-"""Maximum likelihood within the cones: Gauss-Newton and a primal-dual interior point, as one."""
+"""Maximum likelihood within the cones: Gauss-Newton and a primal-dual interior point, as one.
+
+Each iteration expands the deviance to second order (`systems`), takes a Newton step that keeps
+clear of the cones' boundaries (`steering`), and shortens that step until the fit really improves.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,20 +11,53 @@ import numpy as np
 
 from .cones import Barrier
 from .dynamics import Dynamics
+from .factors import Precision, PrecisionError, in_enough_precision
 from .observations import Observations
+from .steering import DYNAMICS, SPAM, Steering, Step, Vector
 from .systems import System
 
 # The prior on each dynamical parameter is this wide, about its start. It only holds what the
 # data leave undetermined, and is left out of the deviance.
 PRIOR_WIDTH = 2.0
+
+# A start is moved inside the cones by about the noise, or by this much if the data are noisier.
+_WIDEST_MARGIN = 0.03
+# That adds this many margins of decay in all, times the root of the number of intervals, as their
+# noise would. It must still leave signal at the last delay.
+_DECAY_IN_MARGINS, _MOST_ADDED_DECAY = 1.5, 0.6
+# The SPAM is seen at every delay, so it needs less room.
+_SPAM_IN_MARGINS = 0.25
+# The gap is about what each active constraint adds to the objective. At first it keeps the fit a
+# standard error or two from each boundary, and at the end it changes no test.
 _FIRST_GAP, _LAST_GAP = 2.0, 0.01
-_TO_BOUNDARY = 0.95
+# A fit ends when a step promises less than this in deviance, plus this much for each value.
+_TOLERANCE, _TOLERANCE_A_VALUE = 0.02, 1e-3
+# Where the misfit beyond noise is large, precision is worth less. These shares of it are added to
+# the first gap, to the total of the last gaps, and to the tolerance.
+_MISFIT_IN_FIRST_GAP, _MISFIT_IN_LAST_GAP, _MISFIT_IN_TOLERANCE = 1e-3, 3e-3, 6e-3
+
+# No parameter moves further in one step: past a radian or an e-folding, nothing is linear.
 _LONGEST_MOVE = 1.0
-_TOLERANCE = 0.02
+# A step must gain this share of what its slope promises (Armijo), give or take rounding.
+_LEAST_GAIN, _ROUNDING = 0.1, 1e-9
+# Otherwise it is shortened by this factor, until it is 10⁻⁵ of what it was.
+_SHORTER, _MAX_SHORTENINGS = 0.4, 12
+# A step that had to be n times shorter adds this share of n times its own curvature as damping,
+# up to a limit. A full step divides the damping, which is dropped once it is far below the prior.
+_DAMPING_SHARE, _MOST_DAMPING = 0.3, 10
+_DAMPING_RELIEF, _LEAST_DAMPING = 4, 0.01
+# A matrix that rounding has made indefinite is damped tenfold more, at most this many times.
+_MAX_REPAIRS = 20
 # A fit that damping has stopped goes on if an undamped step promises this many tolerances.
 _WORTH_A_RESTART = 5.0
+# A fit is given up if this many times what a step promises would not reach its goal. A damped
+# step aims at only a part of what is left to gain.
+_OPTIMISM, _OPTIMISM_IF_DAMPED = 3, 20
 
-Pair = tuple[np.ndarray, np.ndarray]
+# A pair's Hessian is kept while the deviance has changed by less than this share of itself or of
+# the number of values, and no parameter by more than this. The predictions have then moved by a
+# fraction of their errors. The gradient is always fresh, so the optimum is the same.
+_SAME_DEVIANCE, _SAME_PARAMETERS = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -47,19 +84,30 @@ class Problem:
         penalty += np.vdot(errors, errors @ self.spam_precision)
         return Point(parameters, errors, snapshots, deviance, float(deviance + penalty) / 2)
 
-    def linearize(self, point: "Point", *, cautious: bool = True) -> tuple[System, Pair]:
-        """The Newton system, not yet factorised, and the direction of steepest descent."""
-        quadratic = self.data.quadratic(point.snapshots, point.errors, cautious=cautious)
-        system = self.dynamics.system(point.parameters, point.snapshots, quadratic)
-        return system, (
-            (self.centre - point.parameters) @ self.precision - system.gradient,
-            -point.errors @ self.spam_precision - system.spam_gradient,
+    def linearize(self, point: "Point", precision: Precision, *, cautious: bool = True) -> System:
+        """The Newton system, not yet factorised."""
+        quadratic = self.data.quadratic(
+            point.snapshots, point.errors, cautious=cautious, precision=precision
+        )
+        return self.dynamics.system(point.parameters, point.snapshots, quadratic)
+
+    def descent(self, point: "Point", gradient: np.ndarray, spam_gradient: np.ndarray) -> Vector:
+        """Minus the gradient of the objective, from that of the data's part."""
+        return Vector(
+            (self.centre - point.parameters) @ self.precision - gradient,
+            -point.errors @ self.spam_precision - spam_gradient,
         )
 
     def release(self, point: "Point", *, cautious: bool) -> tuple[System, np.ndarray]:
         """The factorised system without the cones, and the dynamics after its Newton step."""
-        system, descent = self.linearize(point, cautious=cautious)
-        _factor(system, [self.precision, self.spam_precision])
+
+        def factorised(precision: Precision) -> System:
+            system = self.linearize(point, precision, cautious=cautious)
+            _factor(system, self.precision, self.spam_precision)
+            return system
+
+        system = in_enough_precision(self.data.first_precision, factorised)
+        descent = self.descent(point, system.gradient, system.spam_gradient)
         return system, point.parameters + system.solve(*descent)[0]
 
 
@@ -105,159 +153,167 @@ class Fit:
         return self.problem.data.predict(self.point.snapshots, self.point.errors)
 
 
-def _factor(system: System, extra: list[np.ndarray], damping: float = 0.0) -> None:
+def spam_margin(data: Observations) -> float:
+    """How far inside its cone the SPAM starts."""
+    return _SPAM_IN_MARGINS * min(data.noise, _WIDEST_MARGIN)
+
+
+def _factor(
+    system: System, extra: np.ndarray, spam_extra: np.ndarray, damping: float = 0.0
+) -> None:
     """Factorise, with more damping if rounding has cost the matrix its definiteness."""
-    for _ in range(20):
+    for _ in range(_MAX_REPAIRS):
         try:
-            if not damping:
-                return system.factor(*extra)
-            damped = (each + damping * np.eye(each.shape[-1]) for each in extra)
-            return system.factor(*damped)
+            return system.factor(extra, spam_extra, damping)
+        except PrecisionError:
+            raise
         except np.linalg.LinAlgError:
-            damping = 10 * damping + 1e-2
+            damping = 10 * damping + _LEAST_DAMPING
     raise np.linalg.LinAlgError("the likelihood fit met a matrix that it could not factorise")
 
 
 class _Descent:
-    """The state of one fit. Side 0 of each pair is the dynamics, side 1 the SPAM."""
+    """The state of one fit."""
+
+    system: System
 
     def __init__(self, problem: Problem, errors: np.ndarray) -> None:
-        self.problem, self.damping = problem, 0.0
-        self._last_stop = np.inf
         data, dynamics = problem.data, problem.dynamics
-        margin = min(data.noise, 0.03)
-        cones = dynamics.cone, data.spam.cone if dynamics.physical else None
-        start = (
-            dynamics.inside(problem.centre, min(1.5 * margin * np.sqrt(len(data.lengths)), 0.6)),
-            data.spam.inside(errors, margin / 4) if dynamics.physical else errors,
-        )
-        self.point = problem.evaluate(*start)
-        self.size = float(data.sizes.sum())
-        self.barriers = {
-            side: Barrier(cone, start[side], _FIRST_GAP + 1e-3 * self.excess)
-            for side, cone in enumerate(cones)
-            if cone is not None
-        }
-        self.order = max(1, sum(barrier.order for barrier in self.barriers.values()))
+        self.problem, self.damping = problem, 0.0
+        self._size, self._precision = float(data.sizes.sum()), data.first_precision
+        self._expanded_at: Point | None = None
+        self._last_stop = np.inf
+
+        margin = min(data.noise, _WIDEST_MARGIN)
+        decay = min(_DECAY_IN_MARGINS * margin * np.sqrt(len(data.lengths)), _MOST_ADDED_DECAY)
+        parameters = dynamics.inside(problem.centre, decay)
+        if dynamics.physical:
+            errors = data.spam.inside(errors, spam_margin(data))
+        self.point = problem.evaluate(parameters, errors)
+
+        gap, barriers = _FIRST_GAP + _MISFIT_IN_FIRST_GAP * self._misfit, {}
+        if dynamics.cone is not None:
+            barriers[DYNAMICS] = Barrier(dynamics.cone, parameters, gap)
+        if dynamics.physical:
+            barriers[SPAM] = Barrier(data.spam.cone, errors, gap)
+        self.steering = Steering(barriers, thorough=data.is_large)
 
     @property
-    def excess(self) -> float:
-        """The misfit beyond noise. Where that is large, precision is worth less."""
-        return max(self.point.deviance - self.size, 0)
+    def _misfit(self) -> float:
+        """The deviance beyond what noise gives."""
+        return max(self.point.deviance - self._size, 0)
 
     @property
     def _tolerance(self) -> float:
-        return _TOLERANCE + 1e-3 * self.size + 6e-3 * self.excess
+        return _TOLERANCE + _TOLERANCE_A_VALUE * self._size + _MISFIT_IN_TOLERANCE * self._misfit
 
     def iterate(self) -> tuple[float, bool]:
         """One step. Returns the fall in deviance that it aimed at, and whether that is all."""
-        self.system, descent = self.problem.linearize(self.point)
-        self.extra = [self.problem.precision, self.problem.spam_precision]
-        for side, barrier in self.barriers.items():
-            curvature = barrier.curvature()
-            self.extra[side] = self.extra[side] + (curvature[0] if side else curvature)
-        _factor(self.system, self.extra, self.damping)
-        self._damped = self.damping > 0
+        descent = self._descent_with_old_hessian() or self._expand()
+        is_exact = self._expanded_at is self.point and self._precision is np.float64
+        self._add_barriers()
+        self._factor(self.damping)
 
-        gap = sum(barrier.gap() for barrier in self.barriers.values()) / self.order
-        last_gap = _LAST_GAP + 3e-3 * self.excess / self.order
-        move = self.system.solve(*descent)
-        force, target = descent, 0.0
-        steps: dict[int, np.ndarray] = {}
-        if self.barriers:
-            target = max(self._target(move, gap, _dot(descent, move)), last_gap)
-            move, force, steps = self._centre(descent, target)
-        slope = _dot(force, move)
-        length = self._search(move, slope, target, steps)
-        aim = slope + 2 * gap * self.order
-        if length and not (slope < self._tolerance and gap < 2 * last_gap):
-            return aim, False
-        if left := self._hidden_by_damping(force):
+        gap, order = self.steering.gap, self.steering.order
+        last_gap = _LAST_GAP + _MISFIT_IN_LAST_GAP * self._misfit / order
+        step = self.steering.step(self.system, descent, last_gap)
+        promised = step.slope + 2 * gap * order
+        moved = self._search(step)
+        if moved and not (step.slope < self._tolerance and gap < 2 * last_gap):
+            return promised, False
+        if not (moved or is_exact):  # The fault may lie with a shortcut.
+            self._precision, self._expanded_at = np.float64, None
+            return promised, False
+        if hidden := self._hidden_by_damping(step.force):
             self.damping, self._last_stop = 0.0, self.point.objective
-        return aim + left, not left
+        return promised + hidden, not hidden
 
     def undamp(self) -> None:
         """Factorise the last system as it really is."""
-        if self._damped:
-            _factor(self.system, self.extra)
-            self._damped = False
+        if self._is_damped:
+            self._factor(0.0)
 
-    def _hidden_by_damping(self, force: Pair) -> float:
+    def _expand(self) -> Vector:
+        """Make the Newton system here, and return the direction of steepest descent."""
+        # A long chain's matrices fill gigabytes, so the old ones go before the new ones come.
+        vars(self).pop("system", None)
+        self._extra: list[np.ndarray] = []
+        self.system = self.problem.linearize(self.point, self._precision)
+        self._expanded_at = self.point
+        return self.problem.descent(self.point, self.system.gradient, self.system.spam_gradient)
+
+    def _descent_with_old_hessian(self) -> Vector | None:
+        """The direction of steepest descent, if the last Hessian is dear and still good."""
+        problem, here, there = self.problem, self.point, self._expanded_at
+        if there is None or not problem.data.is_large:
+            return None
+        moves = here.parameters - there.parameters, here.errors - there.errors
+        if max(np.abs(each).max() for each in moves) > _SAME_PARAMETERS:
+            return None
+        if abs(here.deviance - there.deviance) > _SAME_DEVIANCE * max(self._size, here.deviance):
+            return None
+        by_snapshot, by_spam = problem.data.gradients(here.snapshots, here.errors)
+        gradient = problem.dynamics.gradient(here.parameters, here.snapshots, by_snapshot)
+        return None if gradient is None else problem.descent(here, gradient, by_spam)
+
+    def _add_barriers(self) -> None:
+        """What the priors and the barriers add to the Hessians of the dynamics and the SPAM."""
+        barriers = self.steering.barriers
+        self._extra = [self.problem.precision, self.problem.spam_precision]
+        if DYNAMICS in barriers:
+            self._extra[DYNAMICS] = barriers[DYNAMICS].curvature(self._precision)
+            self._extra[DYNAMICS] += self.problem.precision.astype(self._precision, copy=False)
+        if SPAM in barriers:
+            [curvature] = barriers[SPAM].curvature(np.float64)
+            self._extra[SPAM] = self.problem.spam_precision + curvature
+
+    def _factor(self, damping: float) -> None:
+        self._is_damped = damping > 0
+        try:
+            return _factor(self.system, self._extra[DYNAMICS], self._extra[SPAM], damping)
+        except PrecisionError:
+            self._precision = np.float64
+        self._expand()
+        self._add_barriers()
+        return self._factor(damping)
+
+    def _hidden_by_damping(self, force: Vector) -> float:
         """What an undamped step promises, if that is much and the last such promise paid.
 
         Damping fit for the stiffest direction freezes the rest, and then no step aims at much.
         """
-        if not self._damped or self._last_stop - self.point.objective < self._tolerance:
+        if not self._is_damped or self._last_stop - self.point.objective < self._tolerance:
             return 0.0
         self.undamp()
-        slope = _dot(force, self.system.solve(*force))
+        slope = force.dot(Vector(*self.system.solve(*force)))
         return slope if slope > _WORTH_A_RESTART * self._tolerance else 0.0
 
-    def _steps(self, move: Pair, aims: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
-        return {s: barrier.step(move[s], aims.get(s, 0.0)) for s, barrier in self.barriers.items()}
-
-    def _reach(self, steps: dict[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """How far X and Z can go, and the relative changes of the eigenvalues of X."""
-        changes = [self.barriers[side].relative(step) for side, step in steps.items()]
-        relative = np.hstack([np.zeros((2, 1)), *changes])
-        return _TO_BOUNDARY / np.maximum(-relative.min(axis=1), _TO_BOUNDARY), relative[0]
-
-    def _target(self, move: Pair, gap: float, slope: float) -> float:
-        """Mehrotra's choice of the next gap, kept up while the optimum is still far away."""
-        self.predictor = self._steps(move, {})
-        self.reach = self._reach(self.predictor)[0]
-        after = sum(self.barriers[s].gap(step, self.reach) for s, step in self.predictor.items())
-        shrink = min(after / (gap * self.order), 1.0) ** 2
-        return max(gap * shrink, min(10 * gap, 0.15 * slope / self.order))
-
-    def _centre(self, descent: Pair, target: float) -> tuple[Pair, Pair, dict[int, np.ndarray]]:
-        """The step towards XZ = target, corrected to second order if it descends, and its force."""
-
-        def pushed(aims: dict[int, np.ndarray]) -> Pair:
-            forces = {side: self.barriers[side].cone.pull(aim) for side, aim in aims.items()}
-            return descent[0] + forces.get(0, 0), descent[1] + forces.get(1, 0)
-
-        plain = {side: target * barrier.inverse for side, barrier in self.barriers.items()}
-        aims = {
-            side: plain[side] - self.reach.prod() * self.barriers[side].inverse @ step[0] @ step[1]
-            for side, step in self.predictor.items()
-        }
-        force, corrected = pushed(plain), pushed(aims)
-        move = self.system.solve(*corrected)
-        if _dot(force, move) < 0.3 * _dot(corrected, move):
-            aims, move = plain, self.system.solve(*force)
-        return move, force, self._steps(move, aims)
-
-    def _search(
-        self, move: Pair, slope: float, target: float, steps: dict[int, np.ndarray]
-    ) -> float:
-        """Backtrack on the barrier function, and damp later steps if the model was too bold."""
-        reach, relative = self._reach(steps)
-        largest = max(np.abs(each).max() for each in move)
-        length = first = min(reach[0], _LONGEST_MOVE / max(largest, 1e-300))
-        here = self.point
-        for _ in range(12):
+    def _search(self, step: Step) -> bool:
+        """Go as far along a step as pays, and damp later ones if it was too bold."""
+        here, move, slope = self.point, step.move, step.slope
+        largest = max(np.abs(move.dynamics).max(), np.abs(move.spam).max(), _LONGEST_MOVE)
+        length = longest = min(step.reach[0], _LONGEST_MOVE / largest)
+        for _ in range(_MAX_SHORTENINGS):
             trial = self.problem.evaluate(
-                here.parameters + length * move[0], here.errors + length * move[1]
+                here.parameters + length * move.dynamics, here.errors + length * move.spam
             )
-            fall = here.objective - trial.objective + target * np.log1p(length * relative).sum()
-            if fall >= 0.1 * length * slope - 1e-9:
+            barrier_fall = step.gap * np.log1p(length * step.growth).sum()
+            fall = here.objective - trial.objective + barrier_fall
+            if fall >= _LEAST_GAIN * length * slope - _ROUNDING:
                 break
-            length *= 0.4
+            length *= _SHORTER
         else:
-            return 0.0
-        if length < first:
-            self.damping += slope / _dot(move, move) * min(0.3 * first / length, 10)
+            return False
+
+        if length < longest:
+            curvature = slope / move.dot(move)
+            self.damping += curvature * min(_DAMPING_SHARE * longest / length, _MOST_DAMPING)
+            self._expanded_at = None
         else:
-            self.damping = self.damping / 4 if self.damping > 0.01 else 0.0
+            self.damping = self.damping / _DAMPING_RELIEF if self.damping > _LEAST_DAMPING else 0.0
         self.point = trial
-        for side, step in steps.items():
-            self.barriers[side].advance(step, np.array([length, reach[1]]))
-        return length
-
-
-def _dot(left: Pair, right: Pair) -> float:
-    return float(np.vdot(left[0], right[0]) + np.vdot(left[1], right[1]))
+        self.steering.advance(step, length)
+        return True
 
 
 def minimise(
@@ -280,21 +336,20 @@ def minimise(
         tick: Called after each iteration.
     """
     state, done = _Descent(problem, errors), False
-    for iteration in range(max_iterations):
+    for iteration in range(1, max_iterations + 1):
         before = state.point.deviance
-        aim, done = state.iterate()
+        promised, done = state.iterate()
         tick()
-        # A damped step aims at only a part of what is left to gain.
-        if done or (
-            iteration + 1 >= patience and before - (20 if state.damping else 3) * aim > goal
-        ):
+        at_best = before - (_OPTIMISM_IF_DAMPED if state.damping else _OPTIMISM) * promised
+        if done or (iteration >= patience and at_best > goal):
             break
     state.undamp()
+    barrier = state.steering.barriers.get(DYNAMICS)
     return Fit(
         problem,
         state.point,
         done,
         state.system.effective_parameters(),
         state.system.reference_leverage(),
-        state.barriers[0].pair[1, :, 0] if 0 in state.barriers else None,
+        None if barrier is None else barrier.multipliers[:, 0],
     )

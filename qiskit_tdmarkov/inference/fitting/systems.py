@@ -1,40 +1,52 @@
-"""Newton systems whose cost is linear in the number of delays."""
+"""Newton systems whose cost is linear in the number of delays.
+
+The unknowns are a move δuₚ of each block of dynamical parameters, and a move δs of the SPAM. The
+matrix is the Gauss-Newton Hessian of the data, plus a term Eₚ on each block and one on the SPAM,
+which hold the priors and the barriers of the cones. The blocks are eliminated first, which leaves
+a small system for the SPAM alone.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import lapack
 
+from .factors import Cholesky, batches
 from .observations import Quadratic
 
 
-def inverse_root(matrix: np.ndarray) -> np.ndarray:
-    """The triangular W with Wᵀ W the inverse of a positive definite matrix."""
-    factor, failed = lapack.dpotrf(matrix.T, lower=0)
-    if failed:
-        raise np.linalg.LinAlgError("the Newton system is not positive definite")
-    return lapack.dtrtri(factor, lower=0, overwrite_c=1)[0].T
-
-
 class System(ABC):
-    """The Gauss-Newton equations for blocks of dynamical parameters and one row of SPAM."""
+    """The Gauss-Newton equations, in the precision of the `Quadratic` that they are made from.
+
+    Attributes:
+        gradient: Of half the deviance, by block and parameter.
+        spam_gradient: The same for the SPAM, as one row.
+    """
 
     gradient: np.ndarray
 
     def __init__(self, quadratic: Quadratic) -> None:
+        self.dtype = quadratic.hessian.dtype
         self.spam_gradient = quadratic.spam_gradient
-        self._spam_hessians = quadratic.spam_hessian
+        self._spam_hessian = quadratic.spam_hessian.sum(axis=0, dtype=float)
+        self._spam_hessian_at_zero = quadratic.spam_hessian[0]
 
-    def factor(self, extra: np.ndarray, spam_extra: np.ndarray) -> None:
-        """Factorise the data's Hessian plus these blocks, which hold priors and barriers."""
-        self._extra = np.broadcast_to(extra, (*self.gradient.shape, self.gradient.shape[1]))
+    def factor(self, extra: np.ndarray, spam_extra: np.ndarray, damping: float = 0.0) -> None:
+        """Factorise, with the Eₚ, the term on the SPAM, and a multiple of the identity added.
+
+        ``extra`` is one matrix for all blocks, or one for each.
+        """
         self._spam_extra = spam_extra
-        root = inverse_root(self._eliminate() + self._spam_hessians.sum(axis=0) + spam_extra)
-        self._spam_covariance = root.T @ root
+        before = self._spam_hessian + spam_extra
+        after = (before + self._eliminate(extra, damping)).astype(self.dtype)
+        self._spam_factor = Cholesky(_damped(after, damping), before.diagonal())
+
+    def _for_each_block(self, extra: np.ndarray) -> np.ndarray | list[np.ndarray]:
+        extra = extra.astype(self.dtype, copy=False)
+        return extra if extra.ndim == 3 else [extra] * len(self.gradient)
 
     @abstractmethod
-    def _eliminate(self) -> np.ndarray:
+    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
         """Eliminate the dynamics, and return what that adds to the SPAM block."""
 
     @abstractmethod
@@ -45,70 +57,120 @@ class System(ABC):
     def covariances(self) -> Iterator[np.ndarray]:
         """The diagonal blocks of that inverse."""
 
+    @abstractmethod
     def effective_parameters(self) -> float:
         """The trace of the hat matrix: how many parameters the fit really spends on the data."""
-        held = sum(map(np.vdot, self.covariances(), self._extra))
-        held += np.vdot(self._spam_covariance, self._spam_extra)
-        return float(self.gradient.size + self.spam_gradient.size - held)
 
     def reference_leverage(self) -> float:
         """How many of those parameters are spent at zero delay."""
-        return float(np.vdot(self._spam_covariance, self._spam_hessians[0]))
+        return _trace_of_product(self._spam_factor.inverse(), self._spam_hessian_at_zero)
+
+
+def _damped(matrix: np.ndarray, damping: float) -> np.ndarray:
+    if damping:
+        matrix.flat[:: len(matrix) + 1] += damping
+    return matrix
+
+
+def _trace_of_product(left: np.ndarray, right: np.ndarray) -> float:
+    """Tr(A Bᵀ). Its terms cancel, so they are summed in double precision."""
+    return float((left * right).sum(dtype=float))
+
+
+def through(
+    quadratic: Quadratic, jacobians: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gradient Jᵀg, Hessian JᵀHJ and coupling JᵀC to the SPAM, summed over delays.
+
+    J says how each snapshot responds to some parameters: shape (delays, coordinates, parameters).
+    """
+    dtype, count = quadratic.hessian.dtype, jacobians.shape[-1]
+    gradient, hessian = np.zeros(count), np.zeros((count, count), dtype)
+    cross = np.zeros((count, quadratic.cross.shape[-1]), dtype)
+    for some in batches(len(jacobians), jacobians[0].size):
+        slopes = jacobians[some].astype(dtype, copy=False)
+        stacked = slopes.reshape(-1, count)
+        gradient += quadratic.gradient[some].ravel().astype(dtype) @ stacked
+        hessian += stacked.T @ (quadratic.hessian[some] @ slopes).reshape(stacked.shape)
+        cross += stacked.T @ quadratic.cross[some].reshape(len(stacked), -1)
+    return gradient, hessian, cross
 
 
 class Arrow(System):
-    """Blocks that meet only through the SPAM."""
+    """Blocks with Hessians Hₚ, that meet only through their couplings Cₚ to the SPAM.
+
+    With Lₚ Lₚᵀ = Hₚ + Eₚ and Sₚ = Lₚ⁻¹ Cₚ, eliminating a block takes SₚᵀSₚ from the SPAM's matrix.
+    """
 
     def __init__(
         self, quadratic: Quadratic, gradient: np.ndarray, hessian: np.ndarray, cross: np.ndarray
     ) -> None:
         super().__init__(quadratic)
         self.gradient, self._hessian, self._cross = gradient, hessian, cross
+        self._last_extra: np.ndarray | None = None
+        self._last_damping = 0.0
 
     @classmethod
     def shared(cls, quadratic: Quadratic, jacobians: np.ndarray) -> "Arrow":
         """One block, on which the snapshots at all delays depend through these Jacobians."""
-        tall = jacobians.reshape(-1, jacobians.shape[-1])
-        gradient = quadratic.gradient.ravel() @ tall
-        hessian = tall.T @ (quadratic.hessian @ jacobians).reshape(tall.shape)
-        cross = tall.T @ quadratic.cross.reshape(len(tall), -1)
+        gradient, hessian, cross = through(quadratic, jacobians)
         return cls(quadratic, gradient[None], hessian[None], cross[None])
 
-    def _eliminate(self) -> np.ndarray:
-        self._roots = np.array([inverse_root(each) for each in self._hessian + self._extra])
-        self._scaled = self._roots @ self._cross
-        tall = self._scaled.reshape(self.gradient.size, -1)
-        return -tall.T @ tall
+    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
+        # Where only the SPAM has a cone, the blocks are the same from one step to the next.
+        if extra is not self._last_extra or damping != self._last_damping:
+            self._last_extra, self._extra = None, self._for_each_block(extra)
+            self._factors = [
+                Cholesky(_damped(hessian + own, damping))
+                for hessian, own in zip(self._hessian, self._extra, strict=True)
+            ]
+            self._scaled = np.array(list(map(Cholesky.forward, self._factors, self._cross)))
+            self._stacked = self._scaled.reshape(self.gradient.size, -1)
+            self._taken = self._stacked.T @ self._stacked
+            self._last_extra, self._last_damping = extra, damping
+        return -self._taken
 
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scaled = (self._roots @ right[..., None])[..., 0]
-        spam = (
-            spam_right - scaled.ravel() @ self._scaled.reshape(right.size, -1)
-        ) @ self._spam_covariance
-        return ((scaled - self._scaled @ spam[0])[:, None] @ self._roots)[:, 0], spam
+        halfway = np.array(list(map(Cholesky.forward, self._factors, right)))
+        spam = self._spam_factor.solve(spam_right[0] - halfway.ravel() @ self._stacked)
+        moves = list(map(Cholesky.backward, self._factors, halfway - self._scaled @ spam))
+        return np.array(moves, float), np.array([spam], float)
 
     def covariances(self) -> Iterator[np.ndarray]:
-        for root, scaled in zip(self._roots, self._scaled, strict=True):
-            gain = root.T @ scaled
-            yield root.T @ root + gain @ self._spam_covariance @ gain.T
+        spam_root = self._spam_factor.inverse_root()
+        for factor, scaled in zip(self._factors, self._scaled, strict=True):
+            root = factor.inverse_root()
+            through_spam = spam_root @ scaled.T @ root
+            yield (root.T @ root + through_spam.T @ through_spam).astype(float, copy=False)
+
+    def effective_parameters(self) -> float:
+        held = sum(map(np.vdot, self.covariances(), self._extra))
+        held += np.vdot(self._spam_factor.inverse(), self._spam_extra)
+        return float(self.gradient.size + self.spam_gradient.size - held)
 
 
 class Riccati(System):
-    """A chain δRₚ = Θₚ δRₚ₋₁ + Bₚ δuₚ, solved by a Riccati recursion with the SPAM as state.
+    """A chain δRₚ = Θₚ δRₚ₋₁ + Bₚ δuₚ, solved by a Riccati recursion.
 
+    The state x is δR followed by δs. Going back from the last delay, let xᵀQx/2 be the least cost
+    of the delays from p on. With Lₚ Lₚᵀ = BₚᵀQBₚ + Eₚ and Sₚ = Lₚ⁻¹BₚᵀQ, the best move is
+    δuₚ = -Lₚ⁻ᵀSₚ Θₚ x, which leaves the cost Θₚᵀ(Q - SₚᵀSₚ)Θₚ for the state before it.
     No snapshot is inverted, so snapshots that have decayed to singular do no harm.
+
+    Args:
+        quadratic: The cost of each delay.
+        steps: The transfer matrices Θₚ.
+        inputs: The Bₚ, on coordinates.
     """
 
     def __init__(self, quadratic: Quadratic, steps: np.ndarray, inputs: np.ndarray) -> None:
         super().__init__(quadratic)
         self._quadratic, self._inputs = quadratic, inputs
-        self._steps = np.ascontiguousarray(steps[:, 1:, 1:])
+        self._steps = np.ascontiguousarray(steps[:, 1:, 1:], self.dtype)
         self._size = inputs.shape[1]
-        self._total = self._size + self.spam_gradient.size
-        adjoint = quadratic.gradient[1:].reshape(*self._steps.shape[:2], -1).copy()
-        for p in range(len(steps) - 1, 0, -1):
-            adjoint[p - 1] += self._steps[p].T.dot(adjoint[p])
-        self.gradient = (adjoint.reshape(len(steps), 1, -1) @ inputs)[:, 0]
+        self._state_size = self._size + self.spam_gradient.size
+        pulls = adjoints(steps, quadratic.gradient).astype(self.dtype, copy=False)
+        self.gradient = (pulls.reshape(len(steps), 1, -1) @ inputs)[:, 0].astype(float)
 
     def _carry(self, step: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Apply a step, in place, to the snapshot part of contiguous column vectors."""
@@ -117,66 +179,84 @@ class Riccati(System):
         return states
 
     def _carry_both(self, step: np.ndarray, symmetric: np.ndarray) -> np.ndarray:
+        """Θ M Θᵀ. The argument is overwritten."""
         return self._carry(step, self._carry(step, symmetric).T.copy())
 
-    def _eliminate(self) -> np.ndarray:
-        size, count = self._size, len(self._steps)
-        self._roots = np.empty((count, size, size))
-        self._scaled = np.empty((count, size, self._total))
-        cost = np.zeros((self._total, self._total))
-        for p in reversed(range(count)):
+    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
+        size, extras = self._size, self._for_each_block(extra)
+        self._stages: list[tuple[np.ndarray, np.ndarray, Cholesky, np.ndarray]] = []
+        cost = np.zeros((self._state_size, self._state_size), self.dtype)
+        for p in reversed(range(len(self._steps))):
+            step, inputs = self._steps[p], self._inputs[p]
             cost[:size, :size] += self._quadratic.hessian[p + 1]
             cost[:size, size:] += self._quadratic.cross[p + 1]
             cost[size:, :size] = cost[:size, size:].T
-            coupling = self._inputs[p].T.dot(cost[:size])
-            root = self._roots[p] = inverse_root(
-                coupling[:, :size] @ self._inputs[p] + self._extra[p]
-            )
-            scaled = root.dot(coupling, out=self._scaled[p])
+            coupling = inputs.T.dot(cost[:size])
+            stiffness = coupling[:, :size] @ inputs
+            stiffness += extras[p]
+            factor = Cholesky(_damped(stiffness, damping))
+            scaled = factor.forward(coupling)
             cost -= scaled.T.dot(scaled)
-            cost = self._carry_both(self._steps[p].T, cost)
+            cost = self._carry_both(step.T, cost)
+            self._stages.append((step, inputs, factor, scaled))
+        self._stages.reverse()
         return cost[size:, size:]
 
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size, stages = (
-            self._size,
-            list(zip(self._steps, self._inputs, self._roots, self._scaled, strict=True)),
-        )
-        state, moves = np.zeros(self._total), right.copy()
-        for (step, inputs, root, scaled), move in zip(stages[::-1], moves[::-1], strict=True):
-            move[:] = root.dot(move + state[:size].dot(inputs))
-            state = self._carry(step.T, state - move.dot(scaled))
-        spam = (spam_right + state[size:]) @ self._spam_covariance
-        state[:size], state[size:] = 0, spam[0]
-        for (step, inputs, root, scaled), move in zip(stages, moves, strict=True):
-            move[:] = (move - scaled.dot(self._carry(step, state))).dot(root)
+        size, moves = self._size, right.astype(self.dtype)
+        # Backwards, the force that the later blocks put on the state.
+        force = np.zeros(self._state_size, self.dtype)
+        for (step, inputs, factor, scaled), move in zip(
+            reversed(self._stages), moves[::-1], strict=True
+        ):
+            move[:] = factor.forward(move + force[:size].dot(inputs))
+            force = self._carry(step.T, force - move.dot(scaled))
+        spam = self._spam_factor.solve(spam_right[0] + force[size:])
+        # Forwards, the state itself.
+        state = np.concatenate([np.zeros(size, self.dtype), spam])
+        for (step, inputs, factor, scaled), move in zip(self._stages, moves, strict=True):
+            move[:] = factor.backward(move - scaled.dot(self._carry(step, state)))
             state[:size] += inputs.dot(move)
-        return moves, spam
+        return moves.astype(float, copy=False), np.array([spam], float)
 
-    def _sweep(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each block: its gain on the state, its covariance, and that with the next state."""
+    def _sweep(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each block, the covariance M of Lᵀδu, and then the covariance P of the next state.
+
+        With F = B L⁻ᵀ, a block makes M = 1 + S P Sᵀ, and P ← P - F S P - P SᵀFᵀ + F M Fᵀ.
+        """
         size = self._size
-        state = np.zeros((self._total, self._total))
-        state[size:, size:] = self._spam_covariance
-        for p, (root, inputs) in enumerate(zip(self._roots, self._inputs, strict=True)):
-            state = self._carry_both(self._steps[p], state)
-            gain = -root.T.dot(self._scaled[p])
-            before = gain.dot(state)
-            own = before.dot(gain.T) + root.T.dot(root)
-            after = before.copy()
-            after[:, :size] += own.dot(inputs.T)
-            state[:size] += inputs.dot(after)
-            state[:, :size] += inputs.dot(before).T
-            state = (state + state.T) / 2  # Rounding errors that are not symmetric would grow.
-            yield gain, own, after
+        state = np.zeros((self._state_size, self._state_size), self.dtype)
+        state[size:, size:] = self._spam_factor.inverse()
+        for step, inputs, factor, scaled in self._stages:
+            state = self._carry_both(step, state)
+            feedback, response = scaled.dot(state), factor.forward(inputs.T)
+            own = _damped(feedback.dot(scaled.T), 1.0)
+            feedback[:, :size] -= own.dot(response) / 2
+            state[:size] -= 2 * response.T.dot(feedback)
+            # This adds the transposed half, and stops rounding errors that are not symmetric.
+            state = (state + state.T) / 2
+            yield own, state
 
     def covariances(self) -> Iterator[np.ndarray]:
-        return (own for _, own, _ in self._sweep())
+        for (_, _, factor, _), (own, _) in zip(self._stages, self._sweep(), strict=True):
+            yield factor.backward(factor.backward(own).T).astype(float, copy=False)
+
+    def effective_parameters(self) -> float:
+        """Σₚ Tr(Hₚ Pₚ), where Hₚ is the information that delay p has on the state."""
+        size, quadratic = self._size, self._quadratic
+        spent = _trace_of_product(self._spam_hessian, self._spam_factor.inverse())
+        for p, (_, state) in enumerate(self._sweep(), 1):
+            spent += _trace_of_product(quadratic.hessian[p], state[:size, :size])
+            spent += 2 * _trace_of_product(quadratic.cross[p], state[:size, size:])
+        return spent
 
     def term_covariances(
         self, readers: np.ndarray, bins: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The errors of the terms ``readers[p] @ δuₚ``.
+
+        With the whole matrix factorised as K Kᵀ, sums aᵀδu and bᵀδu have the covariance
+        (K⁻¹a)ᵀ(K⁻¹b). K⁻¹ is the backward half of `solve`, here with a column for each sum.
 
         Args:
             readers: Shape (intervals, terms, parameters).
@@ -185,17 +265,43 @@ class Riccati(System):
         Returns:
             Variances by interval and term, and for each term the covariance of the groups' sums.
         """
-        count, terms = bins[-1] + 1, readers.shape[1]
-        variances, covariances = np.empty(readers.shape[:2]), np.zeros((terms, count, count))
-        carried = np.zeros((self._total, 0))
-        for p, (gain, own, after) in enumerate(self._sweep()):
-            if carried.shape[1] == bins[p] * terms:
-                carried = np.hstack([carried, np.zeros((self._total, terms))])
-            moves = gain @ self._carry(self._steps[p], carried)
-            earlier = np.einsum("tk,kbt->tb", readers[p], moves.reshape(len(gain), -1, terms))
-            variances[p] = (readers[p] @ own * readers[p]).sum(axis=1)
-            earlier[:, -1] += variances[p] / 2
-            covariances[:, bins[p], : bins[p] + 1] += earlier
-            carried[: self._size] += self._inputs[p] @ moves
-            carried[:, -terms:] += (readers[p] @ after).T
-        return variances, covariances + covariances.swapaxes(1, 2)
+        count, terms, size = bins[-1] + 1, readers.shape[1], self._size
+        covariances = np.zeros((terms, count, count))
+
+        def add_products(halfway: np.ndarray) -> None:
+            by_term = halfway.reshape(len(halfway), -1, terms).T.astype(float, order="C")
+            first = count - by_term.shape[1]
+            covariances[:, first:, first:] += by_term @ by_term.swapaxes(1, 2)
+
+        forces = np.zeros((self._state_size, 0), self.dtype)
+        for p, (step, inputs, factor, scaled) in reversed(list(enumerate(self._stages))):
+            if forces.shape[1] < (count - bins[p]) * terms:  # A group begins.
+                forces = np.hstack([np.zeros((self._state_size, terms), self.dtype), forces])
+            right = inputs.T @ forces[:size]
+            right[:, :terms] += readers[p].T
+            halfway = factor.forward(right)
+            add_products(halfway)
+            forces -= scaled.T @ halfway
+            self._carry(step.T, forces)
+        add_products(self._spam_factor.forward(forces[size:]))
+
+        if count == len(bins):
+            return np.diagonal(covariances, axis1=1, axis2=2).T, covariances
+        blocks = zip(readers, self.covariances(), strict=True)
+        return np.array([(rows @ own * rows).sum(axis=1) for rows, own in blocks]), covariances
+
+
+def adjoints(steps: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Λₚ = gₚ + Θₚ₊₁ᵀ Λₚ₊₁: the slope in the snapshot after each step, if the later ones follow.
+
+    Args:
+        steps: The transfer matrices Θₚ.
+        gradients: The slope gₚ in the coordinates of each snapshot alone, from zero delay.
+
+    Returns:
+        Matrices without their first row, which trace preservation fixes.
+    """
+    pulls = gradients[1:].reshape(len(steps), steps.shape[1] - 1, -1).copy()
+    for p in range(len(steps) - 1, 0, -1):
+        pulls[p - 1] += steps[p, 1:, 1:].T.dot(pulls[p])
+    return pulls

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..circuits import Circuits
+from ..factors import batches
 from ..observations import Metric, Observations, paired_hessian
 
 
@@ -92,16 +93,19 @@ class _BlockMetric(Metric):
         shared = np.linalg.solve(root, weighted).reshape(by_delay.shape)
         self._shared = circuits.spread(shared, effects)
 
-    def _by_setting(self, changes: np.ndarray) -> np.ndarray:
+    def _by_setting(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
         """Q x, for x by delay, any number, setting and value."""
-        return (self._precision @ changes.transpose(0, 2, 3, 1)).transpose(0, 3, 1, 2)
+        precision = self._precision[delays].astype(changes.dtype, copy=False)
+        return (precision @ changes.transpose(0, 2, 3, 1)).transpose(0, 3, 1, 2)
 
-    def apply(self, changes: np.ndarray) -> np.ndarray:
+    def apply(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
         circuits = self._circuits
-        weighted = circuits.spread(self._by_setting(circuits.gather(changes)), self._effects)
+        weighted = self._by_setting(circuits.gather(changes), delays)
+        weighted = circuits.spread(weighted, self._effects)
         if self._shared.size:
             flat = changes.reshape(*changes.shape[:2], -1)
-            shared = self._shared.reshape(*self._shared.shape[:2], -1)
+            shared = self._shared[delays].astype(changes.dtype, copy=False)
+            shared = shared.reshape(*shared.shape[:2], -1)
             weighted -= (flat @ shared.swapaxes(1, 2) @ shared).reshape(changes.shape)
         return weighted
 
@@ -112,8 +116,8 @@ class _BlockMetric(Metric):
         weights = by_state.reshape(delays, left.size, -1)
         hessian = paired_hessian(effects[left.ravel()], effects[right.ravel()], weights, states)
         if self._shared.size:
-            shared = (effects[:, 1:].T @ self._shared @ states.T).reshape(
-                delays, -1, len(hessian[0])
-            )
-            hessian -= shared.swapaxes(1, 2) @ shared
+            shared = (effects[:, 1:].T @ self._shared @ states.T).astype(hessian.dtype)
+            shared = shared.reshape(delays, -1, len(hessian[0]))
+            for some in batches(delays, hessian[0].size):
+                hessian[some] -= shared[some].swapaxes(1, 2) @ shared[some]
         return hessian

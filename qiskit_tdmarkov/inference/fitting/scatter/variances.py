@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from ..systems import inverse_root
+from ..factors import Cholesky
 
 _MAX_ITERATIONS = 30
 # The objective is a deviance, so smaller gains than this change no conclusion.
@@ -115,7 +115,7 @@ class _Solution:
         prior = np.where(used < block.num_fitted, _ROUNDING, 1)
         matrix = scales[used, None] * white.gram[np.ix_(used, used)] * scales[used]
         matrix[np.diag_indices_from(matrix)] += prior + _ROUNDING * matrix.diagonal()
-        root = inverse_root(matrix) if len(used) else matrix
+        root = Cholesky(matrix).inverse_root() if len(used) else matrix
         # The columns in use have weights whose covariance is rootᵀ root.
         self._root = root * scales[used]
         self._explained = self._root @ white.overlaps[used]
