@@ -44,7 +44,7 @@ def swap_stacking(matrix: np.ndarray) -> np.ndarray:
 
 def sandwich(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The map ρ ↦ left ρ right."""
-    tensor = np.einsum("...ab,...dc->...acbd", left, right)
+    tensor = left[..., :, None, :, None] * right.swapaxes(-1, -2)[..., None, :, None, :]
     return tensor.reshape(*tensor.shape[:-4], left.shape[-1] ** 2, left.shape[-1] ** 2)
 
 
@@ -81,26 +81,28 @@ def pauli_basis(num_qubits: int) -> np.ndarray:
     return basis
 
 
-def _pauli_rows(superoperator: np.ndarray) -> np.ndarray:
-    basis = pauli_basis(dimension(superoperator).bit_length() - 1)
-    return basis.reshape(len(basis), -1)
+@cache
+def _pauli_change(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The unitary that takes a flattened operator to its Pauli components, and its inverse."""
+    rows = pauli_basis(isqrt(size).bit_length() - 1).reshape(size, -1)
+    return rows.conj(), rows.T.copy()
 
 
 def to_transfer(natural: np.ndarray) -> np.ndarray:
     """The Pauli transfer matrix of a Hermiticity-preserving map on qubits."""
-    rows = _pauli_rows(natural)
-    return np.ascontiguousarray((rows.conj() @ natural @ rows.T).real)
+    to_paulis, back = _pauli_change(natural.shape[-1])
+    return np.ascontiguousarray((to_paulis @ natural @ back).real)
 
 
 def from_transfer(transfer: np.ndarray) -> np.ndarray:
     """The natural-basis matrix of a Pauli transfer matrix."""
-    rows = _pauli_rows(transfer)
-    return rows.T @ transfer @ rows.conj()
+    to_paulis, back = _pauli_change(transfer.shape[-1])
+    return back @ transfer @ to_paulis
 
 
 def norm(matrix: np.ndarray) -> np.ndarray:
     """The Frobenius norm."""
-    return np.linalg.norm(matrix, axis=(-2, -1))
+    return np.sqrt((matrix * matrix.conj()).real.sum(axis=(-2, -1)))
 
 
 def hermitian_part(superoperator: np.ndarray) -> np.ndarray:

@@ -8,29 +8,35 @@ import numpy as np
 _TERMS = 16
 _RADIUS = 0.7  # Sixteen Taylor terms reach machine precision inside this norm.
 _INVERSE_FACTORIALS = np.array([1 / factorial(k) for k in range(_TERMS)])
-_MAX_NODES = 256
+# The integrand of the derivative turns faster as the norm grows, and so needs more nodes.
+_LEAST_NODES, _NODES_A_NORM, _MAX_NODES = 4, 0.8, 256
 
 
 def _size(matrices: np.ndarray) -> float:
+    """The largest row sum, which bounds every eigenvalue."""
     return float(np.abs(matrices).sum(axis=-1).max(initial=0))
 
 
-def _expm_at(matrices: np.ndarray, fractions: np.ndarray) -> np.ndarray:
-    """exp(s A) for each fraction s up to 1, with shape (..., fractions, n, n).
+@cache
+def _identity(size: int) -> np.ndarray:
+    return np.eye(size)
 
-    SciPy's ``expm`` loops over a batch and shares no work between fractions.
+
+def _taylor_and_square(matrices: np.ndarray, size: float, taylor: np.ndarray) -> np.ndarray:
+    """exp(s A) for each row sᵏ/k! of ``taylor``, with s ≤ 1: shape (..., rows, n, n).
+
+    SciPy's ``expm`` loops over a batch and shares no work between fractions s.
     """
     *batch, n, _ = matrices.shape
-    squarings = ceil(log2(max(_size(matrices) / _RADIUS, 1)))
-    powers = np.empty((*batch, _TERMS, n, n), dtype=matrices.dtype)
-    powers[..., 0, :, :] = np.eye(n)
-    factor = matrices / 2.0**squarings
-    for known in (1, 2, 4, 8):
-        tall = powers[..., :known, :, :].reshape(*batch, known * n, n)
-        powers[..., known : 2 * known, :, :] = (tall @ factor).reshape(*batch, known, n, n)
+    squarings = ceil(log2(max(size / _RADIUS, 1)))
+    # The powers of the scaled matrix lie one above the other, and each product doubles them.
+    powers = np.empty((*batch, _TERMS * n, n), dtype=matrices.dtype)
+    powers[..., :n, :] = _identity(n)
+    powers[..., n : 2 * n, :] = factor = matrices / 2.0**squarings
+    for known in (2 * n, 4 * n, 8 * n):
         factor = factor @ factor
-    weights = fractions[:, None] ** np.arange(_TERMS) * _INVERSE_FACTORIALS
-    result = (weights @ powers.reshape(*batch, _TERMS, n * n)).reshape(*batch, len(weights), n, n)
+        powers[..., known : 2 * known, :] = powers[..., :known, :] @ factor
+    result = (taylor @ powers.reshape(*batch, _TERMS, n * n)).reshape(*batch, len(taylor), n, n)
     for _ in range(squarings):
         result = result @ result
     return result
@@ -38,13 +44,15 @@ def _expm_at(matrices: np.ndarray, fractions: np.ndarray) -> np.ndarray:
 
 def expm(matrices: np.ndarray) -> np.ndarray:
     """The exponential of each matrix in a batch."""
-    return _expm_at(matrices, np.ones(1))[..., 0, :, :]
+    return _taylor_and_square(matrices, _size(matrices), _INVERSE_FACTORIALS[None])[..., 0, :, :]
 
 
 @cache
 def _gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The Taylor coefficients sᵏ/k! at each node s in [0, 1], and the nodes' weights."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
+    taylor = ((nodes[:, None] + 1) / 2) ** np.arange(_TERMS) * _INVERSE_FACTORIALS
+    return taylor, weights[:, None, None] / 2
 
 
 def derivative_factors(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,9 +61,10 @@ def derivative_factors(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     They are a Gauss rule for ∫ exp((1 - s) A) E exp(s A) ds, which, unlike a formula in the
     eigenvectors, holds for defective matrices too. Both have shape (..., nodes, n, n).
     """
-    nodes, weights = _gauss_legendre(min(4 + ceil(0.8 * _size(matrices)), _MAX_NODES))
-    right = _expm_at(matrices, nodes)
-    return weights[:, None, None] * right[..., ::-1, :, :], right
+    size = _size(matrices)
+    taylor, weights = _gauss_legendre(min(_LEAST_NODES + ceil(_NODES_A_NORM * size), _MAX_NODES))
+    right = _taylor_and_square(matrices, size, taylor)
+    return weights * right[..., ::-1, :, :], right
 
 
 def accumulate(steps: np.ndarray) -> np.ndarray:

@@ -6,6 +6,9 @@ import numpy as np
 
 from .basis import dagger, dimension, hermitian_part, reshuffle
 
+# Phases closer than this, in radians, may be one level that noise has split.
+_CLUSTER_GAP = 0.3
+
 
 def nearest_unitary(steps: np.ndarray) -> np.ndarray:
     """The polar factor of each map's dominant Kraus operator."""
@@ -28,7 +31,7 @@ def _assemble(energies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return (vectors * traceless[..., None, :]) @ dagger(vectors)
 
 
-def slow_hamiltonians(unitary: np.ndarray, min_gap: float = 0.3) -> np.ndarray:
+def slow_hamiltonians(unitary: np.ndarray, min_gap: float = _CLUSTER_GAP) -> np.ndarray:
     """One Hamiltonian for each way to cut the circle of phases between clusters, slowest first."""
     energies, vectors = _levels(unitary)
     gaps = np.diff(energies, prepend=energies[-1] - 2 * np.pi)

@@ -1,9 +1,9 @@
 """Many series analysed as one family of tests."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -20,8 +20,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FORMAT_VERSION = 1  # Each report inside has a version of its own.
-# Starting processes takes as long as about this many one-qubit analyses.
-_WORTH_A_POOL = 24
+# Starting a process takes as long as analysing about this many delays of one qubit. A delay of a
+# pair costs this many of those.
+_WORTH_A_POOL, _PAIR_COST = 300, 15
+# Each process has one core, so its libraries need not start a thread for every core.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,19 +132,48 @@ class Survey:
         )
 
 
-@contextmanager
-def _pool(executor: Executor | None, series: list[Series]) -> Iterator[Executor | None]:
-    """The caller's executor, or a process for each core if the work is worth it."""
-    # Unlike the standard pools, loky needs no main guard in the caller's script, and never forks.
+def _further_processes(series: list[Series]) -> int:
+    """One for each core but ours, if the work is worth it."""
     import loky
 
-    workers = min(loky.cpu_count(), len(series))
-    work = sum(20 ** (each.num_qubits - 1) * len(each.times) / 11 for each in series)
-    if executor is not None or workers < 2 or work < _WORTH_A_POOL:
-        yield executor
-        return
-    with loky.ProcessPoolExecutor(workers) as pool:
-        yield pool
+    work = sum(_PAIR_COST ** (each.num_qubits - 1) * len(each.times) for each in series)
+    return min(loky.cpu_count(), len(series)) - 1 if work >= _WORTH_A_POOL else 0
+
+
+def _each_report(
+    work: Callable[[Series], Report], series: list[Series], executor: Executor | None
+) -> Generator[tuple[int, Report], None, None]:
+    """Each report with the index of its series, as it is finished."""
+    if executor is not None:
+        yield from _shared_out(work, series, executor, join_in=False)
+    elif processes := _further_processes(series):
+        # Unlike the standard pools, loky needs no main guard in the caller's script, nor forks.
+        import loky
+
+        with loky.ProcessPoolExecutor(processes, env=_ONE_THREAD) as pool:
+            yield from _shared_out(work, series, pool, join_in=True)
+    else:
+        yield from enumerate(map(work, series))
+
+
+def _shared_out(
+    work: Callable[[Series], Report], series: list[Series], pool: Executor, *, join_in: bool
+) -> Iterator[tuple[int, Report]]:
+    """If we ``join_in``, we work back from the last series while the pool starts and catches up."""
+    pending = {pool.submit(work, each): index for index, each in enumerate(series)}
+    try:
+        for future in reversed(list(pending)) if join_in else ():
+            if not future.cancel():  # The pool has come this far.
+                break
+            index = pending.pop(future)
+            yield index, work(series[index])
+            for finished in [each for each in pending if each.done()]:
+                yield pending.pop(finished), finished.result()
+        for future in as_completed(pending):
+            yield pending[future], future.result()
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 def analyze_all(
@@ -165,19 +197,10 @@ def analyze_all(
     work: Callable[[Series], Report] = partial(
         analyze, progress=False, alpha=alpha / len(series), **options
     )
-    with _pool(executor, series) as pool, progress_bar("Analysing", len(series)) as bar:
-        if pool is None:
-            reports = []
-            for each in series:
-                reports.append(work(each))
-                bar.update()
-        else:
-            futures = [pool.submit(work, each) for each in series]
-            try:
-                for _ in as_completed(futures):
-                    bar.update()
-                reports = [future.result() for future in futures]
-            finally:
-                for future in futures:
-                    future.cancel()
-    return Survey(tuple(reports), checked.alpha)
+    reports: dict[int, Report] = {}
+    finished = closing(_each_report(work, series, executor))
+    with progress_bar("Analysing", len(series)) as bar, finished as each_report:
+        for index, report in each_report:
+            reports[index] = report
+            bar.update()
+    return Survey(tuple(reports[index] for index in range(len(series))), checked.alpha)

@@ -18,12 +18,19 @@ from .candidates import Candidate, Candidates, Projector
 from .fit import LindbladFit
 
 MAX_BRANCH = 10
+# The printed algorithm tries (2 m_max + 1)^(d²) branches. This is a qubit at m_max = 2.
 _MAX_PRINTED_BRANCHES = 625
 # From paths that follow the distance alone to paths that follow continuity alone.
 _STIFFNESSES = (1e-8, 1e-4, 1e-2, 1.0)
 # Noise alone makes the distances of aliased branches differ by this factor.
 _EQUALLY_GOOD = 1.25
+# A distance that is only the tolerance of the projections.
 _ROUNDING = 1e-7
+# Descent shortens a distance by less than this factor, so a path further off is not polished.
+_WITHIN_POLISH = 10
+# Matrices that agree to this many decimals have the same projection, within its tolerance.
+_DECIMALS = 10
+_DEFAULT_BETAS = 11
 
 
 def fit_lindbladians(
@@ -81,7 +88,7 @@ def scan_beta(
     with single_blas_thread():
         search = _Search(snapshots, times, m_max, "native")
         if betas is None:
-            betas = np.linspace(0, search.binding_beta(), 11).tolist()
+            betas = np.linspace(0, search.binding_beta(), _DEFAULT_BETAS).tolist()
         return [search.fit(beta) for beta in betas]
 
 
@@ -139,7 +146,8 @@ class _Search:
         self.candidates = Candidates(self.steps, self.lengths, self.m_max, self.project)
         self.candidates.rebuild_poor_fits()
         self.candidates.bridge_jumps()
-        self.paths = [self.candidates.path(stiffness) for stiffness in _STIFFNESSES]
+        paths = [self.candidates.path(stiffness) for stiffness in _STIFFNESSES]
+        self.paths = list({tuple(map(id, path)): path for path in paths}.values())
 
     def binding_beta(self) -> float:
         free = self.fit(np.inf).generators
@@ -159,7 +167,7 @@ class _Search:
             return smoothest
         printed = self._printed(beta)
         limit = min(equally_good, *(each.distance for each in printed)) + _ROUNDING
-        if limit < smoothest.distance < 10 * limit:
+        if limit < smoothest.distance < _WITHIN_POLISH * limit:
             # Its projections may only have suffered more from noise than another branch's.
             polished = self.candidates.descend_from(range(len(self.steps)), smoothest.generators)
             followed += self._follow([polished], beta)
@@ -203,7 +211,7 @@ class _Search:
 def _distinct(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The matrices that differ by more than rounding, and where each one is among them."""
     # Adding zero turns -0.0 into 0.0, so that equal matrices have equal bytes.
-    rows = (matrices.round(10) + 0.0).reshape(len(matrices), -1)
+    rows = (matrices.round(_DECIMALS) + 0.0).reshape(len(matrices), -1)
     keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
     _, first, index = np.unique(keys, return_index=True, return_inverse=True)
     return matrices[first], index

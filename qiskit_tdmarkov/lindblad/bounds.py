@@ -10,6 +10,8 @@ from numbers import Integral
 import numpy as np
 
 _MAX_SNAPSHOTS = 10**9
+# A norm that was worked out as η T may exceed it by this share.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def error_bounds(
     """
     _check(num_snapshots, eta=eta, duration=duration, norm=norm, dimension=dimension)
     step, root = duration / num_snapshots, np.sqrt(dimension)
-    if printed and norm > eta * duration * (1 + 1e-9):
+    if printed and norm > eta * duration * (1 + _ROUNDING):
         raise ValueError(
             f"the printed bound needs norm ≤ eta × duration = {eta * duration:g}, got {norm:g}"
         )

@@ -11,9 +11,21 @@ from ..algebra.basis import dagger, hermitian_part, kossakowski, lindbladian, ne
 from ..algebra.exponential import expm
 from ..algebra.unitary import nearest_unitary, wound_hamiltonians
 
+# All windings are listed while there are at most this many, which takes tens of megabytes.
 _MAX_ENUMERATED = 10**6
-_MAX_KEPT = 64
+# The branches that are projected, and those whose distance from the cone is worked out for that.
+_MAX_KEPT, _MAX_EXAMINED = 64, 256
+# Eigenvectors with this condition number have lost too many digits to give a logarithm.
 _DEFECTIVE = 1e6
+# A singular value this far below the largest is zero in double precision.
+_SINGULAR = 1e-14
+# An imaginary part below this share of an eigenvalue is rounding, as is such a share of a turn.
+_ROUNDING = 1e-9
+# Branches are ranked to this many decimals, so that rounding does not break ties between aliases.
+_DECIMALS = 6
+# Noise moves a branch's distance from the cone, so one is kept within this factor of the nearest,
+# plus a distance that lets it compete with a branch that lies inside.
+_AS_NEAR, _ALWAYS_NEAR = 4, 0.02
 
 
 @cache
@@ -31,9 +43,15 @@ class Logarithms:
     def __init__(self, step: np.ndarray) -> None:
         self.step = step
         self.values, self._right = np.linalg.eig(step)
-        self._left = np.linalg.pinv(self._right, 1e-14)
-        self._defective = norm(self._left) > _DEFECTIVE
-        self._upper = np.flatnonzero(self.values.imag > 1e-9 * np.abs(self.values))
+        try:
+            self._left = np.linalg.inv(self._right)
+            self._defective = not np.abs(self._left).max() < _DEFECTIVE / len(step)
+        except np.linalg.LinAlgError:
+            self._defective = True
+        if self._defective:
+            self._left = np.linalg.pinv(self._right, _SINGULAR)
+            self._defective = bool(norm(self._left) > _DEFECTIVE)
+        self._upper = np.flatnonzero(self.values.imag > _ROUNDING * np.abs(self.values))
 
     @cached_property
     def principal(self) -> np.ndarray:
@@ -73,11 +91,11 @@ class Logarithms:
         trace of the Kossakowski matrix C alone, and a positive C has ‖C‖ ≤ Tr C. So ‖C‖, a
         quadratic form in m, bounds each branch's distance from the cone before any solve.
         """
-        turns = 2 * self._turns(self._upper)
         windings = self._windings(m_max)
         windings = windings[windings.any(axis=1)]
         if not len(windings):
             return self.principal[None]
+        turns = 2 * self._turns(self._upper)
         blocks = kossakowski(np.concatenate([self.principal[None], turns]))
         flat = blocks.reshape(len(blocks), -1)
         weights = np.column_stack([np.ones(len(windings)), windings])
@@ -85,13 +103,15 @@ class Logarithms:
         bounds = (sizes - np.trace(blocks[0]).real) / (1 + np.sqrt(len(blocks[0])))
 
         def allowed(nearest: float) -> float:
-            return 4 * nearest + 0.02
+            return _AS_NEAR * nearest + _ALWAYS_NEAR
 
         principal_gap = float(negativity(blocks[0]))
-        order = np.lexsort((np.abs(windings).sum(axis=1), sizes.round(6)))
-        order = order[bounds[order] <= allowed(principal_gap)][: 4 * _MAX_KEPT]
+        order = np.lexsort((np.abs(windings).sum(axis=1), sizes.round(_DECIMALS)))
+        order = order[bounds[order] <= allowed(principal_gap)][:_MAX_EXAMINED]
+        if not len(order):
+            return self.principal[None]
         gaps = negativity(np.tensordot(weights[order], blocks, 1))
-        ranked = np.argsort(gaps.round(6), kind="stable")[:_MAX_KEPT]
+        ranked = np.argsort(gaps.round(_DECIMALS), kind="stable")[:_MAX_KEPT]
         kept = order[ranked[gaps[ranked] <= allowed(gaps.min(initial=principal_gap))]]
         others = self.principal + np.tensordot(windings[kept], turns, 1)
         return np.concatenate([self.principal[None], others])
@@ -110,4 +130,4 @@ def logarithm_around(step: np.ndarray, hamiltonian: np.ndarray) -> np.ndarray:
 def branch_of(generators: np.ndarray) -> np.ndarray:
     """The mⱼ of each generator's eigenvalues, in order of their imaginary parts."""
     phases = np.sort(np.linalg.eigvals(generators).imag, axis=-1)
-    return (np.sign(phases) * np.ceil(np.abs(phases) / (2 * np.pi) - 0.5 - 1e-9)).astype(int)
+    return (np.sign(phases) * np.ceil(np.abs(phases) / (2 * np.pi) - 0.5 - _ROUNDING)).astype(int)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,13 @@ Projector = Callable[..., np.ndarray]
 # No channel is nearer to a step than its Choi matrix is to positive. A fit this many times
 # further is poor; the bar is lower at wide phases, where the logarithm magnifies noise.
 _POOR, _POOR_WHEN_WIDE = 2.0, 1.2
+# From this many radians, the logarithm's magnification φ / sin φ exceeds that bar.
 _WIDE_PHASE = 1.2
+# A distance that is only the tolerance of the projections.
+_ROUNDING = 1e-7
+# Another branch moves a generator by at least 2π, so a change of half that may be a jump. A bridge
+# must bring it closer by more than noise could.
+_JUMP, _BRIDGE_GAIN = np.pi, 1.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,7 @@ class Candidates:
         added = list(map(Candidate, targets, generators, distances))
         for p, candidate in zip(intervals, added, strict=True):
             self._found[p].append(candidate)
+        vars(self).pop("_links", None)
         return added
 
     def descend_from(self, intervals: Sequence[int], starts: np.ndarray) -> list[Candidate]:
@@ -73,7 +81,7 @@ class Candidates:
         for p, logarithms in enumerate(self.logarithms):
             best = min(self._found[p], key=lambda candidate: candidate.distance)
             wide = np.abs(np.angle(logarithms.values)).max() > _WIDE_PHASE
-            if best.distance <= (_POOR_WHEN_WIDE if wide else _POOR) * floors[p] + 1e-7:
+            if best.distance <= (_POOR_WHEN_WIDE if wide else _POOR) * floors[p] + _ROUNDING:
                 continue
             starts.append((p, best.generator))
             if wide:
@@ -91,28 +99,38 @@ class Candidates:
         path = self.path(1.0)
         for p in range(1, len(path)):
             expected = path[p - 1].generator * self._lengths[p] / self._lengths[p - 1]
-            if norm(path[p].generator - expected) < np.pi:
+            jump = norm(path[p].generator - expected)
+            if jump < _JUMP:
                 continue
             unitary = nearest_unitary(self._steps[p])
             hamiltonian = hamiltonian_near(unitary, hamiltonian_part(expected))
             start = logarithm_around(self._steps[p], hamiltonian)
             in_range = np.ptp(np.linalg.eigvalsh(hamiltonian)) <= (2 * self._m_max + 1) * np.pi
-            if in_range and norm(start - expected) < norm(path[p].generator - expected) - 1:
+            if in_range and norm(start - expected) < jump - _BRIDGE_GAIN:
                 [path[p]] = self.descend_from([p], start[None])
 
     def principal_path(self) -> list[Candidate]:
         """The sequence that stays on the principal branch."""
         return [found[0] for found in self._found]
 
+    @cached_property
+    def _links(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """By interval: each candidate's distance, and its change of rate from each one before."""
+        previous, links = np.zeros((1, *self._steps.shape[1:])), []
+        for found, length in zip(self._found, self._lengths, strict=True):
+            rates = np.array([each.generator for each in found]) / length
+            changes = np.array([norm(rate - previous) for rate in rates])
+            links.append((np.array([each.distance for each in found]), changes))
+            previous = rates
+        return links
+
     def path(self, stiffness: float) -> list[Candidate]:
         """The sequence with the least distance + stiffness × `roughness`, by Viterbi."""
-        previous, costs, pointers = np.zeros((1, *self._steps.shape[1:])), np.zeros(1), []
-        for p, found in enumerate(self._found):
-            rates = np.array([each.generator for each in found]) / self._lengths[p]
-            changes = np.array([norm(rate - previous) for rate in rates])
+        costs, pointers = np.zeros(1), []
+        for p, (distances, changes) in enumerate(self._links):
             totals = costs + stiffness * (1 if p else START_WEIGHT) * changes
             pointers.append(totals.argmin(axis=1))
-            previous, costs = rates, totals.min(axis=1) + [each.distance for each in found]
+            costs = totals.min(axis=1) + distances
         index, path = costs.argmin(), []
         for found, pointer in zip(reversed(self._found), reversed(pointers), strict=True):
             path.append(found[index])

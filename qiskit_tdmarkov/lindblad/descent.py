@@ -7,9 +7,14 @@ from ..algebra.exponential import derivative_factors, expm
 from .projection import ascend, no_multipliers
 
 _MAX_ITERATIONS = 600
-_PATIENCE = 4
-_WORTHWHILE = 0.98
+# A descent goes on while every few iterations leave less than this share of its distance.
+_PATIENCE, _WORTHWHILE = 4, 0.98
+# A distance that is only the tolerance of the projections.
 _EXACT = 1e-9
+# The first projection starts from nothing. Later ones go on from the last, and need fewer steps.
+_FIRST_ASCENTS, _LATER_ASCENTS = 10, 3
+# Nesterov's momentum after k successes in a row is k / (k + 3).
+_NESTEROV = 3
 
 
 def descend(starts: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -18,7 +23,7 @@ def descend(starts: np.ndarray, steps: np.ndarray) -> np.ndarray:
     This is accelerated projected gradient descent. Each projection is only a few iterations,
     warm-started from the last, yet every iterate is a Lindbladian.
     """
-    best, multipliers = ascend(starts, no_multipliers(starts), 10)
+    best, multipliers = ascend(starts, no_multipliers(starts), _FIRST_ASCENTS)
     behind = best.copy()
     distances = norm(expm(best) - steps)
     checkpoint = distances.copy()
@@ -27,13 +32,14 @@ def descend(starts: np.ndarray, steps: np.ndarray) -> np.ndarray:
     for iteration in range(1, _MAX_ITERATIONS + 1):
         if not len(live):
             break
-        momentum = (streaks[live] / (streaks[live] + 3))[:, None, None]
+        momentum = (streaks[live] / (streaks[live] + _NESTEROV))[:, None, None]
         ahead = best[live] + momentum * (best[live] - behind[live])
         left, right = derivative_factors(ahead)
-        residual = expm(ahead) - steps[live]
+        # The outermost nodes are s and 1 - s, so their product is the whole exponential.
+        residual = right[:, 0] @ right[:, -1] - steps[live]
         gradient = (dagger(left) @ residual[:, None] @ dagger(right)).sum(axis=1)
         moved = ahead - strides[live, None, None] * gradient
-        trial, multipliers[live] = ascend(moved, multipliers[live], 3)
+        trial, multipliers[live] = ascend(moved, multipliers[live], _LATER_ASCENTS)
         reached = norm(expm(trial) - steps[live])
 
         better = reached < distances[live]

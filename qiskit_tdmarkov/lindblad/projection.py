@@ -1,5 +1,7 @@
 """The convex step of Algorithm 1, solved natively: the nearest Lindbladian to a matrix."""
 
+from functools import cache
+
 import numpy as np
 
 from ..algebra.basis import (
@@ -13,11 +15,23 @@ from ..algebra.basis import (
     traceless_basis,
 )
 
+# Relative to the size of the target: below any noise, and well above rounding.
 _TOLERANCE = 1e-9
+# Both searches converge in a few dozen iterations. These only bound them.
+_MAX_ASCENTS, _MAX_SECANTS = 1000, 100
+# The distance from the centre cannot be found as exactly as each projection on which it rests.
+_RADIUS_TOLERANCE = 10 * _TOLERANCE
+
+
+@cache
+def _trace_coupling(d: int) -> np.ndarray:
+    """Row (a, b) is the Choi matrix 1 ⊗ |a⟩⟨b|, restricted to the range of ω⊥."""
+    split = traceless_basis(d).reshape(d, d, -1)
+    return np.einsum("kai,kbj->abij", split, split).reshape(d * d, -1).astype(complex)
 
 
 def ascend(
-    targets: np.ndarray, multipliers: np.ndarray, max_iterations: int = 1000
+    targets: np.ndarray, multipliers: np.ndarray, max_iterations: int = _MAX_ASCENTS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Project a batch of targets by accelerated ascent on the multipliers of Tr₁ X = 0.
 
@@ -26,29 +40,32 @@ def ascend(
     Lindbladians, and the multipliers to go on from.
     """
     d = dimension(targets)
-    basis, eye = traceless_basis(d), np.eye(d)
-    # Row (a, b) is the Choi matrix 1 ⊗ |a⟩⟨b|, restricted to the range of ω⊥.
-    split = basis.reshape(d, d, -1)
-    coupling = np.einsum("kai,kbj->abij", split, split).reshape(d * d, -1)
+    basis, coupling, eye = traceless_basis(d), _trace_coupling(d), np.eye(d)
     targets = hermitian_part(targets)
     blocks = basis.T @ reshuffle(targets) @ basis
     defects = trace_form(targets).conj().reshape(-1, d * d)
-    limits = _TOLERANCE * (1 + norm(targets))
+    squared_limits = (_TOLERANCE * (1 + norm(targets))) ** 2
+    momentum = (d - 1) / (d + 1)
 
-    multipliers, behind = multipliers.copy(), multipliers.copy()
-    changes = np.zeros_like(blocks)
-    live = np.arange(len(targets))
-    for _ in range(max_iterations):
-        ahead = multipliers[live] + (d - 1) / (d + 1) * (multipliers[live] - behind[live])
-        shifted = blocks[live] - (ahead @ coupling).reshape(-1, *blocks.shape[1:])
-        values, vectors = np.linalg.eigh(shifted)
-        lift = (vectors * -values.clip(max=0)[:, None]) @ dagger(vectors)
-        slope = defects[live] - d * ahead + lift.reshape(len(live), -1) @ coupling.T
-        changes[live] = shifted + lift - blocks[live]
-        behind[live], multipliers[live] = multipliers[live], ahead + slope / d
-        live = live[np.linalg.norm(slope, axis=1) > limits[live]]
-        if not len(live):
+    multipliers, changes = multipliers.copy(), np.zeros_like(blocks)
+    # Targets leave these arrays as they converge, and ``live`` says which are left.
+    live, here, behind = np.arange(len(targets)), multipliers.copy(), multipliers.copy()
+    for left in reversed(range(max_iterations)):
+        ahead = here + momentum * (here - behind)
+        shift = ahead.dot(coupling).reshape(blocks.shape)
+        values, vectors = np.linalg.eigh(blocks - shift)
+        lift = (vectors * np.maximum(-values, 0)[:, None]) @ dagger(vectors)
+        slope = defects - d * ahead + lift.reshape(len(live), -1).dot(coupling.T)
+        behind, here = here, ahead + slope / d
+        going = (slope * slope.conj()).real.sum(axis=1) > squared_limits
+        if left and going.all():
+            continue
+        changes[live], multipliers[live] = lift - shift, here
+        if not (left and going.any()):
             break
+        live, here, behind, blocks, defects, squared_limits = (
+            each[going] for each in (live, here, behind, blocks, defects, squared_limits)
+        )
 
     # Outside the block the multipliers only add an anticommutator, which the trace fixes.
     generators = targets + reshuffle(basis @ changes @ basis.T)
@@ -78,7 +95,7 @@ def project(
     live = np.flatnonzero(excess > 0)
     old, old_excess = np.zeros(len(live)), np.full(len(live), -radius)
     new, new_excess = np.ones(len(live)), excess[live]
-    for _ in range(100):
+    for _ in range(_MAX_SECANTS):
         if not len(live):
             break
         share = (old * new_excess - new * old_excess) / (new_excess - old_excess)
@@ -87,7 +104,7 @@ def project(
         excess = norm(generators[live] - centres[live]) - radius
         crossed = excess * new_excess < 0
         old, old_excess = np.where(crossed, [new, new_excess], [old, old_excess / 2])
-        going = np.abs(excess) > 10 * _TOLERANCE * (1 + norm(points))
+        going = np.abs(excess) > _RADIUS_TOLERANCE * (1 + norm(points))
         live, old, old_excess = live[going], old[going], old_excess[going]
         new, new_excess = share[going], excess[going]
     return pull_within(generators, centres, radius)

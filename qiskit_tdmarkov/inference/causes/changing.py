@@ -10,6 +10,7 @@ from scipy.special import chdtri
 from ...algebra.exponential import expm
 from ..fitting.coordinates import flatten, unflatten
 from ..fitting.dynamics import Shared
+from ..fitting.factors import Precision, batches
 from ..fitting.observations import Observations
 from .dynamics import idle_directions
 from .trial import Trial, model_of
@@ -41,10 +42,16 @@ class _Changing(Shared):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return expm(self._exponents(parameters))
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> np.ndarray:
         nudged = parameters + _STEP * np.eye(parameters.size)
-        changes = [flatten(self.snapshots(each) - snapshots) for each in nudged]
-        return np.stack(changes, axis=-1) / _STEP
+        slopes = np.empty((*flatten(snapshots).shape, len(nudged)))
+        # The exponential makes sixteen powers of each matrix.
+        for some in batches(len(nudged), 16 * snapshots.size):
+            changes = flatten(self.snapshots(nudged[some, None]) - snapshots)
+            slopes[..., some] = changes.transpose(1, 2, 0) / _STEP
+        return slopes
 
 
 def changing_rates_fit_as_well(trial: Trial, alpha: float) -> bool:

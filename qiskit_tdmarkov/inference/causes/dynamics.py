@@ -9,6 +9,7 @@ from ...algebra.hidden import Hidden, dephasing, joint_generators, on_qubit
 from ..fitting.cones import Cone
 from ..fitting.coordinates import flatten, unflatten
 from ..fitting.dynamics import Constant, Shared
+from ..fitting.factors import Precision, batches
 from ..fitting.observations import Observations
 from ..fitting.terms import terms_of
 from .kind import Placed, parts
@@ -76,7 +77,8 @@ class Caused(Shared):
         super().__init__(data, physical=physical)
         self.placed, self.held, self.idle, self.driven = tuple(placed), held, idle, driven
         self._constant = Constant(data, physical=physical)
-        self._times = data.times / data.unit
+        self._times, self._is_large = data.times / data.unit, data.is_large
+        self._last_core: tuple[bytes, np.ndarray] | None = None
         self._directions = idle_directions(data.spam.num_qubits)
         self.own_size = len(self._directions) if idle else self._directions.shape[1]
         self.parts = list(parts([each.kind for each in placed], self.own_size))
@@ -111,15 +113,11 @@ class Caused(Shared):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return self._dephasings(parameters)[0] @ self._core(parameters[0])
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> np.ndarray:
         row, count = parameters[0], len(snapshots)
-        core = self._core(row)
-        if self._joint:
-            own = self._modes(row).slopes(self._times)
-        else:
-            own = self._constant.slopes(self.generator(parameters), core)
-        if self.idle:
-            own = own @ self._directions.T
+        core, own = self._core_and_slopes(row, precision)
 
         nudged = row + _STEP * np.eye(len(row))[self.own_size :]
         dephasings = self._dephasings(np.vstack([row, nudged]))
@@ -129,10 +127,30 @@ class Caused(Shared):
             for k in range(part.start - self.own_size, part.stop - self.own_size):
                 causes[k] = outer @ (self._core(nudged[k]) - core) / _STEP
 
-        own = (outer[:, 1:, 1:] @ own.reshape(count, core.shape[1] - 1, -1)).reshape(own.shape)
-        slopes = np.concatenate([own, flatten(causes).transpose(1, 2, 0)], axis=2)
+        slopes = np.empty((count, own.shape[1], len(row)), precision)
+        slopes[..., self.own_size :] = flatten(causes).transpose(1, 2, 0)
+        by_row = own.reshape(count, core.shape[1] - 1, -1)
+        for some in batches(count, own[0].size):
+            dephased = outer[some, 1:, 1:].astype(own.dtype) @ by_row[some]
+            slopes[some, :, : self.own_size] = dephased.reshape(-1, *own.shape[1:])
         slopes *= np.logical_not(self.held)
         return slopes
+
+    def _core_and_slopes(
+        self, row: np.ndarray, precision: Precision
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`_core`, and how it responds to the qubits' own parameters."""
+        if self._joint:
+            modes = self._modes(row)
+            slopes = modes.slopes(self._times, precision)
+            if self.idle:
+                slopes = slopes @ self._directions.T.astype(precision)
+            return modes.channels(self._times), slopes
+        core, generator = self._core(row), self.generator(row)[None]
+        if self.idle and self._is_large:
+            return core, self._constant.slopes_along(generator, core, self._directions)
+        slopes = self._constant.slopes(generator, core, precision)
+        return core, slopes @ self._directions.T if self.idle else slopes
 
     def _joint_generators(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         systems: list[Hidden] = [
@@ -147,7 +165,11 @@ class Caused(Shared):
         """The snapshots without the causes that have closed forms."""
         if self._joint:
             return self._modes(row).channels(self._times)
-        return self._constant.snapshots(self.generator(row)[None])
+        # The slopes are asked for where the snapshots have just been.
+        generator = self.generator(row)[None]
+        if self._last_core is None or self._last_core[0] != generator.tobytes():
+            self._last_core = generator.tobytes(), self._constant.snapshots(generator)
+        return self._last_core[1]
 
     def _dephasings(self, rows: np.ndarray) -> np.ndarray:
         """The channels of those causes, by row of parameters and delay."""

@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
+from ..fitting.factors import Precision, batches
+
 # A fixed perturbation of this size parts eigenvalues that coincide, so that there is a basis.
 _PARTING = 1e-10
 # Eigenvalues whose difference times the delay is below this count as one.
 _COINCIDENT = 1e-6
-# Delays are taken in batches whose largest array has about this many entries.
-_BATCH_ENTRIES = 2**19
 
 
 @cache
@@ -38,33 +38,38 @@ class Modes:
             len(times), self._size, -1
         )
 
-    def slopes(self, times: np.ndarray) -> np.ndarray:
+    def slopes(self, times: np.ndarray, precision: Precision = np.float64) -> np.ndarray:
         """How their coordinates respond to those of the qubits' own generator.
 
         A change E moves exp(Mt) by V (F ∘ V⁻¹EV) V⁻¹, where F holds the divided differences of
         exp(λt) between each two eigenvalues.
         """
         size, joint = self._size, self._rates.shape[1]
-        slopes = np.zeros((len(times), size - 1, size, size - 1, size))
-        batch = max(_BATCH_ENTRIES // (size * joint**2), 1)
+        slopes = np.zeros((len(times), size - 1, size, size - 1, size), precision)
         members = zip(self._rates, self._right, self._left, self._seen, self._fed, strict=True)
         for rates, right, left, seen, fed in members:
             # The response of entry (x, y) to entry (i, j) sums over modes a, b and hidden h.
+            # M is real, so of each conjugate pair b we take one, and twice its real part.
+            kept = np.flatnonzero(rates.imag >= 0)
+            doubled = fed[kept] * np.where(rates[kept, None].imag > 0, 2, 1)
             after = np.einsum("xa,ahi->xiha", seen[1:], left.reshape(joint, -1, size)[..., 1:])
-            before = np.einsum("hjb,by->hbyj", right.reshape(-1, size, joint), fed)
-            for first in range(0, len(times), batch):
-                chosen = slice(first, first + batch)
-                weighted = after.reshape(-1, joint) @ _divided_differences(rates, times[chosen])
-                rows = weighted.reshape(-1, before.shape[0] * joint)
-                response = (rows @ before.reshape(-1, size * size)).real
-                slopes[chosen] += response.reshape(-1, size - 1, size - 1, size, size).swapaxes(
-                    2, 3
-                )
+            before = np.einsum("hjb,by->yjhb", right[:, kept].reshape(-1, size, len(kept)), doubled)
+            # Re(u·v) is the dot product of the real and imaginary parts of u and of v's conjugate.
+            before = np.ascontiguousarray(before.conj(), complex).reshape(size**2, -1).view(float)
+            after = after.reshape(-1, joint)
+            for some in batches(len(times), len(after) * joint):
+                weighted = after @ _divided_differences(rates, kept, times[some], times[-1])
+                response = weighted.view(float).reshape(-1, before.shape[1]) @ before.T
+                slopes[some] += response.reshape(-1, size - 1, size - 1, size, size).swapaxes(2, 3)
         return slopes.reshape(len(times), size * (size - 1), -1)
 
 
-def _divided_differences(rates: np.ndarray, times: np.ndarray) -> np.ndarray:
-    growth, gaps = np.exp(np.outer(times, rates)), rates[:, None] - rates
-    coincide = np.abs(gaps) * times[-1] <= _COINCIDENT
-    apart = (growth[:, :, None] - growth[:, None]) / np.where(coincide, 1, gaps)
-    return np.where(coincide, (times[:, None] * growth)[:, None], apart)
+def _divided_differences(
+    rates: np.ndarray, kept: np.ndarray, times: np.ndarray, longest: float
+) -> np.ndarray:
+    """(exp(λₐt) - exp(λᵦt)) / (λₐ - λᵦ) by time, mode a and kept mode b."""
+    growth = np.exp(np.outer(times, rates.astype(complex)))
+    gaps = rates[:, None] - rates[kept]
+    coincide = np.abs(gaps) * longest <= _COINCIDENT
+    apart = (growth[:, :, None] - growth[:, None, kept]) / np.where(coincide, 1, gaps)
+    return np.where(coincide, (times[:, None] * growth)[:, None, kept], apart)

@@ -1,10 +1,12 @@
 """The simplest set of causes that explains a misfit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from ..evidence.significance import chi2_tail, likelihood_ratio
+from ..evidence.significance import chi2_tail
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from .catalogue import KINDS
@@ -36,6 +38,7 @@ class Found:
         passes: Whether there are causes, and they pass their test.
         ambiguous: Whether they pass, but rates that simply change in time fit as well.
         rivals: Other sets, of no more causes, that pass too and fit about as well.
+        paused: A quick search that found nothing, for a full one on the same data to go on from.
     """
 
     fit: Fit
@@ -44,11 +47,24 @@ class Found:
     passes: bool = False
     ambiguous: bool = False
     rivals: tuple[Trial, ...] = ()
+    paused: "_Search | None" = None
 
     @property
     def complete(self) -> bool:
         """Whether the causes may be given as the explanation."""
         return self.passes and not self.ambiguous
+
+    def earns_against(self, signed: Fit) -> bool:
+        """Whether the causes gain more than their price over a constant fit."""
+        return signed.deviance - self.fit.deviance > self.price
+
+    @property
+    def num_values(self) -> int:
+        """How many values of the causes were fitted, and not held at a bound."""
+        if self.trial is None:
+            return 0
+        model = model_of(self.fit)
+        return self.fit.point.parameters.size - model.own_size - int(np.count_nonzero(model.held))
 
     @property
     def causes(self) -> tuple[Placed, ...]:
@@ -68,7 +84,12 @@ def find_causes(
         previous: A result on the same series under other noise, to start from.
         quick: Whether to try only the likely sets that are cheap to fit, and want one that passes.
     """
-    search = _Search(fitter, signed, alpha)
+    same_noise = previous is not None and previous.fit.problem.data is fitter.data
+    if previous and same_noise and previous.passes and previous.earns_against(signed):
+        return previous
+    paused = None if previous is None else previous.paused
+    search = paused if paused and paused.fitter is fitter else _Search(fitter, signed, alpha)
+    search.signed, search.quick = signed, quick
     if previous is not None and previous.trial is not None:
         for trial in (previous.trial, *previous.rivals):
             search.resume(trial)
@@ -76,22 +97,13 @@ def find_causes(
         if len(previous.causes) == 1 and (found := search.passing()):
             return found
 
-    put_off: list[Proposal] = []
-    for best, *others in proposals(fitter, search.spectrum, search.prices):
-        if best.hopeless or not search.could_mend(best):
-            put_off.append(best)
-            continue
-        if quick and not _is_cheap(best.placed):
-            break
-        for proposal in (best, *others):
-            search.attempt(proposal)
-        if found := search.passing(len(best.placed)):
-            return found
+    if found := search.climb():
+        return found
     if quick:
-        return Found(signed)
+        return Found(signed, paused=None if search.is_incomplete else search)
     search.add_unsearched()
     search.trials += driven_trials(fitter, signed, search.spectrum)
-    return search.passing() or search.closest(put_off)
+    return search.passing() or search.closest()
 
 
 class _Search:
@@ -102,7 +114,36 @@ class _Search:
         self.spectrum = Spectrum(fitter.data.times / fitter.data.unit)
         self.prices = Prices(self.spectrum, fitter.data.spam.num_qubits, alpha)
         self.trials: list[Trial] = []
+        self.quick = False
         self._fitted: list[tuple[Proposal, Trial]] = []
+        self._rungs: Iterator[list[Proposal]] | None = None
+        self._unlikely: list[Proposal] = []
+        self._imitates: dict[Trial, bool] = {}
+
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether a fit was put off, so that the trials cannot be compared."""
+        return any(trial.put_off for trial in self.trials)
+
+    def climb(self) -> Found | None:
+        """Fit the likely sets of one cause, then of two and so on, until one passes."""
+        self._rungs = self._rungs or proposals(self.fitter, self.spectrum, self.prices)
+        for rung in self._rungs:
+            best, *others = rung
+            if best.hopeless or not self.could_mend(best):
+                self._unlikely.append(best)
+                continue
+            if self.quick and not all(_is_cheap(each.placed) for each in rung):
+                # The dear sets may be rivals of the cheap ones, so the whole rung waits.
+                self._rungs = chain([rung], self._rungs)
+                return None
+            for proposal in (best, *others):
+                self.attempt(proposal)
+                if self.is_incomplete:
+                    return None
+            if found := self.passing(len(best.placed)):
+                return found
+        return None
 
     def could_mend(self, proposal: Proposal) -> bool:
         """Whether what a set gains on the traces could close the gap that the best trial left."""
@@ -123,7 +164,10 @@ class _Search:
         fitter, placed = self.fitter, proposal.placed
         if not is_affordable(Caused(fitter.data, placed, idle=True), proposal.start):
             return
-        trial = try_idle(fitter, placed, proposal.start, self.alpha)
+        trial = try_idle(fitter, placed, proposal.start, self.alpha, quick=self.quick)
+        if trial.put_off:
+            self.trials.append(trial)
+            return
         model, point = model_of(trial.plain), trial.plain.point
         could_pass = trial.fit.deviance < fitter.hopeless_deviance
         if (
@@ -182,7 +226,7 @@ class _Search:
         rivals = {_tally(each): each for each in trials if self._rivals(each, best)}
         return self._found(best, tuple(rivals.values()))
 
-    def closest(self, put_off: list[Proposal]) -> Found:
+    def closest(self) -> Found:
         """The set that comes closest, when none passes."""
 
         def score(trial: Trial, excess: float) -> float:
@@ -191,7 +235,7 @@ class _Search:
             return left * _WORTH_NAMING ** len(trial.placed)
 
         # A joint system of several causes is too dear for a fit that is bound to fail.
-        cheap = [each for each in put_off if _is_cheap(each.placed)]
+        cheap = [each for each in self._unlikely if _is_cheap(each.placed)]
         if cheap:
             self.attempt(
                 min(cheap, key=lambda each: each.misfit * _WORTH_NAMING ** len(each.placed))
@@ -206,12 +250,14 @@ class _Search:
 
     def _found(self, trial: Trial, rivals: tuple[Trial, ...] = ()) -> Found:
         passes = self._passes(trial)
-        ambiguous = passes and changing_rates_fit_as_well(trial, self.alpha)
+        ambiguous = passes and self._only_imitates(trial)
         return Found(trial.fit, self._price(trial.placed), trial, passes, ambiguous, rivals)
 
     def _only_imitates(self, trial: Trial) -> bool:
         """Whether changing rates explain as much, so that a joint system is not worth its cost."""
-        return changing_rates_fit_as_well(trial, self.alpha)
+        if trial not in self._imitates:
+            self._imitates[trial] = changing_rates_fit_as_well(trial, self.alpha)
+        return self._imitates[trial]
 
     def _price(self, placed: tuple[Placed, ...]) -> float:
         return self.prices([each.kind for each in placed])
@@ -223,10 +269,7 @@ class _Search:
         return self.signed.deviance - trial.fit.deviance > self._price(trial.placed)
 
     def _passes(self, trial: Trial) -> bool:
-        # The first test is a part of the second, and costs nothing.
-        if likelihood_ratio(trial.fit, self.fitter.free) < self.alpha / 10:
-            return False
-        return trial.p_value >= self.alpha
+        return trial.passes(self.alpha)
 
     def _rivals(self, trial: Trial, best: Trial) -> bool:
         if len(trial.placed) > len(best.placed) or _tally(trial) == _tally(best):

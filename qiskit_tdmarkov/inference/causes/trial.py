@@ -9,6 +9,7 @@ import numpy as np
 from ..evidence.extension import Extension
 from ..evidence.significance import chi2_tail, combine, likelihood_ratio
 from ..fitting.coordinates import flatten, into_cone, unflatten
+from ..fitting.factors import Precision
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from .dynamics import Caused, idle_directions
@@ -108,11 +109,13 @@ class Trial:
         fitter: The data.
         fit: With any constant generator, so that it contains the signed constant model.
         plain: With only the terms of idle qubits, or ``fit`` if the data show a need for others.
+        put_off: Whether the data show that need, but the joint system for it was not fitted.
     """
 
     fitter: Fitter
     fit: Fit
     plain: Fit
+    put_off: bool = False
 
     @property
     def placed(self) -> tuple[Placed, ...]:
@@ -172,14 +175,16 @@ class Trial:
     @cached_property
     def p_value(self) -> float:
         """Against any snapshots, against trends, and that no own rate is negative."""
-        omnibus = likelihood_ratio(self.fit, self.fitter.free)
-        any_trend, one_trend = self._p_trends()
-        return combine(
-            (omnibus, _ANY_SNAPSHOTS),
-            (any_trend, _ANY_TREND),
-            (one_trend, _ONE_TREND),
-            (likelihood_ratio(self.physical, self.sparing), _OUTSIDE_THE_CONE),
-        )
+        in_cone = combine((likelihood_ratio(self.physical, self.sparing), _OUTSIDE_THE_CONE))
+        return min(self._p_snapshots, self._p_trends, in_cone)
+
+    def passes(self, alpha: float) -> bool:
+        """Whether `p_value` reaches alpha. Each part is dearer than the last, and may be spared."""
+        return self._p_snapshots >= alpha and self._p_trends >= alpha and self.p_value >= alpha
+
+    @property
+    def _p_snapshots(self) -> float:
+        return combine((likelihood_ratio(self.fit, self.fitter.free), _ANY_SNAPSHOTS))
 
     def without_the_unseen(self) -> tuple[tuple[Placed, ...], np.ndarray] | None:
         """The other causes and a start for them, if the size of one is not told from zero."""
@@ -208,7 +213,8 @@ class Trial:
     def _rate_count(self) -> int:
         return 3 * self.fitter.data.spam.num_qubits
 
-    def _p_trends(self) -> tuple[float, float]:
+    @cached_property
+    def _p_trends(self) -> float:
         """Score tests of extra idle terms that grow as powers of time."""
         point, times = self.plain.point, self.fitter.data.times
         directions = unflatten(idle_directions(self.fitter.data.spam.num_qubits))
@@ -222,10 +228,15 @@ class Trial:
         further = (profiles[:, None, :, None] * responses[:, :, None]).reshape(
             *responses.shape[:2], -1
         )
-        own = model_of(self.plain).slopes(point.parameters, point.snapshots)
-        trend = Extension(self.plain, np.concatenate([own, further], axis=2))
+
+        def jacobians(precision: Precision) -> np.ndarray:
+            own = model_of(self.plain).slopes(point.parameters, point.snapshots, precision)
+            return np.concatenate([own, further], axis=2, dtype=precision)
+
+        trend = Extension(self.plain, jacobians)
         linear = trend.gains_along(np.eye(len(directions), further.shape[2]))
-        return chi2_tail(*trend.gain()), len(linear) * chi2_tail(linear.max(), 1)
+        one_trend = len(linear) * chi2_tail(linear.max(), 1)
+        return combine((chi2_tail(*trend.gain()), _ANY_TREND), (one_trend, _ONE_TREND))
 
 
 def try_idle(
@@ -236,8 +247,12 @@ def try_idle(
     errors: np.ndarray | None = None,
     *,
     release: bool = False,
+    quick: bool = False,
 ) -> Trial:
-    """Fit causes beside idle qubits, from this start, and then free the rest of the generator."""
+    """Fit causes beside idle qubits, from this start, and then free the rest of the generator.
+
+    If ``quick``, the joint system that a driven pair needs is put off.
+    """
     idle = fit_within_bounds(fitter, placed, start, errors, idle=True, release=release)
     model, row = model_of(idle), idle.point.parameters[0]
     start = np.concatenate([model.generator(row), row[model.own_size :]])
@@ -256,6 +271,8 @@ def try_idle(
     is_idle |= fails and fitter.data.spam.num_qubits > 1
     if is_idle or not is_affordable(Caused(fitter.data, placed, driven=True), start):
         return Trial(fitter, fit, idle)
+    if quick and fitter.data.is_large:
+        return Trial(fitter, fit, idle, put_off=True)
     return try_driven(fitter, placed, fit.point.parameters[0], fit.point.errors)
 
 

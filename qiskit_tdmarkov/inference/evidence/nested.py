@@ -121,8 +121,8 @@ def assess_constancy(
 
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
     if search:
-        others = islice(starts.constant(), 1, None)
-        signed = best_fit(fitter, any_sign, others, leader=signed, enough=is_steady)
+        later = islice(starts.constant(), 1, None)
+        signed = best_fit(fitter, any_sign, later, leader=signed, enough=is_steady)
         signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
 
     nearest = Start(into_cone(signed.point.parameters), signed.point.errors)

@@ -11,17 +11,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.progress import Stages
+from ..fitting.dynamics import Trending
 from ..fitting.fitter import Fitter
 from ..fitting.observations import Observations, observe
 from ..fitting.scatter.drift import spanning_jobs
 from ..fitting.scatter.residuals import Residuals
+from ..fitting.search import Start, best_fit
+from ..fitting.solver import Fit
 from ..options import Options
 from ..series import Series
 from .drift import measure_drift
 from .nested import Trial, assess_chains
 from .noise import SUSPICION, is_quiet, measure_noise
 from .record import Account, Evidence, noise_is_known
-from .rivals import Causes, settle, settle_outright
+from .rivals import Causes, Settlement, settle, settle_outright
+from .significance import chi2_limit
 
 # Takes a fitter, its signed constant fit, alpha, an earlier result and whether to be quick.
 CauseFinder = Callable[..., Causes | None]
@@ -77,18 +81,28 @@ class _Weighing:
         noise = measure_noise(residuals, alpha)
         strict = plain.under(noise.strict)
         if strict.passes and noise.p_unclear >= SUSPICION:
+            if clean := _settle_by_a_trend(plain, shuffled=shuffled):
+                return Account(plain, plain, plain, clean.noise, self._causes(plain, causes))
             return Account(plain, strict, strict, noise)
-        causes = self._causes(strict, causes)
+        # Causes that leave only shot noise need no fit under the scatter that they replace.
+        quick = causes
+        if not (quick and quick.causes and self._is_quiet_about(quick, plain)):
+            causes = self._causes(strict, causes)
 
         settled = settle(noise, strict, causes)
         explained = causes is not None and settled.fit is causes.fit
         if settled.noise.strict is not noise.strict:
             strict = plain.under(settled.noise.strict)
+            causes = self._causes(strict, quick if strict is plain and explained else causes)
+        elif causes is quick:
             causes = self._causes(strict, causes)
         by_order_alone = noise.could_be_unclear and settled.p_order < alpha and not explained
         lenient = strict.under(settled.noise.lenient)
         lenient = lenient.judged_with(strict, settled.p_order, alone=by_order_alone)
         return Account(plain, strict, lenient, settled.noise, causes, explained)
+
+    def _is_quiet_about(self, causes: Causes, plain: Trial) -> bool:
+        return is_quiet(Residuals(causes.fit, plain.fitter.data, shuffled=self.series.shuffled))
 
     def _first_trial(self, data: Observations, *, may_hurry: bool = False) -> Trial:
         self.stages.begin("Fitting a constant generator")
@@ -107,3 +121,25 @@ class _Weighing:
 
     def _on(self, series: Series) -> Evidence:
         return replace(self, series=series).evidence(observe(series))
+
+
+@dataclass(frozen=True)
+class _Trend:
+    """A steady change of the idle terms, offered in the place of `Causes`."""
+
+    fit: Fit
+    price: float
+    num_values: int
+    causes: tuple[str, ...] = ("trend",)
+
+
+def _settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
+    """With many shots, a trend can be too large to look like order, and so pass for scatter."""
+    if plain.constancy.signed.deviance < plain.fitter.hopeless_deviance:
+        return None
+    model = Trending(plain.fitter.data, physical=False)
+    start = Start(model.nearest(plain.starts.tracked(plain.constancy.fit)[0].parameters))
+    fit = best_fit(plain.fitter, model, [start], sketch=True)
+    count = len(model.terms.idle_directions)
+    trend = _Trend(fit, chi2_limit(plain.alpha, count), count)
+    return settle_outright(plain, trend, shuffled=shuffled)

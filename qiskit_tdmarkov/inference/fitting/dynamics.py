@@ -79,11 +79,16 @@ class Shared(Dynamics):
     extrapolates_to_zero = True
 
     @abstractmethod
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-        """How each snapshot responds, with shape (delays, coordinates, parameters)."""
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> np.ndarray:
+        """How each snapshot responds, with shape (delays, coordinates, parameters).
+
+        The result has at least the precision that is asked for.
+        """
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        return Arrow.shared(quadratic, self.slopes(parameters, snapshots))
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
 
 
 class _Generators(Dynamics):
@@ -159,8 +164,20 @@ class Constant(_Generators, Shared):
     ) -> np.ndarray:
         return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
 
-    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
+    def slopes_along(
+        self, parameters: np.ndarray, snapshots: np.ndarray, directions: np.ndarray
+    ) -> np.ndarray:
+        """`slopes` for a few changes of the generator, which are the rows of ``directions``."""
+        steps, left, right = self.stepping.factors(self.exponents(parameters))
+        changes = unflatten(directions)[:, None]
+        slopes = np.zeros((len(snapshots), len(directions), *snapshots.shape[1:]))
+        for some in batches(len(steps), len(directions) * left[0].size):
+            by_step = (left[some, None] @ changes @ right[some, None]).sum(axis=2)
+            slopes[1:][some] = by_step @ snapshots[:-1, None][some]
+        slopes[1:] *= self.lengths[:, None, None, None]
+        for p, step in enumerate(steps):
+            slopes[p + 1] += step @ slopes[p]
+        return flatten(slopes).swapaxes(1, 2)
 
     def gradient(
         self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray

@@ -54,10 +54,13 @@ _WORTH_A_RESTART = 5.0
 # step aims at only a part of what is left to gain.
 _OPTIMISM, _OPTIMISM_IF_DAMPED = 3, 20
 
-# A pair's Hessian is kept while the deviance has changed by less than this share of itself or of
-# the number of values, and no parameter by more than this. The predictions have then moved by a
-# fraction of their errors. The gradient is always fresh, so the optimum is the same.
+# A pair's Hessian is kept while the deviance has changed by less than this much for each value,
+# and no parameter by more than this. The predictions have then moved by a fraction of their
+# errors. The gradient is always fresh, so the optimum is the same.
 _SAME_DEVIANCE, _SAME_PARAMETERS = 0.1, 0.05
+# A poor start has extreme weights, which may need double precision. Single is tried again once
+# the deviance has fallen to this share.
+_RETRY_SINGLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -182,7 +185,7 @@ class _Descent:
         self.problem, self.damping = problem, 0.0
         self._size, self._precision = float(data.sizes.sum()), data.first_precision
         self._expanded_at: Point | None = None
-        self._last_stop = np.inf
+        self._last_stop, self._retry_single_below = np.inf, -np.inf
 
         margin = min(data.noise, _WIDEST_MARGIN)
         decay = min(_DECAY_IN_MARGINS * margin * np.sqrt(len(data.lengths)), _MOST_ADDED_DECAY)
@@ -209,6 +212,9 @@ class _Descent:
 
     def iterate(self) -> tuple[float, bool]:
         """One step. Returns the fall in deviance that it aimed at, and whether that is all."""
+        if self.point.deviance < self._retry_single_below:
+            self._precision, self._expanded_at = self.problem.data.first_precision, None
+            self._retry_single_below = -np.inf
         descent = self._descent_with_old_hessian() or self._expand()
         is_exact = self._expanded_at is self.point and self._precision is np.float64
         self._add_barriers()
@@ -247,10 +253,13 @@ class _Descent:
         problem, here, there = self.problem, self.point, self._expanded_at
         if there is None or not problem.data.is_large:
             return None
+        # A fit that fails stops early on a long slope, and an old Hessian would move that stop.
+        if self._misfit > self._size and not self.steering.barriers:
+            return None
         moves = here.parameters - there.parameters, here.errors - there.errors
         if max(np.abs(each).max() for each in moves) > _SAME_PARAMETERS:
             return None
-        if abs(here.deviance - there.deviance) > _SAME_DEVIANCE * max(self._size, here.deviance):
+        if abs(here.deviance - there.deviance) > _SAME_DEVIANCE * self._size:
             return None
         by_snapshot, by_spam = problem.data.gradients(here.snapshots, here.errors)
         gradient = problem.dynamics.gradient(here.parameters, here.snapshots, by_snapshot)
@@ -273,6 +282,7 @@ class _Descent:
             return _factor(self.system, self._extra[DYNAMICS], self._extra[SPAM], damping)
         except PrecisionError:
             self._precision = np.float64
+            self._retry_single_below = _RETRY_SINGLE * self.point.deviance
         self._expand()
         self._add_barriers()
         return self._factor(damping)

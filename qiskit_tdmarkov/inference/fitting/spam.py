@@ -1,7 +1,7 @@
 """General SPAM: each prepared state and each measured observable free, a product over qubits."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -34,15 +34,22 @@ class _Factor:
 
     def __init__(self, ideal: np.ndarray, slopes: np.ndarray) -> None:
         self.ideal, self.slopes = ideal, slopes
+        self._flat_slopes = slopes.reshape(len(slopes), -1)
 
     def each(self, errors: np.ndarray) -> np.ndarray:
-        flat = errors @ self.slopes.reshape(len(self.slopes), -1)
-        return self.ideal + flat.reshape(-1, *self.ideal.shape)
+        """Each qubit's matrix, from one row of errors a qubit."""
+        return self.ideal + errors.dot(self._flat_slopes).reshape(-1, *self.ideal.shape)
 
     def joint(self, errors: np.ndarray) -> np.ndarray:
+        """Their product."""
+        if len(errors) == 1:
+            return self.each(errors)[0]
         return reduce(_kron, self.each(errors))
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
+        """By the product rule, one qubit's matrix at a time is replaced by its slopes."""
+        if len(errors) == 1:
+            return self.slopes
         each = list(self.each(errors))
         replaced = ([*each[:q], self.slopes, *each[q + 1 :]] for q in range(len(each)))
         return np.concatenate([reduce(_kron, factors) for factors in replaced])
@@ -73,24 +80,35 @@ class Spam:
     ) -> None:
         self.num_qubits, self.preparations = num_qubits, tuple(preparations)
         count = len(preparations)
-        states = _Factor(
-            ideal_states(preparations), np.eye(4 * count)[count:].reshape(-1, 4, count)
-        )
-        observables = _Factor(np.eye(4), np.eye(16)[4:].reshape(-1, 4, 4))
+        # A parameter is added to one entry. The first rows, Tr ρ and the observable 1, are fixed.
+        state_entries = np.eye(4 * count)[count:].reshape(-1, 4, count)
+        observable_entries = np.eye(4 * 4)[4:].reshape(-1, 4, 4)
+        states = _Factor(ideal_states(preparations), state_entries)
+        observables = _Factor(np.eye(4), observable_entries)
         self._bare = states, observables
         self._states = _Factor(states.ideal @ columns, states.slopes @ columns)
         self._effects = _Factor(rows @ observables.ideal, rows @ observables.slopes)
-        self._split = num_qubits * 3 * count
-        self.size = self._split + num_qubits * 12
+        self._split = num_qubits * len(state_entries)
+        self.size = self._split + num_qubits * len(observable_entries)
         self.ideal = np.zeros((1, self.size))
         self.cone = self._positivity(slack)
+        self._gauge = self._gauge_readers()
 
-        # A gauge change G sends S to GS and E to EG⁻¹. These rows read off how far that went.
-        moves = observables.slopes
-        blocks = [(moves @ states.ideal)[:, 1:].reshape(12, -1), -moves[:, 1:].reshape(12, -1)]
-        tangents = np.hstack([block_diag(*[block] * num_qubits) for block in blocks])
-        weighted = tangents * np.where(np.arange(self.size) < self._split, _STATE_WEIGHT**2, 1)
-        self._gauge = np.linalg.solve(weighted @ tangents.T, weighted)
+    def _gauge_readers(self) -> np.ndarray:
+        """Rows that read off how far the errors have gone along each change of gauge.
+
+        A change G = 1 + g sends S to GS and E to EG⁻¹, so it adds gS to the states and -g to the
+        observables. With those tangents as rows T, weighted least squares reads (TWTᵀ)⁻¹TW.
+        """
+        states, observables = self._bare
+        changes = observables.slopes
+        on_states = (changes @ states.ideal)[:, 1:].reshape(len(changes), -1)
+        on_observables = -changes[:, 1:].reshape(len(changes), -1)
+        tangents = np.hstack(
+            [block_diag(*[each] * self.num_qubits) for each in (on_states, on_observables)]
+        )
+        weights = np.where(np.arange(self.size) < self._split, _STATE_WEIGHT**2, 1)
+        return np.linalg.solve(tangents * weights @ tangents.T, tangents * weights)
 
     def _parts(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         states, effects = errors[0, : self._split], errors[0, self._split :]
@@ -120,7 +138,7 @@ class Spam:
         """The largest tilt or offset of a state or an observable. Lost contrast does not count."""
         return float(np.abs(errors[0, self._ideal_entries == 0]).max())
 
-    @property
+    @cached_property
     def _ideal_entries(self) -> np.ndarray:
         """For each parameter, the entry of an ideal state or observable that it is added to."""
         return np.concatenate(
@@ -139,12 +157,17 @@ class Spam:
         )
         identity = np.eye(4)[0]
         by_states, by_observables = np.zeros((4, *states.shape)), np.zeros((4, *observables.shape))
-        by_observables[0], by_observables[1] = -identity - observables, identity - observables
-        by_states[2] = -2 * states
+        misread_0, misread_1, excited, overturned = range(4)
+        # Misreading every 0 would make each observable -1, and misreading every 1 would make it 1.
+        by_observables[misread_0] = -identity - observables
+        by_observables[misread_1] = identity - observables
+        # A qubit that starts excited ends with the opposite Bloch vector.
+        by_states[excited] = -2 * states
         # A quarter turn from +Z overshoots towards -Z, and a half turn about X towards +Y.
-        by_states[3, 2] = [0 if each[0] == "Z" else -np.pi / 2 for each in self.preparations]
-        by_states[3, 1] = [np.pi if each == "Z-" else 0 for each in self.preparations]
-        by_observables[3, :2, 3] = -np.pi / 2
+        _, by_y, by_z = by_states[overturned]
+        by_z[:] = [0 if each[0] == "Z" else -np.pi / 2 for each in self.preparations]
+        by_y[:] = [np.pi if each == "Z-" else 0 for each in self.preparations]
+        by_observables[overturned, :2, 3] = -np.pi / 2
 
         changes = np.zeros((4, 1, self.size))
         for change, *parts in zip(changes, by_states, by_observables, strict=True):
@@ -162,9 +185,11 @@ class Spam:
 
     def inside(self, errors: np.ndarray, margin: float) -> np.ndarray:
         """These errors, mixed with just enough white noise to be physical by a margin."""
+        # These errors cancel every ideal entry, which leaves mixed states and a tossed coin.
         white = -self._ideal_entries
-        lowest, highest = self.cone.lowest(np.vstack([errors, white]))
-        return errors + max(margin - lowest, 0) / max(highest - lowest, margin) * (white - errors)
+        lowest, when_white = self.cone.lowest(np.vstack([errors, white]))
+        share = max(margin - lowest, 0) / max(when_white - lowest, margin)
+        return errors + share * (white - errors)
 
     def precision(self, width: float, *, gauge_only: bool = True) -> np.ndarray:
         """A prior that holds the gauge, or all of the SPAM, within a width of the ideal."""

@@ -1,6 +1,7 @@
 """Sums of a term over runs of neighbouring intervals, with their exact errors."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from .systems import Riccati, System
 
 # Past this many intervals, neighbours are grouped, which keeps the cost linear.
 _MAX_GROUPS = 200
+# Spans of about the same length see the same, so each length is e^(1/3) = 1.4 times the last.
+_LENGTHS_AN_E_FOLD = 3
+# The variance of a sum is a difference of larger ones, and rounding must not make it negative.
+_LEAST_VARIANCE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,29 @@ def sum_over_spans(system: System, readers: np.ndarray, values: np.ndarray) -> S
     groups = np.arange(len(values)) * count // len(values)
     variances, covariances = system.term_covariances(readers, groups)
 
-    lengths = np.unique(np.geomspace(1, count, int(3 * np.log(count)) + 2).round().astype(int))
-    first, last = np.array([(a, a + n) for n in lengths for a in range(count - n + 1)]).T
-    table = np.pad(covariances.cumsum(axis=1).cumsum(axis=2), [(0, 0), (1, 0), (1, 0)])
-    spread = table[:, last, last] + table[:, first, first] - 2 * table[:, first, last]
+    first, last = _spans(count)
+    # With T[a, b] the covariance of the first a groups' sum with the first b groups' sum, the
+    # groups from a up to b have the variance T[b, b] + T[a, a] - 2 T[a, b].
+    table = np.zeros((len(covariances), count + 1, count + 1))
+    table[:, 1:, 1:] = covariances.cumsum(axis=1).cumsum(axis=2)
+    span_variances = table[:, last, last] + table[:, first, first] - 2 * table[:, first, last]
+
     edges = np.searchsorted(groups, np.column_stack([first, last]))
-    totals = np.pad(values.cumsum(axis=0), [(1, 0), (0, 0)])
-    sums = totals[edges[:, 1]] - totals[edges[:, 0]]
-    errors = np.sqrt(spread.clip(1e-14).T)
-    return Spans(np.sqrt(variances.clip(0)), edges, sums, errors, sums[:count].T, covariances)
+    running_totals = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
+    sums = running_totals[edges[:, 1]] - running_totals[edges[:, 0]]
+    return Spans(
+        interval_errors=np.sqrt(variances.clip(0)),
+        edges=edges,
+        sums=sums,
+        errors=np.sqrt(span_variances.clip(_LEAST_VARIANCE).T),
+        group_sums=sums[:count].T,
+        group_covariances=covariances,
+    )
+
+
+@cache
+def _spans(count: int) -> np.ndarray:
+    """The first group of each span, and the one after its last. Single groups come first."""
+    steps = int(_LENGTHS_AN_E_FOLD * np.log(count)) + 2
+    lengths = np.unique(np.geomspace(1, count, steps).round().astype(int))
+    return np.array([(a, a + length) for length in lengths for a in range(count - length + 1)]).T

@@ -3,11 +3,10 @@ import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.inference.causes import find_causes
-from qiskit_tdmarkov.inference.evidence.nested import assess_constancy
+from qiskit_tdmarkov.inference.evidence.nested import Trial
 from qiskit_tdmarkov.inference.explaining import explain
 from qiskit_tdmarkov.inference.fitting.fitter import Fitter
 from qiskit_tdmarkov.inference.fitting.observations import observe
-from qiskit_tdmarkov.inference.fitting.starts import Starts
 from qiskit_tdmarkov.inference.options import Options
 from tests import hidden as h
 from tests import systems as s
@@ -17,8 +16,7 @@ ALPHA = 0.01
 
 def constant_fit(series):
     fitter = Fitter(observe(series))
-    starts = Starts(fitter, Options(ALPHA, 0, np.inf, 1))
-    return fitter, assess_constancy(fitter, starts, ALPHA).signed
+    return fitter, Trial.first(fitter, Options(ALPHA, 0, np.inf, 1)).constancy.signed
 
 
 def explanation_of(series):
