@@ -11,9 +11,11 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from . import lindblad as lindblad
     from .experiment.analysis import MarkovianityAnalysis as MarkovianityAnalysis
+    from .experiment.decoupling import decoupling_block as decoupling_block
     from .experiment.delays import suggest_delays as suggest_delays
     from .experiment.device import survey as survey
     from .experiment.planning.budget import plan as plan
+    from .experiment.repeated import RepeatedGateTomography as RepeatedGateTomography
     from .experiment.tomography import MarkovianityTomography as MarkovianityTomography
     from .figures import plot as plot
     from .inference.analysis import analyze as analyze
@@ -38,12 +40,14 @@ _MODULES = {
     "MarkovianityAnalysis": "experiment.analysis",
     "MarkovianityTomography": "experiment.tomography",
     "ProcessSimulator": "simulator",
+    "RepeatedGateTomography": "experiment.repeated",
     "Report": "inference.report",
     "Series": "inference.series",
     "Survey": "inference.survey",
     "Verdict": "inference.verdict",
     "analyze": "inference.analysis",
     "analyze_all": "inference.survey",
+    "decoupling_block": "experiment.decoupling",
     "fit_lindbladians": "lindblad",
     "from_channels": "io.channels",
     "load": "io.loading",

@@ -6,7 +6,7 @@ from pathlib import Path
 from . import reporting
 
 NAME, HELP = "analyze", "analyse a counts table or stored results"
-_LOAD_OPTIONS = ("delays", "preparations", "unit", "dt", "shots", "shuffled")
+_LOAD_OPTIONS = ("delays", "preparations", "unit", "dt", "shots", "shuffled", "gate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--delays", nargs="+", type=float, metavar="SECONDS", help="of stock ProcessTomography runs"
     )
     add("--preparations", type=int, choices=(4, 6), help="of such runs, if that is in doubt")
+    add("--gate", help="such as sx or rx(pi/2), for a table with a column repetitions")
     add("--unit", help="of time, such as us, for a table that gives none")
     add("--dt", type=float, metavar="SECONDS", help="for a table whose delays are in steps of dt")
     add("--shots", type=int, help="of each circuit, for a table that needs them and gives none")
@@ -35,6 +36,7 @@ def execute(args: argparse.Namespace) -> int:
     """Read the files, and print the report."""
     from ..io.loading import load, load_all
 
+    reporting.check_report(args, *args.files)
     source = args.files if len(args.files) > 1 else args.files[0]
     options = {name: getattr(args, name) for name in _LOAD_OPTIONS}
     if args.qubits or args.name:

@@ -23,6 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="(default: from the listed T1 and T2)",
     )
+    add("--gate", help="repeat a gate such as sx, cz or rx(pi/2), or XX or XY4, in place of idling")
+    add("--spacing", type=float, metavar="SECONDS", help="between the pulses of XX or XY4")
+    text = "of the gate (default: from its listed error)"
+    add("--repetitions", nargs="+", type=int, metavar="N", help=text)
     add("--shots", type=int, help="of each circuit (default: 4096)")
     add(
         "--qpu-seconds",
@@ -53,6 +57,18 @@ def has_budget(args: argparse.Namespace) -> bool:
     elif args.complete is not None:
         raise ValueError("--complete shapes a plan, so it needs --qpu-seconds")
     return args.qpu_seconds is not None
+
+
+def block_from(args: argparse.Namespace, width: int) -> Any:
+    """The block to repeat, or None for idling. A decoupling block is on ``width`` qubits."""
+    from ..experiment.decoupling import SEQUENCES, decoupling_block
+    from ..experiment.device import check_one_process
+
+    check_one_process(args.gate, args.repetitions, args.delays, args.qpu_seconds)
+    is_decoupling = (args.gate or "").upper() in SEQUENCES
+    if is_decoupling != (args.spacing is not None):
+        raise ValueError("--spacing goes with --gate XX or XY4, and each needs the other")
+    return decoupling_block(args.gate, args.spacing, width) if is_decoupling else args.gate
 
 
 def add_output(parser: argparse.ArgumentParser, kinds: str) -> None:
@@ -92,7 +108,8 @@ def checked_output(args: argparse.Namespace, stem: str, suffix: str) -> Path:
     output = args.output or Path(f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
     if output.exists():
         raise FileExistsError(f"{output} exists, and counts are never overwritten")
-    for folder in (path.parent for path in (output, args.figure) if path):
+    reporting.check_report(args, output)
+    for folder in (path.parent for path in (output, args.figure, args.report) if path):
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise OSError(f"cannot write to the folder {folder}")
     return output
@@ -121,7 +138,7 @@ def offer_fetch(ledger: Any, args: argparse.Namespace) -> None:
     words = ["tdmarkov", "fetch", *ledger.job_ids]
     defaults = argparse.ArgumentParser()
     reporting.add_arguments(defaults)
-    for name in (*reporting.analysis_options(args), "figure", "output"):
+    for name in (*reporting.analysis_options(args), "figure", "report", "output"):
         value = getattr(args, name)
         if name == "scatter":
             words += ["--shot-noise-only"] * (not value)

@@ -27,11 +27,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the whole report as JSON")
     add("--figure", type=Path, metavar="FILE", help="save a figure, such as a .png or .pdf")
+    add("--report", type=Path, metavar="FILE", help="save the report, as a page (.html) or .json")
 
 
 def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments for `analyze`."""
     return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max", "scatter")}
+
+
+def check_report(args: argparse.Namespace, *counts: Path) -> None:
+    """Refuse a name for the report that would fail, or would take the place of the counts."""
+    if args.report is None:
+        return
+    if args.report.suffix.lower() == ".csv":
+        raise ValueError(f"--report must be a .html or .json file, got {args.report}")
+    if args.report.resolve() in [path.resolve() for path in counts]:
+        raise ValueError(f"--report must not be the file of the counts, got {args.report}")
+    if args.report.is_dir() or not args.report.parent.is_dir():
+        raise OSError(f"cannot write the report to {args.report}")
 
 
 def analyzed(found: list[Any], args: argparse.Namespace) -> Any:
@@ -45,8 +58,12 @@ def analyzed(found: list[Any], args: argparse.Namespace) -> Any:
 
 
 def show(result: Any, args: argparse.Namespace) -> None:
-    """Print a report or survey, and save its figure if one is wanted."""
+    """Print a report or survey, and save it and its figure if that is wanted."""
     print(json.dumps(result.to_dict()) if args.json else result, flush=True)
+    if args.report:
+        from ..io.storage import save
+
+        save(result, args.report)
     if args.figure:
         from ..figures import plot
 

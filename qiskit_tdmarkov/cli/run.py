@@ -22,18 +22,27 @@ def execute(args: argparse.Namespace) -> int:
     from ..experiment.delays import suggest_delays
     from ..experiment.ledger import Ledger
     from ..experiment.planning.budget import plan
+    from ..experiment.repeated import RepeatedGateTomography
+    from ..experiment.sweep import SweepExperiment
     from ..experiment.tomography import MarkovianityTomography
     from ..io.tomography import collect
 
     has_budget = measuring.has_budget(args)
+    block = measuring.block_from(args, len(args.qubits))
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, backend.name, ".csv")
     route = measuring.route_from(backend, args)
+    experiment: SweepExperiment
     if has_budget:
         experiment = plan(
             backend, args.qubits, args.qpu_seconds, complete=args.complete, repeats=args.repeats
         )
         route = route.with_shots(experiment.run_options.shots)
+    elif block is not None:
+        experiment = RepeatedGateTomography(
+            args.qubits, block, args.repetitions, backend, repeats=args.repeats
+        )
+        say(experiment.cost(route.shots))
     else:
         delays = args.delays or suggest_delays(backend, args.qubits).tolist()
         experiment = MarkovianityTomography(args.qubits, delays, backend, repeats=args.repeats)

@@ -34,10 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Price, submit, wait, save and analyse, as far as the arguments ask."""
-    from ..experiment.device import Qubits, idle_campaign, planned_campaign
+    from ..experiment.device import Qubits, gate_campaign, idle_campaign, planned_campaign
     from ..experiment.ledger import Ledger
 
     has_budget = measuring.has_budget(args)
+    width = 2 if args.pairs else len(args.qubits[0]) if args.qubits else 1
+    block = measuring.block_from(args, width)
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
     measuring.check_holds_several(output)
@@ -47,6 +49,8 @@ def execute(args: argparse.Namespace) -> int:
         campaign = planned_campaign(
             route, qubits, args.qpu_seconds, args.repeats, complete=args.complete
         )
+    elif block is not None:
+        campaign = gate_campaign(route, qubits, block, args.repetitions, args.repeats)
     else:
         campaign = idle_campaign(route, qubits, args.delays, args.repeats)
     campaign.announce()

@@ -3,6 +3,8 @@
 import copy
 import logging
 import warnings
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -18,9 +20,12 @@ from qiskit_experiments.framework import Options as FrameworkOptions
 
 from ..figures.plotter import ReportPlotter
 from ..inference.analysis import analyze
+from ..inference.causes.catalogue import KINDS
+from ..inference.explanation import Explanation
 from ..inference.options import Options
 from ..inference.report import Report
 from ..inference.series import Series
+from ..inference.text.causes import sentence
 from ..inference.verdict import Verdict
 from ..io.loading import load_all
 from ..io.sampled import SAMPLER_NOTE
@@ -34,7 +39,10 @@ class MarkovianityAnalysis(BaseAnalysis):
     """Runs `analyze` on the tomography in an ``ExperimentData``.
 
     The results are ``verdict``, the report's parameters, its p-values as ``p_constant`` and so
-    on, and ``effect_size``; there is also a figure, and the `Report` as the artifact ``report``.
+    on, ``effect_size`` and ``scatter``. For idle qubits, ``cause`` is the explanation's label, with
+    each cause's parameters as ``fluctuator_splitting`` and so on, and the qubits' own as ``own_T1``
+    and so on. There is also a figure, and the `Report` as the artifact ``report``.
+
     Unusable data give the verdict ``inconclusive`` with a ``reason``, since a composite experiment
     would hide an exception. On composite data, each tomography in it is analysed.
 
@@ -133,4 +141,30 @@ def _results(report: Report) -> list[Any]:
         if not np.isnan(p_value):
             results.append(result(f"p_{name}", p_value))
     results.append(result("effect_size", report.effect_size))
+    if not np.isnan(report.scatter.size):
+        results.append(result("scatter", report.scatter.size, shot_noise=report.scatter.shot_noise))
+
+    explanation = report.explanation
+    if explanation.sought and report.series.gate is None:
+        holds = explanation.complete
+        results.append(result("cause", explanation.label, holds, reason=sentence(explanation)))
+        # Causes that fit as well would give other numbers.
+        is_unique = holds and not explanation.rivals
+        for name, value, unit in _explained(explanation, report.series.num_qubits):
+            results.append(result(name, value, is_unique and bool(np.isfinite(value.s)), unit=unit))
     return [*results, ArtifactData("report", report, device_components=components)]
+
+
+def _explained(explanation: Explanation, num_qubits: int) -> Iterator[tuple[str, Any, str]]:
+    """The name, value and unit of each number. A second fluctuator is ``fluctuator2``."""
+    seen: Counter[tuple[str, int]] = Counter()
+    for cause in explanation.causes:
+        seen[cause.kind, cause.qubit] += 1
+        count = seen[cause.kind, cause.qubit]
+        prefix = f"{cause.kind}{count}" if count > 1 else cause.kind
+        suffix = f"_q{cause.qubit}" if num_qubits > 1 else ""
+        for name, value in cause.parameters.items():
+            yield f"{prefix}_{name}{suffix}", value, KINDS[cause.kind].units[name]
+    if explanation.causes or explanation.complete:
+        for name, value in explanation.parameters.items():
+            yield f"own_{name}", value, unit_of(name)

@@ -86,6 +86,15 @@ def delays_up_to(longest: float, count: int = 11) -> np.ndarray:
     return longest * np.linspace(0, 1, count) ** _STRETCH
 
 
+def timing_of(backend: BackendV2 | None) -> BackendTiming:
+    """The framework rounds to the granularity alone, but what follows must be aligned too."""
+    step = None
+    if backend is not None:
+        limits = backend.target.timing_constraints()
+        step = math.lcm(limits.granularity, limits.pulse_alignment, limits.acquire_alignment)
+    return BackendTiming(backend, granularity=step)
+
+
 class Clock:
     """The delays that a backend will really play, with a zero-delay reference.
 
@@ -96,12 +105,7 @@ class Clock:
     """
 
     def __init__(self, backend: BackendV2 | None, delays: Sequence[float]) -> None:
-        step = None
-        if backend is not None:
-            # The framework rounds to the granularity alone, but what follows must be aligned too.
-            limits = backend.target.timing_constraints()
-            step = math.lcm(limits.granularity, limits.pulse_alignment, limits.acquire_alignment)
-        timing = BackendTiming(backend, granularity=step)
+        timing = timing_of(backend)
         self.unit = timing.delay_unit
         requested = sorted(delays)
         if not timing.round_delay(time=requested[-1]):

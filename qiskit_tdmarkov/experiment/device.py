@@ -14,12 +14,15 @@ from ..inference.survey import Survey, analyze_all
 from ..io.tomography import collect
 from ..support.progress import progress_bar
 from .backends import check_can_wait, edges_of, is_fake_device, is_simulator
+from .blocks import PlacedBlock, is_native, read_block
 from .delays import read_delays, suggest_delays
 from .jobs import Cost, cost_of
 from .layers import Group, faults_of, groups_of, layers_of
 from .ledger import Ledger, announce, parcels_of
 from .planning.budget import check_budget, plan_layers
 from .planning.forecast import Forecast
+from .repeated import RepeatedGateTomography
+from .repetitions import listed_infidelity, read_repetitions, suggest_repetitions
 from .routes import Route, route_for
 from .schedule import Load
 from .sweep import SweepExperiment
@@ -145,6 +148,47 @@ def idle_campaign(
     return Campaign(route, qubits, experiments)
 
 
+def gate_campaign(
+    route: Route, qubits: Qubits, circuit: Any, repetitions: Iterable[int] | None, repeats: int
+) -> Campaign:
+    """The campaign that `survey` runs on a block."""
+    backend, block = route.backend, read_block(circuit)
+    width = block.num_qubits
+    if width == 2 and (qubits is None or (isinstance(qubits, str) and qubits == "pairs")):
+        # A coupler may have its gate in one direction only, and a translation would add pulses.
+        qubits = [
+            pair[::-1]
+            if is_native(block, backend, pair[::-1]) and not is_native(block, backend, pair)
+            else pair
+            for pair in edges_of(backend)
+        ]
+
+    def experiments(groups: list[Group]) -> list[SweepExperiment]:
+        if odd := [group for group in groups if len(group) != width]:
+            raise ValueError(f"qubits must go {width} at a time for this block, got {list(odd[0])}")
+        if repetitions is None:
+            placed = (PlacedBlock(block, backend, group) for group in groups)
+            counts = suggest_repetitions([listed_infidelity(p, backend) for p in placed], width)
+        else:
+            counts = read_repetitions(repetitions, width)
+        return [
+            RepeatedGateTomography(each, block, counts, backend, repeats=repeats) for each in groups
+        ]
+
+    return Campaign(route, qubits, experiments)
+
+
+def check_one_process(circuit: Any, repetitions: Any, delays: Any, qpu_seconds: Any) -> None:
+    """Refuse the arguments for a gate beside those for idling."""
+    if circuit is None and repetitions is not None:
+        raise ValueError("repetitions are those of a gate, and none was given")
+    if circuit is not None and not (delays is None and qpu_seconds is None):
+        raise ValueError(
+            "delays and a budget of QPU seconds are for idle qubits: for a gate, choose the "
+            "repetitions and the shots"
+        )
+
+
 def planned_campaign(
     route: Route,
     qubits: Qubits,
@@ -193,6 +237,8 @@ def survey(
     qubits: Qubits = None,
     delays: Iterable[float] | None = None,
     *,
+    circuit: Any = None,
+    repetitions: Iterable[int] | None = None,
     qpu_seconds: float | None = None,
     lifetimes: Sequence[float] | None = None,
     complete: bool | None = None,
@@ -215,6 +261,9 @@ def survey(
         qubits: Qubits and pairs, such as ``[0, 5, (1, 2)]``; ``"pairs"`` for every coupled pair;
             by default every qubit.
         delays: In seconds, the same for all. By default `suggest_delays` chooses them.
+        circuit: A block to repeat in place of idling, as for `RepeatedGateTomography`. One on two
+            qubits is by default played on every coupled pair, in its native direction.
+        repetitions: Of that block, the same for all. By default they suit the median error.
         qpu_seconds: A budget for the whole survey, in place of ``delays`` and ``shots``. All
             qubits share the `plan` of the median one, and all pairs likewise.
         lifetimes: With a budget, as for `plan`.
@@ -227,6 +276,7 @@ def survey(
         run_options: Such as ``shots`` and ``seed_simulator``. Each is honoured or refused.
     """
     Options(alpha)
+    check_one_process(circuit, repetitions, delays, qpu_seconds)
     samplers_backend = getattr(sampler, "_backend", backend)
     if samplers_backend.name != backend.name:
         raise ValueError(f"sampler must be on {backend.name}, got one on {samplers_backend.name}")
@@ -238,6 +288,8 @@ def survey(
         )
     elif lifetimes is not None or complete is not None:
         raise ValueError("lifetimes and complete shape a plan, so they need qpu_seconds")
+    elif circuit is not None:
+        campaign = gate_campaign(route, qubits, circuit, repetitions, repeats)
     else:
         campaign = idle_campaign(route, qubits, delays, repeats)
     campaign.announce()

@@ -9,6 +9,8 @@ from qiskit_experiments.framework import BaseExperiment
 from ..support.encoding import encode_float
 from .analysis import MarkovianityAnalysis
 
+FORMAT_VERSION = 2
+
 
 def stored_options(experiment: BaseExperiment) -> dict[str, Any]:
     """Every option that was set on an experiment or its analysis, but for the plotter."""

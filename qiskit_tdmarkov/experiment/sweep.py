@@ -7,13 +7,14 @@ from itertools import product
 from numbers import Integral
 from typing import Any, Self
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import BaseExperiment, Options
 from qiskit_experiments.library.tomography import basis
 
 from ..io.records import METADATA_KEY, METADATA_VERSION
 from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
+from ..support.wording import Wording
 from .analysis import MarkovianityAnalysis
 from .backends import check_qubits, warn_of_faults
 from .composites import guard_parent
@@ -34,6 +35,8 @@ class SweepExperiment(BaseExperiment):
 
     A subclass says how long the steps are, and builds the circuit of each of `_points`.
     """
+
+    _wording = Wording()
 
     def __init__(self, physical_qubits: Sequence[int], neighbours: Any) -> None:
         self._measured, self._neighbours = read_qubits(physical_qubits, neighbours or {})
@@ -56,6 +59,15 @@ class SweepExperiment(BaseExperiment):
                 raise ValueError(f"{name} must be a whole number from 1, got {fields[name]!r}")
             fields[name] = int(fields[name])
         super().set_experiment_options(**fields)
+
+    def _take_backend(self, backend: BackendV2 | None) -> bool:
+        """Set the constructor's backend, and say whether there is one."""
+        if backend is None:
+            return False
+        if not isinstance(backend, BackendV2):
+            raise TypeError(f"backend must be a Qiskit backend, got {type(backend).__name__}")
+        self._set_backend(backend)
+        return True
 
     def _planned_shots(self) -> int | None:
         """The shots that were chosen together with the design, to meet a budget."""
@@ -96,6 +108,20 @@ class SweepExperiment(BaseExperiment):
         readout = basis.PauliMeasurementBasis().circuit(axes, measured)
         circuit.compose(readout, measured, measured, inplace=True)
         return circuit
+
+    def _templates(
+        self, process: QuantumCircuit, points: Sequence[Point], *, transpiled: bool
+    ) -> dict[Setting, QuantumCircuit]:
+        """The process within each setting that these points use."""
+        settings = sorted({(point.preparation, point.measurement) for point in points})
+        templates = [self._framed(process, setting) for setting in settings]
+        if transpiled:
+            templates = transpile(templates, self.backend, **self._transpile_arguments())
+        return dict(zip(settings, templates, strict=True))
+
+    def _transpile_arguments(self) -> dict[str, Any]:
+        layout = {"initial_layout": list(self.physical_qubits)}
+        return {"num_processes": 1} | self.transpile_options.__dict__ | layout
 
     def _neighbour_labels(self) -> dict[str, str]:
         return {str(qubit): state for qubit, state in self._neighbours.items()}
@@ -144,7 +170,8 @@ class SweepExperiment(BaseExperiment):
         # A backend's own limit cannot be helped, but the user's can.
         limit = min(options.max_circuits or steps, options.max_executions)
         if limit < steps:
-            raise ValueError(f"a job must hold all {steps} delays, got a limit of {limit} circuits")
+            needed = self._wording.say(f"a job must hold all {steps} delays")
+            raise ValueError(f"{needed}, got a limit of {limit} circuits")
         limits = Limits(options.max_executions, self._max_circuits(), route.max_shots)
         return divide(self._points(), route.shots, limits)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Delay
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Options
@@ -14,11 +14,11 @@ from .delays import Clock, check_units, read_delays
 from .design import points_of, read_design
 from .planning.forecast import USUAL_ALPHA, Forecast, forecast_of
 from .planning.listed import listed_for, read_lifetimes
-from .saving import restore_options, stored_options
+from .repeated import RepeatedGateTomography
+from .saving import FORMAT_VERSION, restore_options, stored_options
 from .schedule import Point
 from .sweep import SweepExperiment
 
-_FORMAT_VERSION = 2
 # An experiment with neither of these options is still stored as version 1.
 _OPTIONS_OF_VERSION_2 = {"design", "lifetimes"}
 
@@ -60,16 +60,13 @@ class MarkovianityTomography(SweepExperiment):
     ) -> None:
         super().__init__(physical_qubits, neighbours)
         self._own_shots: int | None = None
-        if not (backend is None or isinstance(backend, BackendV2)):
-            raise TypeError(f"backend must be a Qiskit backend, got {type(backend).__name__}")
         self.set_experiment_options(delays=delays, preparations=preparations, repeats=repeats)
         # The config keeps the arguments, so they must be ones that JSON can hold.
         self.__init_args__.update(
             physical_qubits=list(self._measured), delays=self.experiment_options.delays
         )
         self.__init_kwargs__.update(neighbours=self._neighbour_labels())
-        if backend is not None:
-            self._set_backend(backend)
+        if self._take_backend(backend):
             self._clock()  # Refuses qubits and delays that do not suit the backend.
 
     @classmethod
@@ -151,16 +148,9 @@ class MarkovianityTomography(SweepExperiment):
         """Each setting is built and transpiled once, and then copied with each of its delays."""
         clock, points = self._clock(), self._points()
         clock.warn_of_pooling()
-        settings = sorted({(point.preparation, point.measurement) for point in points})
         idle = QuantumCircuit(self.num_qubits)
         idle.delay(clock.durations[-1], unit=clock.unit)
-        templates = [self._framed(idle, setting) for setting in settings]
-        if transpiled:
-            options = {"num_processes": 1} | self.transpile_options.__dict__
-            options["initial_layout"] = list(self.physical_qubits)
-            templates = transpile(templates, self.backend, **options)
-
-        template_of = dict(zip(settings, templates, strict=True))
+        template_of = self._templates(idle, points, transpiled=transpiled)
         delays = [Delay(duration, clock.unit) for duration in clock.durations]
         metadata = self._circuit_metadata(points, clock.times)
         circuits = []
@@ -179,12 +169,16 @@ class MarkovianityTomography(SweepExperiment):
         qubits = {"qubits": list(self._measured), "neighbours": self._neighbour_labels()}
         options = stored_options(self)
         is_newer = _OPTIONS_OF_VERSION_2 & options["experiment_options"].keys()
-        return header("experiment", _FORMAT_VERSION if is_newer else 1) | qubits | options
+        return header("experiment", FORMAT_VERSION if is_newer else 1) | qubits | options
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "MarkovianityTomography":
-        """The inverse of `to_dict`."""
-        check_header(stored, "experiment", _FORMAT_VERSION)
+    def from_dict(
+        cls, stored: Mapping[str, Any]
+    ) -> "MarkovianityTomography | RepeatedGateTomography":
+        """The inverse of `to_dict`, for either experiment."""
+        if "block" in stored:
+            return RepeatedGateTomography.from_dict(stored)
+        check_header(stored, "experiment", FORMAT_VERSION)
         delays = stored["experiment_options"]["delays"]
         experiment = cls(stored["qubits"], delays, neighbours=stored["neighbours"])
         restore_options(experiment, stored)

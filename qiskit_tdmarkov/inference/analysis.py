@@ -74,7 +74,7 @@ def _report(series: Series, options: Options, stages: Stages) -> Report:
         series=series,
         options=options,
         verdict=decision.verdict,
-        reason=reason_for(decision.doubt, decision.facts),
+        reason=reason_for(decision.doubt, decision.facts, series._wording),
         explanation=_explanation(evidence, estimates.fields),
         p_values=evidence.p_values,
         algorithm1=evidence.account.plain.starts.algorithm1,
@@ -87,6 +87,8 @@ def _causes(
     fitter: Fitter, signed: Fit, alpha: float, previous: Found | None, quick: bool
 ) -> Found | None:
     """A verdict needs no cause, and must not be lost if the search for one breaks down."""
+    if fitter.data.stepping.is_driven:
+        return None  # The causes are defined for idle qubits.
     try:
         return find_causes(fitter, signed, alpha, previous, quick)
     except np.linalg.LinAlgError:
@@ -118,7 +120,7 @@ def _unfitted(series: Series, options: Options, decision: Decision) -> Report:
         series=series,
         options=options,
         verdict=decision.verdict,
-        reason=reason_for(decision.doubt, decision.facts),
+        reason=reason_for(decision.doubt, decision.facts, series._wording),
         explanation=without_causes(fields, sought=False),
         p_values=dict.fromkeys(P_VALUES, math.nan),
         notes=series.notes,

@@ -17,6 +17,7 @@ from .findings import Term
 from .fitting.idle import parameter_readers
 from .fitting.observations import observe
 from .fitting.terms import terms_of
+from .gate_parameters import gate_parameter_names, gate_parameters
 from .intervals import Intervals, read_intervals
 from .model import Model, model_of
 from .options import Options
@@ -91,11 +92,13 @@ def no_estimates(series: Series) -> dict[str, Any]:
     spam, terms = observe(series).spam, terms_of(series.num_qubits)
     size = terms.dimension**2
     unknown = np.full(len(series.times) - 1, np.nan)
-    unknown_spam = (each * np.nan for each in spam.operators(spam.ideal))
-    model = Model(np.zeros(1), np.zeros((0, size, size), complex), spam.preparations, *unknown_spam)
+    states, effects = (each * np.nan for each in spam.operators(spam.ideal))
+    generators, gate = np.zeros((0, size, size), complex), series.gate
+    model = Model(np.zeros(1), generators, spam.preparations, states, effects, gate)
+    names = list(parameter_readers(terms)) if gate is None else gate_parameter_names(gate)
     return {
         "effect_size": math.nan,
-        "parameters": {name: ufloat(math.nan, math.inf) for name in parameter_readers(terms)},
+        "parameters": {name: ufloat(math.nan, math.inf) for name in names},
         "terms": dict.fromkeys(terms.names, Term(unknown, unknown)),
         "jump_operators": dict(terms.jumps),
         "constant": model,
@@ -112,7 +115,9 @@ def _constant_parameters(evidence: Evidence, intervals: Intervals) -> Parameters
         reduced_chi2 = signed.deviance / max(evidence.fitter.data.sizes.sum() - signed.freedom, 1)
         inflation = math.sqrt(max(reduced_chi2, 1))
     may_vary = noise_known and not evidence.account.strict.passes
-    by_interval = intervals.parameters if may_vary else {}
+    by_interval = intervals.parameters | intervals.terms if may_vary else {}
+    if evidence.series.gate is not None:
+        return gate_parameters(signed, inflation, by_interval)
     return constant_parameters(evidence.idle_fit or signed, evidence.alpha, inflation, by_interval)
 
 

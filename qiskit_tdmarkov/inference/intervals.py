@@ -14,13 +14,17 @@ from .findings import Term
 from .fitting.dynamics import Piecewise
 from .fitting.fitter import Fitter
 from .fitting.idle import parameter_readers
+from .fitting.repeating import Repeating
 from .fitting.solver import Fit
 from .fitting.spans import Spans, sum_over_spans
+from .gate_parameters import gate_readers
 
 # Over one interval, an error this large in a phase or a logarithm is no longer linear.
 _UNDETERMINED = 0.4
 # Enough to follow the data out of the cone. Near a singular snapshot there is no optimum to reach.
 _SIGNED_ITERATIONS = 6
+# A gate is taken to cancel a term if it leaves less of it than this.
+_CANCELLED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Intervals:
     Attributes:
         terms: Hamiltonian terms in Hz, and signed rates in 1/s.
         varying: The terms that differ significantly between spans.
-        parameters: 1/T1 and 1/T2 in 1/s, and the detuning and ZZ in Hz.
+        parameters: 1/T1 and 1/T2 in 1/s, and the detuning and ZZ in Hz; or a gate's own.
     """
 
     terms: dict[str, Term]
@@ -54,11 +58,18 @@ def read_intervals(
     if jump is not None:
         terms[f"rate[{FITTED_JUMP}]"] = fitter.terms.lindblad_cone.readers(jump[None])[0]
     # A frequency is read in radians here, so that one limit says what is undetermined.
-    parameters = {
-        name: row if name.startswith("T") else 2 * np.pi * row
-        for name, row in parameter_readers(fitter.terms).items()
-    }
+    frequencies = {name for name in terms if name.startswith("H")}
+    stepping = fitter.data.stepping
+    if isinstance(stepping, Repeating):
+        terms = {name: stepping.lasting(row) for name, row in terms.items()}
+        parameters = gate_readers(stepping.gate, fitter.terms)
+    else:
+        parameters = parameter_readers(fitter.terms)
+        frequencies |= {name for name in parameters if not name.startswith("T")}
+        parameters |= {name: 2 * np.pi * parameters[name] for name in frequencies & {*parameters}}
     names, readers = [*terms, *parameters], np.array([*terms.values(), *parameters.values()])
+    cancelled = np.linalg.norm(readers, axis=1) < _CANCELLED
+    readers[cancelled] = 0
 
     signed, point = Piecewise(fitter.data, physical=False), fit.point
     problem = fitter.problem(signed, point.parameters)
@@ -71,10 +82,11 @@ def read_intervals(
     spans = sum_over_spans(system, np.broadcast_to(readers, (len(values), *readers.shape)), values)
 
     times = fitter.data.times
-    errors = np.where(spans.interval_errors > _UNDETERMINED, np.inf, spans.interval_errors)
+    errors = spans.interval_errors
+    errors = np.where(cancelled | (errors > _UNDETERMINED), np.inf, errors)
     found = {}
     for index, name in enumerate(names):
-        scale = np.diff(times) * (1 if name.startswith(("rate", "T")) else 2 * np.pi)
+        scale = np.diff(times) * (2 * np.pi if name in frequencies else 1)
         found[name] = Term(values[:, index] / scale, errors[:, index] / scale)
     varies = _varies(spans, times, alpha, len(terms))
     return Intervals(

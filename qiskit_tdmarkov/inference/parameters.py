@@ -39,6 +39,7 @@ class Parameters:
         unsigned: The frequencies whose sign the settings cannot tell, given as positive.
         idle: Whether the generator is near enough to that of idle qubits to fix its own gauge.
         drives: The significant Hamiltonian terms that idle qubits do not have, in Hz.
+        unseen: The coherent errors of a gate that leave no trace in the data.
     """
 
     values: dict[str, UFloat]
@@ -46,6 +47,7 @@ class Parameters:
     unsigned: tuple[str, ...]
     idle: bool
     drives: dict[str, UFloat]
+    unseen: tuple[str, ...] = ()
 
 
 def as_parameter(name: str, value: float, error: float, blur_time: float, alpha: float) -> UFloat:
@@ -103,7 +105,7 @@ def constant_parameters(
             name, abs(value) if name in unsigned else value, error, blur_time, alpha
         )
         if by_interval:
-            values[name] = _widened(name, values[name], _spread(value, by_interval[name]))
+            values[name] = _widened(name, values[name], spread_of(value, by_interval[name]))
     drives = _drives(signed, system, generator, inflation)
     return Parameters(values, lower_bounds(values), tuple(unsigned), gauge is not None, drives)
 
@@ -125,12 +127,14 @@ def _widened(name: str, parameter: UFloat, spread: float) -> UFloat:
     return ufloat(parameter.n, math.hypot(parameter.s, further))
 
 
-def _spread(value: float, by_interval: Term) -> float:
+def spread_of(value: float, by_interval: Term) -> float:
     """How far most intervals lie from the constant value, if that is beyond their errors.
 
     It is a quantile, as the one interval in which a coherence passes through zero may be anywhere.
     """
     known = np.isfinite(by_interval.errors) & (by_interval.errors > 0)
+    if not known.any():
+        return 0.0
     distances, errors = np.abs(by_interval.values - value)[known], by_interval.errors[known]
     if chi2_tail(np.sum((distances / errors) ** 2), len(errors)) > _STEADY:
         return 0.0

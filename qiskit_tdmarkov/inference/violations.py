@@ -30,7 +30,9 @@ def find_violations(evidence: Evidence, terms: Mapping[str, Term]) -> list[Viola
     if evidence.fitter.data.complete:
         return found
     # With settings missing, the fit shares a revival out among rates that it cannot tell apart.
-    if evidence.series.num_qubits == 1 and (seen := _revivals(evidence)):
+    # A gate moves the signal between the axes, so its length shows no revival.
+    is_idle_qubit = evidence.series.num_qubits == 1 and evidence.series.gate is None
+    if is_idle_qubit and (seen := _revivals(evidence)):
         return seen
     return [
         each

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..support.units import in_repetitions
 from .evidence.drift import Drift
 from .evidence.noise import Noise
 from .evidence.record import Account
@@ -19,14 +20,14 @@ _WORTH_NAMING = 0.1
 def scatter_of(account: Account) -> Scatter:
     """The scatter that the lenient trial allowed for."""
     data, noise = account.plain.fitter.data, account.noise
-    drifts = () if account.drift is None else _drifts(account.drift, data.unit)
+    drifts = () if account.drift is None else _drifts(account.drift, data)
     if noise is None:
         return Scatter(0.0, _shot_noise(account), drifts=drifts)
     variances = noise.shown if account.lenient.fitter is account.strict.fitter else noise.possible
     return Scatter(
         noise.residuals.rms(variances),
         _shot_noise(account),
-        _sources(noise, variances, data.unit),
+        _sources(noise, variances, data),
         drifts,
         _outliers(noise, data),
     )
@@ -40,16 +41,17 @@ def _shot_noise(account: Account) -> float:
     return math.sqrt(np.mean(variances / circuits.shots[present])) * circuits.to_probability
 
 
-def _in_units(direction: Direction, size: float, interval: float) -> tuple[float, str]:
+def _in_units(direction: Direction, size: float, data: Observations) -> tuple[float, str]:
     """A generator's terms are fitted in radians or e-foldings over the median interval."""
     if not direction.of_generator:
         return float(size), ""
-    if direction.kind in ("relaxation", "dephasing"):
-        return float(size / interval), "1/s"
-    return float(size / (2 * np.pi * interval)), "Hz"
+    rate = float(size / data.unit)
+    if data.stepping.is_driven:
+        return rate, in_repetitions("1/s") if direction.is_decay else "rad"
+    return (rate, "1/s") if direction.is_decay else (rate / (2 * np.pi), "Hz")
 
 
-def _sources(noise: Noise, variances: np.ndarray, interval: float) -> tuple[Source, ...]:
+def _sources(noise: Noise, variances: np.ndarray, data: Observations) -> tuple[Source, ...]:
     residuals = noise.residuals
     parts = {k: variances[k] * residuals.variance_of(k) for k in np.flatnonzero(variances).tolist()}
     sources = []
@@ -66,15 +68,15 @@ def _sources(noise: Noise, variances: np.ndarray, interval: float) -> tuple[Sour
             continue
         direction = residuals.response.directions[component.direction]
         size = math.nan if component.pattern is Pattern.ROUGH else size
-        sized = _in_units(direction, size, interval)
+        sized = _in_units(direction, size, data)
         sources.append(Source(direction.kind, direction.qubit, between, *sized, certain))
     return tuple(sources)
 
 
-def _drifts(drift: Drift, interval: float) -> tuple[Source, ...]:
+def _drifts(drift: Drift, data: Observations) -> tuple[Source, ...]:
     ranges = np.ptp(drift.shifts.values, axis=0)
     return tuple(
-        Source(direction.kind, direction.qubit, "jobs", *_in_units(direction, size, interval))
+        Source(direction.kind, direction.qubit, "jobs", *_in_units(direction, size, data))
         for direction, size in zip(drift.shifts.directions, ranges, strict=True)
     )
 

@@ -19,6 +19,7 @@ from ..algebra.basis import (
 from ..algebra.channels import PLAIN_DEFECT, listed, read_snapshots
 from ..inference.series import MAX_DELAYS, MAX_QUBITS, ChannelSeries, Series, check_size
 from .delays import unit_notes
+from .gates import read_gate
 
 _NOTABLE_LEAK = 0.02
 # Dividing out SPAM can push an estimate a little past the channels. It cannot create this much
@@ -35,6 +36,7 @@ def from_channels(
     shots: ArrayLike | None = None,
     stderr: ArrayLike | None = None,
     physical_qubits: Sequence[int] | None = None,
+    gate: Any = None,
 ) -> Series:
     """A series from one estimated channel for each delay.
 
@@ -50,12 +52,13 @@ def from_channels(
         stderr: The standard error of an entry of the Pauli transfer matrix: one number, or one
             for each delay, each entry, or both. Less than 1e-6 counts as 1e-6.
         physical_qubits: Where the data were taken.
+        gate: The ideal gate, as for `load`, if ``times`` are its numbers of repetitions.
 
     Raises:
         ValueError: An argument is malformed, or past the limits on qubits or delays, or the maps
             are plainly not channels.
     """
-    check_size(1, np.size(times))
+    check_size(1, np.size(times), of_gate=gate is not None)
     given = listed(channels)
     natural = read_snapshots(given)
     if dimension(natural) not in [2**width for width in MAX_DELAYS]:
@@ -66,11 +69,12 @@ def from_channels(
     transfer = to_transfer(natural)
     arrays: list[Any] = [times, transfer, stderr, shots]
     qubits = None if physical_qubits is None else tuple(physical_qubits)
-    series = ChannelSeries(*arrays, physical_qubits=qubits)
+    unitary = None if gate is None else read_gate(gate)
+    series = ChannelSeries(*arrays, physical_qubits=qubits, gate=unitary)
     as_given = np.argsort(np.argsort(np.asarray(times, dtype=float)))
     _check_physical(given, natural, _noise(series)[as_given])
 
-    notes = unit_notes(series.times)
+    notes = unit_notes(series.times) if gate is None else []
     if (leak := np.abs(transfer[:, 0] - np.eye(transfer.shape[1])[0]).max()) > _NOTABLE_LEAK:
         notes.append(
             f"The channels miss trace preservation by up to {leak:.2g}; the models cannot."

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra.gates import same_gate
 from ..inference.series import Series, plain_name
 from . import runs
 from .delays import unit_notes
+from .gates import read_gate
 from .pooling import pool, without_copies
 from .runs import Run
 from .tables import delimited, frames, labels
@@ -37,6 +39,7 @@ def load(
     dt: float | None = None,
     shots: int | None = None,
     shuffled: bool | None = None,
+    gate: Any = None,
 ) -> Series:
     """Read a series from a table or from Qiskit's results. No file is unpickled or evaluated.
 
@@ -56,6 +59,9 @@ def load(
         dt: The length of ``dt`` in seconds, for a table whose delays are in such steps.
         shots: The shots of each circuit, for a table that needs them and gives none.
         shuffled: Whether the circuits ran in random order. By default the source says.
+        gate: The ideal gate, for a table with a ``repetitions`` column: a unitary matrix, a Qiskit
+            gate or circuit, or a name such as ``"sx"`` or ``"rx(pi/2)"``. With stock runs,
+            ``delays`` then gives the repetitions of each.
 
     Raises:
         OSError: A file cannot be read.
@@ -70,6 +76,7 @@ def load(
         dt=dt,
         shots=shots,
         shuffled=shuffled,
+        gate=gate,
     )
     chosen = [each for each in found if name is None or each.name == plain_name(name)]
     if qubits is not None:
@@ -88,11 +95,13 @@ def load_all(
     dt: float | None = None,
     shots: int | None = None,
     shuffled: bool | None = None,
+    gate: Any = None,
 ) -> list[Series]:
     """Read every series in a source, such as a composite experiment. See `load`."""
     if preparations not in (None, *BASIS_STATES):
         raise ValueError(f"preparations must be 4 or 6, got {preparations!r}")
-    sources = list(_sources(source, "result", Defaults(unit, dt, shots)))
+    unitary = None if gate is None else read_gate(gate)
+    sources = list(_sources(source, "result", Defaults(unit, dt, shots, unitary)))
     found_runs = [part for parts in sources for part in parts if isinstance(part, Run)]
     series = [part for parts in sources for part in parts if isinstance(part, Series)]
     if len(sources) > 1:
@@ -100,13 +109,17 @@ def load_all(
     if found_runs or not series:
         with naming_faults(source if isinstance(source, str | PathLike) else None):
             collected: list[Series] = list(collect(found_runs, delays, preparations))
-        if delays is not None:
+        if delays is not None and unitary is not None:
+            collected = [replace(each, gate=unitary) for each in collected]
+        elif delays is not None:
             collected = [
                 replace(each, notes=(*each.notes, *unit_notes(each.times))) for each in collected
             ]
         series = without_copies(series + collected) if series else collected
     elif delays is not None:
         raise ValueError("delays is only for ProcessTomography runs: these data record their own")
+    if unitary is not None and not all(same_gate(each.gate, unitary) for each in series):
+        raise ValueError("gate must agree with the data, which record idling or another gate")
     return series if shuffled is None else [replace(each, shuffled=shuffled) for each in series]
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..algebra.gates import same_gate
 from ..inference.series import CountSeries, Series
 from .copies import copies_note, find_copies
 from .delays import unify
@@ -16,12 +17,16 @@ _SAME_DELAYS = 1e-3
 
 
 def pool(parts: Sequence[Series]) -> list[Series]:
-    """Join the counts that share their qubits and name. Each source is a job of its own."""
+    """Join the counts that share their qubits, name and gate. Each source is a job of its own."""
     channels: list[Series] = []
     groups: dict[Hashable, list[CountSeries]] = defaultdict(list)
+    gates: list[np.ndarray | None] = []
     for part in without_copies(parts):
         if isinstance(part, CountSeries):
-            groups[part.physical_qubits, part.name, part.num_qubits].append(part)
+            gates.append(part.gate)
+            gate = next(k for k, each in enumerate(gates) if same_gate(each, part.gate))
+            process = gate, part.duration
+            groups[part.physical_qubits, part.name, part.num_qubits, process].append(part)
         else:
             channels.append(part)
     return [*channels, *(each[0] if len(each) == 1 else _joined(each) for each in groups.values())]
@@ -65,6 +70,7 @@ def _is_copy(one: Series, other: Series) -> bool:
     labels = (one.physical_qubits, other.physical_qubits), (one.name, other.name)
     return (
         not any(first and second and first != second for first, second in labels)
+        and same_gate(one.gate, other.gate)
         and len(one.times) == len(other.times)
         and np.allclose(one.times, other.times, rtol=_SAME_DELAYS, atol=0)
     )
@@ -82,7 +88,8 @@ def _joined(parts: list[CountSeries]) -> CountSeries:
     sources = np.repeat(np.arange(len(parts)), [len(part.counts) for part in parts])
     preparations, measurements = stacked("preparations"), stacked("measurements")
     labels = group(numbered(preparations), numbered(measurements))
-    delays, notes = unify(stacked("delays"), labels, sources)
+    delays = stacked("delays")
+    delays, notes = unify(delays, labels, sources) if parts[0].gate is None else (delays, [])
     settings, counts = group(numbered(delays), labels), stacked("counts")
     kept = ~find_copies(settings, counts, sources)
     if not kept.all():

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,7 @@ class Sweep:
         notes: Those that concern this series alone.
         planned: How many distinct delays and settings the experiment had, if known.
         shuffled: Whether every circuit says that it ran in shuffled order.
+        block: The ``gate``, ``duration`` and ``name`` of the series, if a block was repeated.
     """
 
     qubits: tuple[int, ...] | None
@@ -76,6 +77,7 @@ class Sweep:
     notes: list[str] = field(default_factory=list)
     planned: int = 0
     shuffled: bool = False
+    block: dict[str, Any] = field(default_factory=dict)
 
     def series(self, shared_notes: Sequence[str]) -> CountSeries:
         """The series, in which circuits of one job that are alike stay apart as repeats."""
@@ -103,6 +105,7 @@ class Sweep:
             physical_qubits=self.qubits,
             notes=tuple(dict.fromkeys(notes)),
             shuffled=self.shuffled,
+            **self.block,
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..inference.series import CountSeries
+from ..support.encoding import decode_array
 from .records import METADATA_KEY, METADATA_VERSION, Record, components, share_shot_noise
 from .runs import Run
 from .sampled import sampler_notes
@@ -87,10 +88,15 @@ def _add_own(sweeps: dict[Any, Sweep], record: Record, source: int) -> None:
     qubits = tuple(map(int, about["qubits"]))
     held = sorted(about["neighbours"].items())
     neighbours = ", ".join(f"{qubit} in {state}" for qubit, state in held)
-    key = (record.path, qubits, neighbours)
+    block = about.get("block")
+    # Blocks with one unitary, such as XX and XY4, are still different experiments.
+    key = (record.path, qubits, neighbours, block["digest"] if block else "")
     if key not in sweeps:
         notes = [f"Neighbours were prepared: {neighbours}."] if neighbours else []
         sweeps[key] = Sweep(qubits, notes=notes, shuffled=True)
+        if block:
+            gate, duration = decode_array(block["gate"]), block["duration"]
+            sweeps[key].block = {"gate": gate, "duration": duration, "name": block["name"]}
     sweep = sweeps[key]
 
     time, circuit = float(record.metadata["xval"]), (int(about["circuit"]),)

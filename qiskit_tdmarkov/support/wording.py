@@ -13,6 +13,7 @@ from .units import REPETITIONS, in_repetitions, quantity, span
 _GLOSSARY = {
     "There is no zero delay": "Zero repetitions were not measured",
     "a zero delay": "zero repetitions",
+    "zero delay": "zero repetitions",
     "short delays": "short sequences",
     "shorter delays": "shorter sequences",
     "longer delays": "longer sequences",

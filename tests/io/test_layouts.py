@@ -179,7 +179,7 @@ def test_arguments_complete_a_table(sweeps, frame_of):
         (lambda t: states(t, {"Z+": "I", "Z-": "X", "X+": "Y90", "Y+": "-X90"}), "not the pulse"),
         (lambda t: timed(t, "delay (dt)", 1e9), "length is not given"),
         (lambda t: timed(t, "t (us)", 1e6).assign(unit="ns"), "'ns' here, but 'us'"),
-        (lambda t: t.rename(columns={"time": "repetitions"}), "lacks the column time"),
+        (lambda t: t.rename(columns={"time": "repetitions"}), "does not say of what"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_cause(spoil, cause, sweeps, frame_of):

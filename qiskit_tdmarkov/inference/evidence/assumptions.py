@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.special import chndtrinc
 
 from ..fitting.circuits import pseudo_count
+from ..fitting.coordinates import unflatten
 from ..fitting.fitter import Fitter
 from ..fitting.likelihoods import count_deviances
+from ..fitting.repeating import Repeating
 from ..fitting.signals import signal_by_delay
 from ..fitting.solver import Fit
 from ..series import MEASUREMENTS, PREPARATIONS, CountSeries, Series
@@ -87,6 +90,23 @@ def settings_of(series: Series, qubit: int) -> tuple[set[str], set[str]]:
     position = series.num_qubits - 1 - qubit
     states = {label[2 * position : 2 * position + 2] for label in set(series.preparations)}
     return states, {label[position] for label in set(series.measurements)}
+
+
+def unseen_turn(constant: Fit) -> float:
+    """The angle by which a gate's error, over the sweep, turns what is measured out of sight.
+
+    An axis is in sight if it is measured, or if the gate brings it to one that is.
+    """
+    data, terms = constant.problem.data, constant.problem.dynamics.terms
+    assert isinstance(data.stepping, Repeating)
+    is_measured = data.weights(data.values).any(axis=(0, 2))
+    effects = data.spam.matrices(data.spam.ideal)[1][is_measured]
+    hidden = null_space(np.concatenate(effects @ data.stepping.frames()), rcond=1e-6)
+    if not hidden.size:
+        return 0.0
+    turn = unflatten(data.stepping.lasting(terms.rotation(constant.point.parameters[0])))
+    leaving = turn @ hidden - hidden @ hidden.T @ turn @ hidden
+    return float(np.linalg.norm(leaving, 2) * data.lengths.sum())
 
 
 def detectable_effect(fitter: Fitter, fit: Fit, alpha: float, power: float) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from ..fitting.scatter.drift import spanning_jobs
 from ..series import CountSeries
 from ..verdict import Verdict
-from .assumptions import detectable_effect, live_delays, settings_of
+from .assumptions import detectable_effect, live_delays, settings_of, unseen_turn
 from .constancy import crosstalk_explains
 from .nested import assess_chains
 from .record import Evidence, noise_is_known
@@ -42,6 +42,8 @@ _WIDEST_GAP = 1000
 _FAINTEST = 0.1
 # No working apparatus tilts or offsets a state or an observable by this much.
 _DISTORTED = 0.3
+# A turn by this many radians takes an eighth of the signal with it.
+_NOTABLE_TURN = 0.5
 
 
 def no_noise_level(evidence: Evidence) -> Facts:
@@ -167,7 +169,11 @@ def an_unseen_drive_is_needed(evidence: Evidence) -> Facts:
     """Turning towards an axis that was not measured looks just like a collapse and revival."""
     qubits = range(evidence.series.num_qubits)
     sees_all = all(len(settings_of(evidence.series, qubit)[1]) == 3 for qubit in qubits)
-    return None if sees_all or evidence.idle_fit is not None else {}
+    if sees_all:
+        return None
+    if evidence.series.gate is not None:
+        return {} if unseen_turn(evidence.constancy.signed) > _NOTABLE_TURN else None
+    return None if evidence.idle_fit is not None else {}
 
 
 def only_distorted_spam_fits(evidence: Evidence) -> Facts:

@@ -92,6 +92,8 @@ class Evidence:
 
         Otherwise a drive that nothing measured could pose as part of any rate.
         """
+        if self.series.gate is not None:
+            return None
         signed, qubits = self.constancy.signed, range(self.series.num_qubits)
         if self.fitter.data.complete and all(has_signal(signed, q, "XY") for q in qubits):
             return None

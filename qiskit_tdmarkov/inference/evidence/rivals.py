@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from ..fitting.dynamics import Trending
+from ..fitting.gate_errors import TrendingGate
 from ..fitting.scatter.residuals import Residuals
 from ..fitting.search import Start, best_fit
 from ..fitting.solver import Fit
@@ -123,7 +124,8 @@ def _rivals(strict: Trial, causes: Causes | None) -> Iterator[Rival]:
     if causes is not None and causes.causes:
         yield Rival(causes.fit, causes.price)
     if not strict.passes:
-        model = Trending(strict.fitter.data, physical=False)
+        data = strict.fitter.data
+        model = (TrendingGate if data.stepping.is_driven else Trending)(data, physical=False)
         tracks = strict.starts.tracked(strict.constancy.fit)
         starts = [Start(model.nearest(each.parameters)) for each in tracks]
         price = _TREND_SURCHARGE * chi2_limit(strict.alpha, len(model.terms.idle_directions))

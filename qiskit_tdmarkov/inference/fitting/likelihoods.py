@@ -5,10 +5,12 @@ from functools import cache, cached_property, reduce
 
 import numpy as np
 
-from ..series import MEASUREMENTS, PREPARATIONS, ChannelSeries, CountSeries, setting_labels
+from ..series import MEASUREMENTS, PREPARATIONS, ChannelSeries, CountSeries, Series, setting_labels
 from .circuits import Circuits, pseudo_count
 from .observations import Metric, Observations
+from .repeating import Repeating
 from .spam import Spam, ideal_states
+from .stepping import Stepping
 
 _FOUR_STATES = ("Z+", "Z-", "X+", "Y+")
 # Rows X0, X1, Y0, ...: each outcome's probability from the expectations of 1, X, Y and Z.
@@ -64,6 +66,10 @@ def _labels(spam: Spam, inputs: Sequence[str], outputs: Sequence[str]) -> list[t
     ]
 
 
+def _stepping(series: Series, times: np.ndarray) -> Stepping:
+    return Stepping() if series.gate is None else Repeating(series.gate, times)
+
+
 class Counts(Observations):
     """Multinomial counts, pooled over jobs and repeats."""
 
@@ -74,6 +80,7 @@ class Counts(Observations):
         }
         self.spam = _count_spam(width, tuple(each for each in PREPARATIONS if each in used))
         self.times = np.union1d([0.0], series.times)
+        self.stepping = _stepping(series, self.times)
 
         states = setting_labels(self.spam.preparations, width)
         self._delay = np.searchsorted(self.times, series.delays)
@@ -154,6 +161,7 @@ class Channels(Observations):
             variances = (1 - _BINOMIAL_SHARE * values.clip(-1, 1) ** 2) / shots
         self.spam = Spam(width, _FOUR_STATES, columns, np.eye(4), slack=_CHANNEL_SLACK)
         self.times = np.union1d([0.0], series.times)
+        self.stepping = _stepping(series, self.times)
         self.values, self._weights = np.zeros((2, len(self.times), *values.shape[1:]))
         self.values[-len(values) :] = values
         self._weights[-len(values) :, 1:] = 1 / variances[:, 1:]

@@ -14,6 +14,8 @@ from ..options import Options
 from .coordinates import into_cone, to_coordinates, unflatten
 from .dynamics import Constant, Divisible
 from .fitter import Fitter
+from .gate_frame import far_from_ideal, freed, track_gate
+from .repeating import Repeating
 from .rotations import Rotation, common_step, drives, rewound, rotations
 from .search import Start
 from .solver import Fit, Point
@@ -39,13 +41,16 @@ class Starts:
 
     Attributes:
         snapshots: The free snapshots.
-        algorithm1: Algorithm 1 on the free snapshots, as far as they can be inverted.
+        algorithm1: Algorithm 1 on the free snapshots, as far as they can be inverted, and with
+            any ideal gates undone.
     """
 
     def __init__(self, fitter: Fitter, options: Options) -> None:
         self._fitter, self._options = fitter, options
         self._data, self.snapshots = fitter.data, fitter.free.point.snapshots
         self._times = self._data.times / self._data.unit
+        stepping = self._data.stepping
+        self._gate = stepping if isinstance(stepping, Repeating) else None
         self.algorithm1 = self._run_algorithm1(self.snapshots, options.beta)
 
     def under(self, fitter: Fitter) -> "Starts":
@@ -56,6 +61,12 @@ class Starts:
 
     def constant(self) -> Iterator[Start]:
         """For a constant generator of any sign. Aliases fit it alike, so they are left out."""
+        yield from (Start(self._lasting(each.parameters)) for each in self._as_if_idle())
+        if self._gate is not None:
+            for generator in far_from_ideal(self._fitter, self._gate, self._options.m_max):
+                yield Start(generator[None])
+
+    def _as_if_idle(self) -> Iterator[Start]:
         first = self._likeliest_constant()
         yield Start(first[None])
         if not self._data.complete:
@@ -73,8 +84,12 @@ class Starts:
 
     def rewound(self, signed: Fit) -> Iterator[Start]:
         """For a constant generator again: the best so far, with whole turns added."""
-        for generator in rewound(signed.point.parameters[0], self._times, self.snapshots):
-            yield Start(generator[None])
+        best = signed.point.parameters[0]
+        lasting = self._lasting(best)
+        for generator in rewound(lasting, self._times, self._without_gates(self.snapshots)):
+            yield Start((generator + (best - lasting))[None])
+        if self._gate is not None:
+            yield Start(freed(signed), signed.point.errors)
 
     def other_branches(self, signed: Fit) -> Iterator[Start]:
         """For a constant Lindbladian, where the signed fit lies outside the cone.
@@ -82,6 +97,8 @@ class Starts:
         Another branch may fit as well and lie inside. Each is first fitted with no cone, since a
         fit that starts far away stalls against the cone's edge.
         """
+        if self._gate is not None:
+            yield self._with_lasting_decay(signed)
         aliases = [each for family in self._rotations for each in family if each.is_alias]
         starts = chain(
             self.rewound(signed), self.constant(), (Start(each.generator[None]) for each in aliases)
@@ -105,7 +122,9 @@ class Starts:
         """
         lengths, tracks = self._data.lengths, [self._tracked_from_rest]
         rotation = self._fitter.terms.rotation(constant.point.parameters[0])
-        if np.linalg.norm(unflatten(rotation), 2) * lengths.max() > np.pi:
+        if self._gate is not None:
+            tracks = [self._follow(self._fitter.free.point, self._data.noise, rotation)]
+        elif np.linalg.norm(unflatten(rotation), 2) * lengths.max() > np.pi:
             tracks.append(self._follow(self._fitter.free.point, self._data.noise, rotation))
         tracks.sort(key=lambda exponents: roughness(unflatten(exponents), lengths))
         return [Start(exponents) for exponents in tracks]
@@ -119,7 +138,7 @@ class Starts:
         lengths = self._data.lengths
         smooth = self._run_algorithm1(divisible.point.snapshots, np.inf)
         if smooth is not None:
-            rates = self._rates(smooth)
+            rates = self._lasting(self._rates(smooth))
             held_to_the_end = np.pad(rates, [(0, len(lengths) - len(rates)), (0, 0)], "edge")
             yield Start(lengths[:, None] * held_to_the_end)
         yield self.following(divisible)
@@ -137,13 +156,25 @@ class Starts:
         yield Start(steps, piecewise.point.errors)
         yield Start(unitary_steps(self.snapshots))
 
+    def _lasting(self, generators: np.ndarray) -> np.ndarray:
+        return generators if self._gate is None else self._gate.lasting(generators)
+
+    def _without_gates(self, snapshots: np.ndarray) -> np.ndarray:
+        return snapshots if self._gate is None else self._gate.frames().swapaxes(1, 2) @ snapshots
+
+    def _with_lasting_decay(self, signed: Fit) -> Start:
+        """The gauge lends a signed fit decays that do not last, which a projection makes real."""
+        rotation = self._fitter.terms.rotation(signed.point.parameters)
+        decay = self._lasting(signed.point.parameters - rotation)
+        return Start(rotation + into_cone(decay), signed.point.errors)
+
     def _likeliest_constant(self) -> np.ndarray:
         """Of each basis's likeliest rotation and Algorithm 1, the one nearest to the snapshots."""
         generators = [family[0].generator for family in self._rotations]
         if self.algorithm1 is not None:
             generators.append(np.median(self._rates(self.algorithm1), axis=0))
         model = Constant(self._data)
-        gaps = [model.snapshots(each[None]) - self.snapshots for each in generators]
+        gaps = [model.snapshots(self._lasting(each)[None]) - self.snapshots for each in generators]
         misfits = [np.sum(gap[:, 1:, 1:] ** 2) for gap in gaps]
         misfits[0] /= _USUAL_QUBIT_HANDICAP
         return generators[int(np.argmin(misfits))]
@@ -162,7 +193,7 @@ class Starts:
         signals = np.abs(self.snapshots[:, 1:, 1:]).max(axis=(1, 2))
         audible = signals > min(_AUDIBLE_SIGMAS * self._data.noise, _AUDIBLE_SIZE)
         end = max(np.flatnonzero(audible)[-1], 1) + 1
-        return self._times[:end], self.snapshots[:end]
+        return self._times[:end], self._without_gates(self.snapshots)[:end]
 
     def _could_hide_fast_turns(self) -> bool:
         """Whether a frequency beyond ``m_max`` could differ from all within it at these delays.
@@ -184,7 +215,8 @@ class Starts:
             return None
         usable = slice(1, count + 1)
         times, m_max = self._data.times[usable], self._options.m_max
-        return fit_lindbladians(from_transfer(snapshots[usable]), times, beta=beta, m_max=m_max)
+        channels = from_transfer(self._without_gates(snapshots)[usable])
+        return fit_lindbladians(channels, times, beta=beta, m_max=m_max)
 
     def _rates(self, fit: LindbladFit) -> np.ndarray:
         return to_coordinates(fit.rates) * self._data.unit
@@ -196,4 +228,6 @@ class Starts:
     def _follow(self, point: Point, noise: float, first: np.ndarray | None = None) -> np.ndarray:
         hessians = self._data.quadratic(point.snapshots, point.errors, cautious=False).hessian
         first = np.zeros(hessians.shape[1]) if first is None else first
+        if self._gate is not None:
+            return track_gate(self._fitter, self._gate, point.snapshots, hessians, noise, first)
         return track(self._data.lengths, point.snapshots, hessians, noise, first)

@@ -10,7 +10,7 @@ from uncertainties import UFloat
 
 from ...support.units import quantity, unit_of
 from ..causes.catalogue import KINDS, Cause
-from .layout import WIDTH, bullets, paragraphs, table
+from .layout import WIDTH, bullets, p_equals, paragraphs, table
 
 if TYPE_CHECKING:
     from ..explanation import Explanation
@@ -27,7 +27,7 @@ def value_text(value: UFloat, unit: str, *, is_bound: bool = False) -> str:
         return f"> {quantity(value.n, unit)}"
     if not math.isfinite(value.n):
         return "not determined"
-    return quantity(value.n, unit, value.s) if unit else f"{value.n:.3f} ± {value.s:.3f}"
+    return quantity(value.n, unit, value.s)
 
 
 def label(explanation: "Explanation") -> str:
@@ -49,7 +49,7 @@ def sentence(explanation: "Explanation") -> str:
     if explanation.complete:
         return (
             f"Cause: {names}. With that beside one constant Lindbladian, the data fit within "
-            f"noise (p = {explanation.p_value:.2g})."
+            f"noise ({p_equals(explanation.p_value)})."
         )
     if explanation.ambiguous:
         return (

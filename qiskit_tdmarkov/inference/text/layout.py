@@ -4,6 +4,21 @@ from collections.abc import Iterable, Sequence
 from textwrap import fill
 
 WIDTH = 88
+# Beyond these, the digits of a p-value mean nothing.
+_LEAST_P, _GREATEST_P = 1e-15, 0.99
+
+
+def p_text(p_value: float) -> str:
+    """A p-value to two digits, or as a bound where it would read as 0 or 1."""
+    if p_value < _LEAST_P:
+        return f"< {_LEAST_P:g}"
+    return f"> {_GREATEST_P:g}" if p_value > _GREATEST_P else f"{p_value:.2g}"
+
+
+def p_equals(p_value: float) -> str:
+    """The same within a sentence, such as ``p = 0.03`` or ``p < 1e-15``."""
+    text = p_text(p_value)
+    return f"p {text}" if text[0] in "<>" else f"p = {text}"
 
 
 def table(rows: Sequence[tuple[str, str]]) -> list[str]:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...support.units import quantity, span
+from ...support.units import quantity
+from ...support.wording import Wording
 from ..evidence.assumptions import jobs_are_confounded
 from ..evidence.decision import Decision
 from ..evidence.record import Evidence
@@ -15,6 +16,7 @@ from ..evidence.robustness import dominant_delay, load_bearing_misfit
 from ..fitting.rotations import common_step
 from ..series import ChannelSeries
 from ..verdict import Verdict
+from .gates import gate_notes
 from .reasons import slip_text
 from .scatter import scatter_notes
 
@@ -34,14 +36,26 @@ class _Facts:
     decision: Decision
     estimates: "Estimates"
 
+    @property
+    def wording(self) -> Wording:
+        return self.evidence.series._wording
+
 
 def notes_on(evidence: Evidence, decision: Decision, estimates: "Estimates") -> tuple[str, ...]:
     """The notes of a report, most important first."""
     series, facts = evidence.series, _Facts(evidence, decision, estimates)
     on_the_verdict = (note(facts) for note in _ON_THE_VERDICT)
     on_the_numbers = (note(facts) for note in _ON_THE_NUMBERS)
-    on_scatter = scatter_notes(estimates.fields["scatter"], series.num_qubits)
-    return tuple(filter(None, [*series.notes, *on_the_verdict, *on_scatter, *on_the_numbers]))
+    on_scatter = scatter_notes(estimates.fields["scatter"], series.num_qubits, facts.wording)
+    notes = [*on_the_verdict, *on_scatter, *on_the_numbers]
+    if series.gate is None:
+        notes += [note(facts) for note in _ON_IDLING]
+    else:
+        is_constant = not evidence.rejects("constant")
+        notes += gate_notes(
+            series.gate, series.times, estimates.parameters, is_constant=is_constant
+        )
+    return (*series.notes, *map(facts.wording.say, filter(None, notes)))
 
 
 def _confounded_jobs(facts: _Facts) -> str:
@@ -78,9 +92,8 @@ def _one_delay(facts: _Facts) -> str:
         return ""
     if (delay := dominant_delay(load_bearing_misfit(evidence))) is None:
         return ""
-    where = (
-        f"Over half of the misfit is at one delay, {quantity(plain.fitter.data.times[delay], 's')}"
-    )
+    time = facts.wording.at(plain.fitter.data.times[delay])
+    where = f"Over half of the misfit is at one delay, {time}"
     if not facts.decision.is_finding:
         return f"{where}. It has the form of a fault in the apparatus, and was taken as one."
     if evidence.account.noise is not None:
@@ -104,7 +117,7 @@ def _unlocated_violation(facts: _Facts) -> str:
     if not evidence.fitter.data.complete:
         return note
     start, stop, jump = evidence.divisible.likeliest()
-    where = span(*evidence.fitter.data.times[[start, stop]])
+    where = facts.wording.span(*evidence.fitter.data.times[[start, stop]])
     return f"{note} Its likeliest place is rate[{jump}], {where}."
 
 
@@ -132,10 +145,15 @@ def _summary_only(facts: _Facts) -> str:
 def _missing_settings(facts: _Facts) -> str:
     if facts.evidence.fitter.data.complete:
         return ""
-    return (
+    note = (
         "The settings do not determine every snapshot. The tests are valid, but blind to what was "
-        "not measured. Terms with an infinite error are undetermined, and the constant parameters "
-        "assume that there is no drive unless the data show one."
+        "not measured. Terms with an infinite error are undetermined"
+    )
+    if facts.wording.of_gate:
+        return f"{note}."
+    return (
+        f"{note}, and the constant parameters assume that there is no drive unless the data show "
+        "one."
     )
 
 
@@ -211,9 +229,6 @@ _ON_THE_NUMBERS: list[_Note] = [
     _missing_settings,
     _undetermined,
     _unsigned,
-    _no_decay,
-    _drive,
-    _not_idle,
     _no_zero_delay,
-    _aliasing,
 ]
+_ON_IDLING: list[_Note] = [_no_decay, _drive, _not_idle, _aliasing]

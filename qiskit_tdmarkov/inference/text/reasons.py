@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...support.units import quantity
+from ...support.wording import Wording
+from .layout import p_equals
 
 MEANINGS = {
     "time_independent": "One constant Lindbladian explains the data.",
@@ -20,7 +21,7 @@ _REPEAT = (
 # By the name of the check in `evidence.checks`. Each says what is wrong, then what to do.
 REASONS = {
     "jobs_disagree": (
-        "Jobs that repeat a setting disagree (p = {p:.1g}): the device drifted, and pooled drift "
+        "Jobs that repeat a setting disagree ({p}): the device drifted, and pooled drift "
         "looks like memory. Measure all delays in one job, or analyse each job alone."
     ),
     "sweeps_tell_different_stories": (
@@ -32,7 +33,7 @@ REASONS = {
         "or be dynamics far too fast for these delays. " + _REPEAT
     ),
     "misfit_is_at_one_delay": (
-        "A constant generator fails, but mostly at one delay, {delay}. That may be a bad snapshot "
+        "A constant generator fails, but mostly at one delay, {where}. That may be a bad snapshot "
         "or a short revival. Measure that delay again, and some close to it."
     ),
     "misfit_may_be_scatter": (
@@ -45,7 +46,7 @@ REASONS = {
         "between neighbouring delays that a wandering qubit could have made. " + _REPEAT
     ),
     "finding_rests_on_one_delay": (
-        "The evidence rests on one delay, {delay}, so one bad snapshot could have made it. Measure "
+        "The evidence rests on one delay, {where}, so one bad snapshot could have made it. Measure "
         "that delay again, and some close to it."
     ),
     "finding_rests_on_two_circuits": (
@@ -77,7 +78,7 @@ REASONS = {
         "Measure about ten delays, from zero to about T2."
     ),
     "spam_model_fails": (
-        "No channels at all explain the data with static, uncorrelated SPAM (p = {p:.1g}). Look "
+        "No channels at all explain the data with static, uncorrelated SPAM ({p}). Look "
         "for readout crosstalk, leakage, mislabelled settings or noise beyond the stated level, "
         "or measure each qubit alone."
     ),
@@ -129,6 +130,27 @@ REASONS = {
 }
 
 
+_NEXT = {
+    "time_dependent": (
+        "Next, measure longer delays, with repeats=2: a signal that returns would show memory, and "
+        "the two sweeps would show whether the change comes back the same."
+    ),
+    "non_markovian": (
+        "Next, repeat the run with the neighbours held in 0, and then under decoupling with "
+        "RepeatedGateTomography: the one that removes the memory points to its source."
+    ),
+}
+_NEXT_FOR_A_GATE = {
+    "time_dependent": (
+        "Next, repeat the run with a pause in the block, and with repeats=2: heating and pulse "
+        "tails ease with a pause, and an angle that differs from shot to shot does not."
+    ),
+    "non_markovian": (
+        "Next, repeat the run with a short pause in the block, and then with the neighbours held "
+        "in 0: coherent leakage changes with the pause, and a spectator with its state."
+    ),
+}
+
 _SLIPS = {
     "outcomes_exchanged": "the outcomes 0 and 1{subject} were exchanged",
     "qubits_reversed": "the {subject} listed the two qubits in reverse order",
@@ -140,10 +162,17 @@ def slip_text(name: str, subject: str) -> str:
     return _SLIPS[name].format(subject=subject)
 
 
-def reason_for(doubt: str, facts: Mapping[str, Any]) -> str:
+def next_step(verdict: str, *, of_gate: bool) -> str:
+    """What to measure after a finding; empty for any other verdict."""
+    return (_NEXT_FOR_A_GATE if of_gate else _NEXT).get(verdict, "")
+
+
+def reason_for(doubt: str, facts: Mapping[str, Any], wording: Wording) -> str:
     """Why a verdict was withheld, and what to measure; empty if none was."""
     if "delay" in facts:
-        facts = {**facts, "delay": quantity(facts["delay"], "s")}
+        facts = {**facts, "where": wording.at(facts["delay"])}
+    if "p" in facts:
+        facts = {**facts, "p": p_equals(facts["p"])}
     if "slip" in facts:
         facts = {"slip": slip_text(facts["slip"], facts["subject"])}
-    return REASONS[doubt].format(**facts) if doubt else ""
+    return wording.say(REASONS[doubt]).format(**facts) if doubt else ""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ...support.units import quantity
+from ...support.wording import Wording
 from ..scatter import Scatter, Source
 
 _MOST_OUTLIERS = 4
@@ -18,7 +19,7 @@ def scatter_row(scatter: Scatter) -> str:
     return f"{scatter.size:.2g} rms in probability, beside {scatter.shot_noise:.2g} of shot noise"
 
 
-def scatter_notes(scatter: Scatter, num_qubits: int) -> Iterator[str]:
+def scatter_notes(scatter: Scatter, num_qubits: int, wording: Wording) -> Iterator[str]:
     """What was left out, what moved between jobs, and what scattered."""
 
     def named(source: Source) -> str:
@@ -26,7 +27,7 @@ def scatter_notes(scatter: Scatter, num_qubits: int) -> Iterator[str]:
         return source.kind + (f" of qubit {source.qubit}" if of_one else "")
 
     if outliers := scatter.outliers:
-        listed = [f"{prep} measured in {meas} at {quantity(t, 's')}" for t, prep, meas in outliers]
+        listed = [f"{prep} measured in {meas} at {wording.at(t)}" for t, prep, meas in outliers]
         if len(listed) > _MOST_OUTLIERS:
             listed[_MOST_OUTLIERS:] = [f"and {len(listed) - _MOST_OUTLIERS} more"]
         subject = "One outlier was" if len(outliers) == 1 else f"{len(outliers)} outliers were"

@@ -4,11 +4,13 @@ import math
 from html import escape
 from textwrap import fill, wrap
 
-from ...support.units import span, unit_of
+from ...support.units import quantity, unit_of
 from ..findings import Findings
 from ..verdict import Verdict
 from . import causes
-from .layout import WIDTH, bullets, paragraphs, table
+from .effect import effect_row
+from .layout import WIDTH, bullets, p_text, paragraphs, table
+from .reasons import next_step
 from .scatter import scatter_row
 
 _MAX_VIOLATIONS = 3
@@ -39,15 +41,16 @@ def _heading(report: Findings) -> tuple[str, str]:
     where = f"qubits {list(qubits)}" if qubits else f"{series.num_qubits} qubit(s)"
     if series.name:
         where = f"{series.name}, {where}"
-    scope = f"{where}, {len(report.times)} delays, {span(report.times[0], report.times[-1])}"
-    meaning = f"{report.verdict.meaning} {report.reason or _CAVEATS[report.verdict]}"
+    wording, times = series._wording, report.times
+    scope = f"{where}, {len(times)} {wording.say('delays')}, {wording.span(times[0], times[-1])}"
+    meaning = f"{report.verdict.meaning} {report.reason or wording.say(_CAVEATS[report.verdict])}"
     return f"{report.verdict}  (alpha = {report.options.alpha:g}; {scope})", meaning
 
 
 def _cause(report: Findings) -> str:
     """What explains the data, where a constant Lindbladian does not."""
     explanation = report.explanation
-    if not report.p_values["constant"] < report.options.alpha:
+    if report.series.gate is not None or not report.p_values["constant"] < report.options.alpha:
         return ""
     if explanation.complete and report.verdict is Verdict.INCONCLUSIVE:
         return f"{causes.sentence(explanation)} The doubt above applies to this too."
@@ -55,7 +58,8 @@ def _cause(report: Findings) -> str:
 
 
 def _notes(report: Findings) -> list[str]:
-    return [*report.explanation.notes, *report.notes]
+    advice = next_step(report.verdict, of_gate=report.series.gate is not None)
+    return [*report.explanation.notes, *report.notes, *filter(None, [advice])]
 
 
 def _rows(report: Findings) -> list[tuple[str, str]]:
@@ -63,14 +67,12 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
     holds = bool(explanation.complete and explanation.causes)
     rows = causes.own_rows(explanation) + causes.cause_rows(explanation) if holds else []
     rows += [
-        (f"p, {_TESTS[name]}", f"{value:.2g}" if value > 1e-15 else "< 1e-15")
+        (f"p, {_TESTS[name]}", p_text(value))
         for name, value in report.p_values.items()
         if not math.isnan(value)
     ]
     if not math.isnan(report.effect_size):
-        rows.append(
-            ("effect size", f"{report.effect_size:.4f} rms in probability, beyond Markovian")
-        )
+        rows.append(("effect size", effect_row(report)))
     if report.verdict is Verdict.TIME_INDEPENDENT and not math.isnan(report.detection_limit):
         rows.append(
             ("excluded", f"any departure of {report.detection_limit:.2g} rms in probability")
@@ -82,8 +84,11 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
         rows.append(("constant fit, which fails", ", ".join(map(" ".join, constant))))
     else:
         rows += constant + causes.cause_rows(explanation)
+    if report.series.duration:
+        rows.append(("one repetition", quantity(report.series.duration, "s")))
     if report.varying:
         rows.append(("terms that vary", ", ".join(report.varying)))
+    span = report.series._wording.span
     violations = [
         f"{span(*ends)}, {rate} < 0" if rate else span(*ends)
         for ends, rate in zip(report.violations, report.negative_rates, strict=True)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...inference.series import MAX_DELAYS
+from ...support.wording import Wording
 from ..groups import first_rows, group
 from . import units
 from .cells import clean
 from .grid import Grid
-from .header import HINTS, Header
+from .header import HINTS, REPETITIONS, Header
 from .headings import Heading, read_heading
 
 _CHUNK_ROWS = 2**14
@@ -166,7 +167,9 @@ def _check_delays(header: Header, places: dict[int, dict[str, int]], line: int) 
     series = sum(len(places[k]) for k in places if header.headings[k].role in naming)
     delays = len(places[header.position("time")])
     if delays > _SPELLINGS * MAX_DELAYS[1] * max(series, 1):
-        raise RowError(line, f"the number of delays must be 1 to {MAX_DELAYS[1]}, got {delays}")
+        wording = Wording(header.headings[header.position("time")].detail == REPETITIONS)
+        limit = wording.say(f"the number of delays must be 1 to {MAX_DELAYS[1]}")
+        raise RowError(line, f"{limit}, got {delays}")
 
 
 class _Body:
@@ -241,7 +244,7 @@ class _Body:
     def _is_header_again(self, row: list[str]) -> bool:
         """Files that were joined repeat their header."""
         headings = [read_heading(cell) for cell in row]
-        if not any(heading.role == "time" for heading in headings):
+        if not any(heading.role in ("time", REPETITIONS) for heading in headings):
             return False
         if headings == [read_heading(cell) for cell in self._header.cells]:
             return True

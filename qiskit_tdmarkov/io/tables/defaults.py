@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from ...inference.series import MAX_COUNT
 from . import units
 
@@ -25,6 +27,7 @@ class Defaults:
     unit: str | None = None
     dt: float | None = None
     shots: int | None = None
+    gate: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.unit is not None:

@@ -41,7 +41,9 @@ def _are_headings(keys: Iterable[Any]) -> bool:
     """Whether these keys are those of a table, and not of a result or something that we saved."""
     names = list(map(as_cell, keys))
     roles = {read_heading(name).role.removesuffix(" of") for name in names}
-    return len(roles & {"time", "prep", "state", "meas"}) >= 2 and "format" not in names
+    return (
+        len(roles & {"time", "repetitions", "prep", "state", "meas"}) >= 2 and "format" not in names
+    )
 
 
 def _grid(names: Iterable[Any], rows: Iterable[Iterable[Any]], length: int) -> Grid:

@@ -9,6 +9,8 @@ from .headings import Heading, read_heading
 from .numerals import RAW_COUNTS
 
 STANDARD_COLUMNS = ("time", "prep", "meas", "outcome", "count")
+# The detail of a heading that counts the repetitions of a gate.
+REPETITIONS = "repetitions"
 MAX_TITLE_LINES = 100
 HINTS = ("", "system", "run", "clock", "index")
 # A table needs one role from each entry. The first says how far the process had run.
@@ -106,6 +108,11 @@ def _settle(cells: Sequence[str], found: Sequence[Heading]) -> list[Heading]:
                 headings[k] = Heading("outcome")
     for role in {heading.role for heading in headings if heading.standard}:
         recast(role, "", standard_too=False)
+    # Repetitions stand in for the time. Beside one, they may well be the shots.
+    for k, heading in enumerate(headings):
+        if heading.role == REPETITIONS:
+            role = "" if has("time") else "time"
+            headings[k] = Heading(role, REPETITIONS, standard=heading.standard and bool(role))
     recast("state", "outcome" if has("prep", "prep of") and not has("outcome") else "state")
     recast("state", "" if has("prep", "prep of") else "prep")
     for role in ("prep", "meas", "outcome"):

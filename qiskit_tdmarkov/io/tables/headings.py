@@ -1,7 +1,6 @@
 """What the heading of one column says that it holds.
 
-Each role is one entry of `_STANDARD` or `_SYNONYMS`. The heading ``repetitions`` is left free, for
-the number of times that a gate was played.
+Each role is one entry of `_STANDARD` or `_SYNONYMS`.
 """
 
 import re
@@ -14,6 +13,7 @@ from .cells import clean
 # A standard heading always has its role. A synonym has it only if no standard heading does.
 _STANDARD = {
     "time": "times?|delays?|t",
+    "repetitions": "repetitions",
     "prep": "preps?|preparations?",
     "meas": "meas|measurements?",
     "outcome": "outcomes?|bitstrings?",
@@ -33,6 +33,7 @@ _NUMBERED = "(?: ?(?:id|index|idx|no|nr|num|number|name|label|#))?"
 _SYNONYMS = {
     "time": rf"{_WAIT} ?(?:times?|duration|length)?|(?:t|time) ?{_WAIT}|tau|τ|durations?|xval"
     "|δ ?t|delta ?t",
+    "repetitions": f"{_NUMBER_OF}?(?:repetitions|reps|gates|pulses)|depth|(?:sequence )?length",
     "prep": f"{_PREP} ?(?:states?|label|ket|basis)?|state ?{_PREP}|(?:psi|rho|ψ|ρ) ?(?:0|in)?",
     "meas": f"{_MEAS} ?(?:{_AXIS}|setting|label)|measure|{_AXIS}|basis ?{_MEAS}",
     "outcome": "results?|bits?|bit strings?|output|out|eigenvalues?|readout|measured"

@@ -12,6 +12,7 @@ from . import labels
 from .circuits import TELLING_CIRCUITS, Circuits, gather
 from .columns import Column, RowError, Table, collect, combine
 from .defaults import Defaults
+from .gates import Played, by_gate, read_repetitions
 from .grid import Grid
 from .layouts import Results, complete, read_results
 from .numerals import Numerals
@@ -29,7 +30,12 @@ def read_table(grid: Grid, defaults: Defaults) -> list[CountSeries]:
     """The series in a table: one, unless some column tells several apart."""
     try:
         table = without_false_units(reshape(collect(grid)))
-        found = [pair for part in _by_width(table) for pair in _read(part, grid, defaults)]
+        found = [
+            pair
+            for of_one_gate, played in by_gate(table, defaults, grid.decimal)
+            for part in _by_width(of_one_gate)
+            for pair in _read(part, grid, defaults, played)
+        ]
     except RowError as error:
         raise ValueError(f"{grid.word} {error.line}: {error}") from None
     return [series for _, series in sorted(found, key=lambda pair: pair[0])]
@@ -52,17 +58,24 @@ def _by_width(table: Table) -> list[Table]:
     return [table.take(rows) for rows in members(widths.codes)]
 
 
-def _read(table: Table, grid: Grid, defaults: Defaults) -> list[tuple[int, CountSeries]]:
+def _read(
+    table: Table, grid: Grid, defaults: Defaults, played: Played
+) -> list[tuple[int, CountSeries]]:
     """The series in rows of one width, each with the number of its first row."""
     width = len(table["meas"].values[0])
     written = [cell for each in table.all(*_NUMBER_ROLES) for cell in each.values[:_SAMPLED_CELLS]]
     numerals = Numerals.infer(written, grid.decimal)
-    delays, lacks_unit = read_times(table, numerals, defaults, grid.title)
+    if played.gate is None:
+        delays, lacks_unit = read_times(table, numerals, defaults, grid.title)
+    else:
+        delays, lacks_unit = read_repetitions(table, numerals), False
     settings = group(delays.codes, table["prep"].codes, table["meas"].codes)
     results = read_results(table, settings, width, numerals, defaults, grid.title)
     split = split_rows(table, delays.codes, settings, results, width)
     shuffled = (table.get("shuffled") or table.constant("")).map(labels.flag)
-    whole = _ReadTable(table, delays.array(), results, split, shuffled, lacks_unit, grid.ending)
+    whole = _ReadTable(
+        table, delays.array(), results, split, shuffled, lacks_unit, grid.ending, played
+    )
     return [(table.lines[rows[0]], whole.series(rows)) for rows in members(split.series.codes)]
 
 
@@ -77,6 +90,7 @@ class _ReadTable:
     shuffled: Column
     lacks_unit: bool
     ending: str
+    played: Played
 
     def series(self, rows: np.ndarray) -> CountSeries:
         """The series that some rows make."""
@@ -85,8 +99,11 @@ class _ReadTable:
         results = self.results.take(rows)
 
         pairs = group(prep.codes[rows], meas.codes[rows])
-        delays, notes = unify(self.delays[rows], pairs, jobs if any(split.jobs.values) else None)
-        _check_delays(delays, width, lines)
+        of_gate, delays = self.played.gate is not None, self.delays[rows]
+        notes: list[str] = []
+        if not of_gate:
+            delays, notes = unify(delays, pairs, jobs if any(split.jobs.values) else None)
+        _check_delays(delays, width, lines, of_gate=of_gate)
         if self.table.fault:
             raise self.table.fault
         settings = group(numbered(delays), pairs)
@@ -110,16 +127,18 @@ class _ReadTable:
             split.jobs.at(rows[first]),
             repeats=_numbered_repeats(in_job[first], split.repeats[rows[first]]),
             physical_qubits=qubits,
-            name=name,
+            name=", ".join(filter(None, (name, self.played.name))),
+            gate=self.played.gate,
+            duration=self.played.duration,
             shuffled=bool(self.shuffled.array()[rows].all()),
             notes=tuple(dict.fromkeys([*notes, *results.notes, *split.notes])),
         )
 
 
-def _check_delays(delays: np.ndarray, width: int, lines: np.ndarray) -> None:
+def _check_delays(delays: np.ndarray, width: int, lines: np.ndarray, *, of_gate: bool) -> None:
     new_delays = np.sort(first_rows(delays))
     try:
-        check_size(width, len(new_delays))
+        check_size(width, len(new_delays), of_gate=of_gate)
     except ValueError as error:
         raise RowError(lines[new_delays[MAX_DELAYS[width]]], error) from None
 

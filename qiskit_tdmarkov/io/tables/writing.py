@@ -7,8 +7,9 @@ from typing import Any
 
 from ...inference.series import CountSeries
 from ..delays import unit_notes
+from ..gates import gate_text
 from .cells import as_text
-from .header import STANDARD_COLUMNS
+from .header import REPETITIONS, STANDARD_COLUMNS
 
 
 def write_table(series: CountSeries) -> str:
@@ -26,13 +27,20 @@ def write_table(series: CountSeries) -> str:
     if series.shuffled:
         extras["shuffled"] = ["true"] * circuits
 
-    header = [*STANDARD_COLUMNS, *extras]
-    if set(unit_notes(series.times)) - set(series.notes):
+    if series.gate is not None:
+        extras["gate"] = [gate_text(series.gate)] * circuits
+    if series.duration:
+        extras["gate duration (s)"] = [series.duration] * circuits
+
+    header, times = [*STANDARD_COLUMNS, *extras], series.delays
+    if series.gate is not None:
+        header[0], times = REPETITIONS, times.astype(int)
+    elif set(unit_notes(series.times)) - set(series.notes):
         header[0] = "time (s)"  # These delays are known to be seconds, long as they are.
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    for row, time in enumerate(series.delays.tolist()):
+    for row, time in enumerate(times.tolist()):
         setting = time, series.preparations[row], series.measurements[row]
         extra = [column[row] for column in extras.values()]
         for outcome, count in enumerate(series.counts[row]):

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..dynamics import Shared
+from ..gate_errors import usual_faults
+from ..repeating import Repeating
 from ..solver import Fit
 
 # The ways in which a qubit's SPAM wanders. Each is a probability or a share of a pulse's angle.
@@ -31,15 +33,20 @@ class Direction:
 
     Attributes:
         kind: Its name.
-        qubit: Its qubit, by position.
+        qubit: Its qubit by position, or None if it is not that of one qubit.
         change: The change of the generator's coordinates, or of the SPAM, for a unit of it.
         of_generator: Whether a process could make the same change, which SPAM cannot.
     """
 
     kind: str
-    qubit: int
+    qubit: int | None
     change: np.ndarray
     of_generator: bool
+
+    @property
+    def is_decay(self) -> bool:
+        """Whether it is a rate, as opposed to a turn or a fault of the SPAM."""
+        return self.kind in ("relaxation", "dephasing")
 
 
 class Response:
@@ -54,18 +61,8 @@ class Response:
         dynamics = fit.problem.dynamics
         assert isinstance(dynamics, Shared)
         self._data, self._dynamics, self._point = fit.problem.data, dynamics, fit.point
-        terms, qubits = dynamics.terms, range(self._data.spam.num_qubits)
-
-        # Noise fits a slight drive. Where coherence has gone, that would set the directions.
+        qubits = range(self._data.spam.num_qubits)
         self._parameters = fit.point.parameters.copy()
-        generator = self._parameters[0, : terms.directions.shape[1]]
-        foreign = generator @ terms.foreign.T @ terms.foreign
-        idle = np.linalg.norm(foreign) <= _NEARLY_IDLE * np.linalg.norm(generator)
-        if idle:
-            generator -= foreign
-        kinds = _GENERATOR_KINDS | (
-            {} if idle and not dynamics.stepping.is_driven else _DRIVE_KINDS
-        )
 
         self.directions = [
             Direction(kind, qubit, change, of_generator=False)
@@ -74,16 +71,31 @@ class Response:
                 SPAM_KINDS, self._data.spam.wanderings(fit.point.errors, qubit), strict=True
             )
         ]
-        self.directions += [
-            Direction(kind, qubit, size * terms.local(family, letter, qubit), of_generator=True)
-            for qubit in qubits
-            for kind, (family, letter, size) in kinds.items()
-        ]
+        if isinstance(dynamics.stepping, Repeating):
+            faults = usual_faults(dynamics.stepping, dynamics.terms)
+            self.directions += [Direction(*each, of_generator=True) for each in faults]
+        else:
+            self.directions += self._of_idle_qubits()
         slopes = [
             self.to_generator(each.change) if each.of_generator else self._to_spam(each.change)
             for each in self.directions
         ]
         self.slopes = np.stack(slopes, axis=1)
+
+    def _of_idle_qubits(self) -> list[Direction]:
+        terms = self._dynamics.terms
+        # Noise fits a slight drive. Where coherence has gone, that would set the directions.
+        generator = self._parameters[0, : terms.directions.shape[1]]
+        foreign = generator @ terms.foreign.T @ terms.foreign
+        idle = np.linalg.norm(foreign) <= _NEARLY_IDLE * np.linalg.norm(generator)
+        if idle:
+            generator -= foreign
+        kinds = _GENERATOR_KINDS | ({} if idle else _DRIVE_KINDS)
+        return [
+            Direction(kind, qubit, size * terms.local(family, letter, qubit), of_generator=True)
+            for qubit in range(terms.num_qubits)
+            for kind, (family, letter, size) in kinds.items()
+        ]
 
     @property
     def small_steps(self) -> np.ndarray:

@@ -178,7 +178,7 @@ class Jobs:
             return float(np.einsum("pcv,pcvw,pcw->", gaps, precision, gaps))
 
         for index, direction in enumerate(self._response.directions):
-            if direction.kind == "frequency":
+            if direction.kind == "frequency" or "angle" in direction.kind:
                 shifts[index] = grid[np.argmin([misfit(index, each) for each in grid])]
 
 

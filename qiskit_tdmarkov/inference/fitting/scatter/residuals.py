@@ -15,6 +15,7 @@ import numpy as np
 from ..coordinates import unflatten
 from ..dynamics import Shared
 from ..observations import Observations
+from ..repeating import Repeating
 from ..solver import Fit
 from . import profiles
 from .directions import Response
@@ -256,17 +257,28 @@ class Residuals:
     @cached_property
     def _other_terms(self) -> list[np.ndarray]:
         """Terms of an idle pair that may change in time, though we do not expect them to wander."""
+        if self.data.stepping.is_driven:
+            return []
         terms = self.fit.problem.dynamics.terms
         return [self.response.to_generator(change) for change in terms.joint_idle_directions]
 
     def _any_smooth_change(self, delays: np.ndarray) -> np.ndarray:
-        """Columns for any map on one qubit that follows the snapshot, and changes smoothly."""
+        """Columns for any map on one qubit that follows the snapshot, and changes smoothly.
+
+        Under a gate the map may be fixed in the laboratory, as the reading of a leaked qubit is,
+        or turn with the gate, as memory of the state that was prepared does.
+        """
         snapshots = self.fit.point.snapshots[delays].copy()
         left, sizes, right = np.linalg.svd(snapshots[:, 1:, 1:])
         snapshots[:, 1:, 1:] = left * sizes.clip(_FAINTEST_MODE)[:, None] @ right
         snapshots[delays == 0] = 0
-        moves = self.fit.problem.dynamics.terms.local_maps
-        slopes = self.response.to_snapshots(moves[:, None] @ snapshots)
+        moves = self.fit.problem.dynamics.terms.local_maps[:, None]
+        changes = moves @ snapshots
+        if isinstance(self.data.stepping, Repeating):
+            frames = self.data.stepping.frames()[delays]
+            turning = frames @ moves @ frames.swapaxes(1, 2) @ snapshots
+            changes = np.concatenate([changes, turning]) / np.sqrt(2)
+        slopes = self.response.to_snapshots(changes)
         return np.concatenate([_columns(each, profiles.smooth(len(delays))) for each in slopes], -1)
 
     def _fitted(self, delays: np.ndarray) -> np.ndarray:
