@@ -80,7 +80,13 @@ class MarkovianityAnalysis(BaseAnalysis):
                 _LOG.exception("The Markovianity analysis failed")
             return [_no_verdict(error, experiment_data.job_ids)], []
         results = [result for report in reports for result in _results(report)]
-        return results, [self._figure(report) for report in reports if self._wants_figure(report)]
+        figures = []
+        for report in filter(self._wants_figure, reports):
+            try:
+                figures.append(self._figure(report))
+            except Exception:  # A verdict must not be lost with its figure.
+                _LOG.exception("The figure of the Markovianity analysis could not be drawn")
+        return results, figures
 
     def _series(self, data: ExperimentData) -> list[Series]:
         found = load_all(data, delays=self.options.delays, preparations=self.options.preparations)

@@ -17,7 +17,6 @@ import numpy as np
 from scipy.linalg import logm
 from uncertainties import UFloat, ufloat
 
-from ..algebra.basis import PAULIS
 from ..algebra.exponential import derivative_factors, expm
 from ..algebra.gates import conditional_phase, rotation_axis
 from .blind_spots import variance_of
@@ -27,8 +26,7 @@ from .fitting.gate_errors import usual_faults
 from .fitting.gate_frame import ERROR_WIDTH, with_wide_prior
 from .fitting.repeating import Repeating
 from .fitting.solver import Fit, Problem
-from .fitting.spam import ideal_states
-from .fitting.systems import System
+from .fitting.spam import Spam
 from .fitting.terms import Terms
 from .parameters import NOT_DETERMINED, Parameters, spread_of
 
@@ -40,6 +38,8 @@ _GAUGE_STEPS = 8
 _LARGEST_GAUGE = 0.5
 # No pulses are taken to be aligned better than this, in radians.
 _LEAST_TILT = 2e-3
+# A decay that cancels over the gate's period is no larger than what the gauge can lend it.
+_CANCELLING_DECAY = 0.05
 # A coherent error that keeps this share of its prior variance was not measured.
 _UNSEEN = 0.2
 # Predictions that differ by a χ² below this are the same but for rounding.
@@ -98,15 +98,24 @@ class _Reading:
         self.generator = signed.point.parameters[0] / self.data.unit
         self.lasting, self.lasting_slopes = _untilted(self.repeating, self.generator)
         self.decay = self.lasting - self.terms.rotation(self.lasting)
-        self.problem = replace(
-            with_wide_prior(signed.problem),
-            centre=self.repeating.lasting(signed.point.parameters),
-            spam_precision=self.data.spam.precision(_typical_tilt(signed)),
-        )
+        self.problem = self._with_priors_per_repetition()
         self.system, released = self.problem.release(signed.point, cautious=False)
         # One more step perfects a fit that has converged, and could ruin one that has not.
         is_sound = inflation == 1 and signed.converged
         self.released = released[0] / self.data.unit if is_sound else self.generator
+
+    def _with_priors_per_repetition(self) -> Problem:
+        """Errors that cancel may be any turn, taken as zero where unseen, but only a small decay."""
+        wide, fitted = with_wide_prior(self.signed.problem), self.signed.point.parameters
+        cancelling = np.eye(fitted.shape[1]) - self.repeating.lasting(np.eye(fitted.shape[1]))
+        turns = self.terms.rotation(cancelling)
+        decays = (cancelling - turns) / (_CANCELLING_DECAY * self.data.unit)
+        return replace(
+            wide,
+            centre=fitted - fitted @ turns,
+            precision=wide.precision + decays @ decays.T,
+            spam_precision=self.data.spam.precision(_typical_tilt(self.signed)),
+        )
 
     def linear(self, name: str) -> UFloat:
         """One of `gate_readers`, which no gauge changes."""
@@ -116,7 +125,7 @@ class _Reading:
         if name == INCOHERENT:
             value = self._infidelity(self.decay)
             gain = math.exp(-first_order * self.terms.dimension / (self.terms.dimension - 1))
-        variance = self._variance(self.system, self.problem, self.lasting_slopes @ reader)
+        variance = self._variance(self.lasting_slopes @ reader)
         if math.isinf(variance):
             return ufloat(*NOT_DETERMINED)
         spread = spread_of(first_order, self.by_interval[name]) if self.by_interval else 0.0
@@ -193,10 +202,10 @@ class _Reading:
         d = self.terms.dimension
         return float(d * d - np.trace(expm(unflatten(generator)))) / (d * (d + 1))
 
-    def _variance(self, system: System, problem: Problem, slope: np.ndarray) -> float:
-        response, spam_response = system.solve(slope[None], self.data.spam.ideal)
+    def _variance(self, slope: np.ndarray) -> float:
+        response, spam_response = self.system.solve(slope[None], self.data.spam.ideal)
         variance = float(slope @ response[0])
-        from_priors = np.vdot(response, response @ problem.precision)
+        from_priors = np.vdot(response, response @ self.problem.precision)
         if from_priors + self.data.spam.unfounded(spam_response) > _UNSEEN * variance:
             return math.inf
         return self.inflation**2 * variance
@@ -221,6 +230,8 @@ def _untilted(repeating: Repeating, generator: np.ndarray) -> tuple[np.ndarray, 
         gauge = expm(change) @ gauge
     back = np.linalg.inv(gauge)
     error = gauge @ step @ back @ ideal.T
+    if np.linalg.eigvals(error).real.min() <= 0:  # It turns too far for one logarithm.
+        return generator, np.eye(len(generator))
     left, right = derivative_factors(matrix)
     before = right @ ideal @ back @ ideal.T @ np.linalg.inv(error)
     changes = (gauge @ left @ unflatten(np.eye(len(generator)))[:, None] @ before).sum(axis=1)
@@ -228,13 +239,22 @@ def _untilted(repeating: Repeating, generator: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _typical_tilt(signed: Fit) -> float:
-    """The rms tilt of the fitted states and axes. Their common tilt, the gauge, may be as large."""
-    spam = signed.problem.data.spam
-    states, effects = spam.operators(signed.point.errors)
-    paulis = np.array([PAULIS[axis] for axis in "XYZ"])
-    prepared = np.einsum("qsab,kba->qsk", states, paulis).real
-    measured = np.einsum("qmab,kba->qmk", effects[:, :, 0], paulis).real
-    tilts = np.hstack(
-        [prepared[:, ideal_states(spam.preparations)[1:].T == 0], measured[:, np.eye(3) == 0]]
-    )
-    return max(float(np.sqrt(np.mean(tilts**2))), _LEAST_TILT)
+    """The rms tilt of the states and axes beyond noise. Their common tilt may be as large."""
+    spam, errors = signed.problem.data.spam, signed.point.errors
+    held = replace(signed.problem, spam_precision=spam.precision(_LEAST_TILT))
+    system, _ = held.release(signed.point, cautious=False)
+    no_force = np.zeros_like(signed.point.parameters)
+    units = np.eye(spam.size)[:, None]
+    tilts = [unit for unit in units if _is_tilt(spam, unit)]
+    sizes = np.array([np.vdot(unit, errors) for unit in tilts])
+    variances = np.array([np.vdot(unit, system.solve(no_force, unit)[1]) for unit in tilts])
+    # A tilt that the settings hardly measure must not drown the others.
+    weights = (variances + np.median(variances)) ** -2.0
+    return math.sqrt(max(np.average(sizes**2 - variances, weights=weights), _LEAST_TILT**2))
+
+
+def _is_tilt(spam: Spam, change: np.ndarray) -> bool:
+    """Whether a change of the SPAM is at right angles to the ideal state or axis that it moves."""
+    ideal, moved = spam.operators(spam.ideal), spam.operators(change)
+    overlaps = ((a.conj() * (b - a)).sum(axis=(-2, -1)) for a, b in zip(ideal, moved, strict=True))
+    return all(np.abs(each).max() < _ROUNDING for each in overlaps)

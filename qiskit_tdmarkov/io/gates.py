@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.channels import is_qiskit_object
 from ..algebra.gates import read_unitary
 
 # An angle such as 0.3, pi/2, -π or 3*pi/4.
@@ -19,11 +18,11 @@ def read_gate(gate: Any) -> np.ndarray:
     """The unitary of a matrix, a Qiskit gate, operator or circuit, a name, or `gate_text`."""
     if isinstance(gate, str):
         gate = _matrix(gate) if gate.lstrip().startswith("[") else named_gate(gate)
-    if is_qiskit_object(gate):
+    if hasattr(gate, "num_qubits"):
         from qiskit.exceptions import QiskitError
         from qiskit.quantum_info import Operator
 
-        if (width := getattr(gate, "num_qubits", None)) not in (1, 2):
+        if (width := gate.num_qubits) not in (1, 2):
             raise ValueError(f"gate must act on 1 or 2 qubits, got {width}")
         try:
             gate = Operator(gate).data
