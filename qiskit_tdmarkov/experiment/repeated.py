@@ -9,6 +9,7 @@ from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Options
 
 from ..io.records import METADATA_KEY
+from ..simulator import ProcessSimulator
 from ..support.encoding import check_header, header
 from ..support.wording import Wording
 from .backends import check_qubits
@@ -65,7 +66,9 @@ class RepeatedGateTomography(SweepExperiment):
             repetitions=repetitions, preparations=preparations, repeats=repeats
         )
         # The config keeps the arguments, so they must be ones that JSON can hold.
-        self.__init_args__.update(physical_qubits=list(self._measured), circuit=self._block)
+        self.__init_args__.update(
+            physical_qubits=list(self._measured), circuit=encode_block(self._block)
+        )
         for arguments in (self.__init_args__, self.__init_kwargs__):
             if "repetitions" in arguments:
                 arguments["repetitions"] = self.experiment_options.repetitions
@@ -136,7 +139,12 @@ class RepeatedGateTomography(SweepExperiment):
         self._check_size(block)
         repetitions, points = self._repetitions(), self._points()
         templates = self._templates(QuantumCircuit(self.num_qubits), points, transpiled=transpiled)
-        halves = {setting: _halves(template) for setting, template in templates.items()}
+        # This simulator adds qubits for its hidden systems, which Qiskit warns of beside a layout.
+        keep_layout = not isinstance(self.backend, ProcessSimulator)
+        halves = {
+            setting: _halves(template, keep_layout=keep_layout)
+            for setting, template in templates.items()
+        }
         once = QuantumCircuit(self.num_qubits).compose(block, range(block.num_qubits))
         once.barrier()
         bodies = {count: _repeated(once, count) for count in set(repetitions)}
@@ -169,10 +177,14 @@ class RepeatedGateTomography(SweepExperiment):
         return experiment
 
 
-def _halves(template: QuantumCircuit) -> tuple[QuantumCircuit, QuantumCircuit, list[int]]:
+def _halves(
+    template: QuantumCircuit, *, keep_layout: bool
+) -> tuple[QuantumCircuit, QuantumCircuit, list[int]]:
     """A setting up to its first barrier, the rest, and where the experiment's qubits lie in it."""
     cut = 1 + [item.name for item in template.data].index("barrier")
     before, after = template.copy_empty_like(), template.copy_empty_like()
+    if not keep_layout:
+        before = QuantumCircuit(*template.qregs, *template.cregs)
     for position, item in enumerate(template.data):
         (before if position < cut else after).append(item)
     layout = template.layout

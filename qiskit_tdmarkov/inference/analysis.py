@@ -12,6 +12,7 @@ from .causes import Found, find_causes
 from .estimates import estimate, no_estimates
 from .evidence.checks import MIN_DELAYS
 from .evidence.decision import Decision, decide
+from .evidence.gate_rivals import GateMemory, find_gate_memory
 from .evidence.record import P_VALUES, Evidence
 from .evidence.weighing import weigh
 from .explaining import explain, without_causes
@@ -84,12 +85,12 @@ def _report(series: Series, options: Options, stages: Stages) -> Report:
 
 
 def _causes(
-    fitter: Fitter, signed: Fit, alpha: float, previous: Found | None, quick: bool
-) -> Found | None:
+    fitter: Fitter, signed: Fit, alpha: float, previous: Any, quick: bool
+) -> Found | GateMemory | None:
     """A verdict needs no cause, and must not be lost if the search for one breaks down."""
-    if fitter.data.stepping.is_driven:
-        return None  # The causes are defined for idle qubits.
     try:
+        if fitter.data.stepping.is_driven:
+            return find_gate_memory(fitter, signed, alpha, previous)
         return find_causes(fitter, signed, alpha, previous, quick)
     except np.linalg.LinAlgError:
         return None

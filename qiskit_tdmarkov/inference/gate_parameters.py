@@ -105,7 +105,7 @@ class _Reading:
         self.released = released[0] / self.data.unit if is_sound else self.generator
 
     def _with_priors_per_repetition(self) -> Problem:
-        """Errors that cancel may be any turn, taken as zero where unseen, but only a small decay."""
+        """What cancels may be any turn, taken as zero where unseen, but only a small decay."""
         wide, fitted = with_wide_prior(self.signed.problem), self.signed.point.parameters
         cancelling = np.eye(fitted.shape[1]) - self.repeating.lasting(np.eye(fitted.shape[1]))
         turns = self.terms.rotation(cancelling)

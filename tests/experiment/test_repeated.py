@@ -37,7 +37,9 @@ def body(circuit):
 
 
 def run(experiment, backend, shots=500):
-    return experiment.run(backend, shots=shots, seed_simulator=1).block_for_results()
+    return experiment.run(
+        backend, backend_run=True, shots=shots, seed_simulator=1
+    ).block_for_results()
 
 
 @pytest.mark.parametrize(

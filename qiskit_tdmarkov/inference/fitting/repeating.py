@@ -78,13 +78,13 @@ class Repeating(Stepping):
 
 def _bits(counts: np.ndarray) -> list[np.ndarray]:
     """The binary digits of each count, highest first, shaped to choose between matrices."""
-    places = reversed(range(int(counts.max()).bit_length()))
+    places = reversed(range(max(int(counts.max()).bit_length(), 1)))
     return [(counts >> place & 1).astype(bool)[:, None, None] for place in places]
 
 
 def powers(matrices: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Each matrix, or the one matrix, to each whole power."""
-    power = np.broadcast_to(np.eye(matrices.shape[-1]), (len(counts), *matrices.shape[-2:]))
+    """Matrices to whole powers. Their last batch axis broadcasts against the counts."""
+    power = np.eye(matrices.shape[-1])
     for bit in _bits(counts):
         power = power @ power
         power = np.where(bit, matrices @ power, power)
