@@ -26,7 +26,7 @@ _MOST_IN_A_NAME = 4
 
 
 def read_block(block: Any, width: int | None = None) -> QuantumCircuit:
-    """A circuit, a gate, a gate's name or a stored block, as a circuit of our own that can be repeated."""
+    """A circuit, a gate, a gate's name or a stored block, as a circuit that can be repeated."""
     if isinstance(block, Mapping):
         block = decode_block(block)
     if isinstance(block, str):

@@ -111,11 +111,12 @@ def test_a_drive_that_warms_up_is_time_dependent():
     assert not OF_IDLING.search(str(report))
 
 
-def test_coherent_leakage_is_memory():
-    pulse, ladder = np.diag([0, 0, 1j]), np.zeros((3, 3))
+@pytest.mark.parametrize(("phase", "leak"), [(1j, 0.12), (-1j, 0.3)])
+def test_coherent_leakage_is_memory(phase, leak):
+    pulse, ladder = np.diag([0, 0, phase]), np.zeros((3, 3))
     pulse[:2, :2], ladder[1, 2], ladder[2, 1] = g.turn(g.X, np.pi), 1, 1
     noise = expm(s.generator_of(np.zeros((3, 3)), [(1 / 400, np.diag([1.0, 1.4], 1))]))
-    whole = g.powers(noise @ g.channel(g.turn(ladder, 0.12) @ pulse))
+    whole = g.powers(noise @ g.channel(g.turn(ladder, leak) @ pulse))
     channels = whole[:, [0, 1, 3, 4]][:, :, [0, 1, 3, 4]]
     channels[:, 3] += whole[:, 8, [0, 1, 3, 4]]
     report = tdm.analyze(g.measure(g.X, channels))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..fitting.dynamics import Dynamics
 from ..fitting.fitter import Fitter
 from ..fitting.gate_memory import memory_starts
 from ..fitting.solver import Fit
@@ -29,6 +30,11 @@ class GateMemory:
     def causes(self) -> tuple[Fit]:
         return (self.fit,)
 
+    def passes(self, alpha: float) -> bool:
+        """Whether it leaves no more than the noise under which it was fitted."""
+        spare = max(self.fit.problem.data.sizes.sum() - self.fit.freedom, 1)
+        return self.fit.deviance < chi2_limit(alpha, spare)
+
 
 def find_gate_memory(
     fitter: Fitter, signed: Fit, alpha: float, previous: GateMemory | None
@@ -36,8 +42,11 @@ def find_gate_memory(
     """Fit each model, or the earlier best under other noise. There are none for pairs."""
     if fitter.terms.num_qubits > 1:
         return None
+    starts: list[tuple[Dynamics, np.ndarray]]
     if previous is None:
         starts = list(memory_starts(fitter))
+    elif previous.passes(alpha):
+        return previous  # To fit it again under more noise would only blunt it.
     else:
         starts = [(previous.fit.problem.dynamics, previous.fit.point.parameters)]
     # Its two frequencies were chosen among about this many that the sweep tells apart.
