@@ -30,6 +30,11 @@ class GateMemory:
     def causes(self) -> tuple[Fit]:
         return (self.fit,)
 
+    @property
+    def num_values(self) -> int:
+        """How many parameters it has beyond those of the constant error."""
+        return self.fit.point.parameters.size - self.fit.problem.dynamics.terms.directions.shape[1]
+
     def passes(self, alpha: float) -> bool:
         """Whether it leaves no more than the noise under which it was fitted."""
         spare = max(self.fit.problem.data.sizes.sum() - self.fit.freedom, 1)

@@ -58,7 +58,12 @@ class _Memory(Shared):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return self._snapshots(parameters)[0]
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+    def slopes(
+        self,
+        parameters: np.ndarray,
+        snapshots: np.ndarray,
+        precision: type[np.floating] = np.float64,
+    ) -> np.ndarray:
         step = _STEP / self.lengths.sum()
         moved = self._snapshots(parameters + step * np.eye(parameters.size))
         return np.moveaxis(flatten(moved - snapshots), 0, -1) / step
