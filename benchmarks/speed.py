@@ -26,9 +26,13 @@ def analysis(channels, times=s.TIMES, seeds=5):
     return np.median([seconds(partial(tdm.analyze, each), 1) for each in series])
 
 
+def pair_with_memory(times):
+    return s.side_by_side(s.spectator(times=times), s.idle(times))
+
+
 def peak_megabytes(count):
     times = np.linspace(0, 100 * s.US, count)
-    series = s.measure(s.semigroup(s.pair_generator(), times), times, shots=2000)
+    series = s.measure(pair_with_memory(times), times, shots=2000)
     tracemalloc.start()
     tdm.analyze(series)
     peak = tracemalloc.get_traced_memory()[1]
@@ -49,18 +53,19 @@ def main():
     compare("analyze, one qubit / printed", one, printed)
     compare("analyze, two qubits / printed", two, printed)
     compare("one qubit, non-Markovian / constant", analysis(s.spectator(), seeds=15), one)
-    compare(
-        "two qubits, non-Markovian / constant",
-        analysis(s.side_by_side(s.spectator(), s.idle())),
-        two,
-    )
+    with_memory = analysis(pair_with_memory(s.TIMES))
+    compare("two qubits, non-Markovian / constant", with_memory, two)
+    longer = np.linspace(0, 100 * s.US, 41)
+    long_sweep = analysis(pair_with_memory(longer), longer, seeds=1)
+    compare("two qubits, non-Markovian, 41 delays / 11 delays", long_sweep, with_memory)
     dense = np.linspace(0, 100 * s.US, 101)
     compare("101 delays / 11 delays", analysis(s.idle(dense), dense), one)
     compare("peak MB on two qubits, 41 delays / 11 delays", peak_megabytes(41), peak_megabytes(11))
-    device = [s.measure(s.idle(), shots=2000, seed=seed) for seed in range(127)]
+    kinds = [s.idle(), s.spectator()] * 78
+    device = [s.measure(each, shots=2000, seed=seed) for seed, each in enumerate(kinds)]
     serial = seconds(lambda: [tdm.analyze(each) for each in device], 1)
     compare(
-        "analyze_all on 127 qubits / one after another",
+        "analyze_all on 156 qubits, half with memory / one after another",
         seconds(partial(tdm.analyze_all, device), 1),
         serial,
     )

@@ -16,12 +16,13 @@ def progress_bar(description: str, total: int | None = None, *, show: bool = Tru
         total=total,
         delay=_QUIET_SECONDS,
         leave=False,
+        miniters=0,  # Steps differ too much in length for tqdm to skip any by their count.
         disable=not (show and watched),
     )
 
 
 class Stages:
-    """Work in named stages, none of which knows beforehand how many steps it will take."""
+    """Work in named stages. It has no total, as a fit cannot know how many steps it will take."""
 
     def __init__(self, bar: Any) -> None:
         self._bar = bar
@@ -29,6 +30,7 @@ class Stages:
     def begin(self, name: str) -> None:
         """Show that a stage has begun."""
         self._bar.set_description_str(name, refresh=False)
+        self._bar.update(0)  # This shows it at once, unless the work is still too short for a bar.
 
     def tick(self) -> None:
         """Count one step."""

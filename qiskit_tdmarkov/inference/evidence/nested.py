@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import chain, islice
 
-from ..fitting.coordinates import into_cone
 from ..fitting.dynamics import Constant, Divisible, Piecewise
 from ..fitting.fitter import Fitter
 from ..fitting.observations import Observations
 from ..fitting.search import SAME_OPTIMUM, Start, best_fit, goal_for_rivals
 from ..fitting.solver import Fit
 from ..fitting.starts import Starts
+from ..fitting.warm_starts import start_in_cone, tracked_starts
 from ..options import Options
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_chain
@@ -125,7 +125,7 @@ def assess_constancy(
         signed = best_fit(fitter, any_sign, later, leader=signed, enough=is_steady)
         signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
 
-    nearest = Start(into_cone(signed.point.parameters), signed.point.errors)
+    nearest = start_in_cone(fitter, signed)
     first = fit = best_fit(fitter, in_cone, [nearest], sketch=not is_steady(signed))
     p_signs = 1.0
     if is_steady(signed):
@@ -153,7 +153,9 @@ def assess_chains(
         return p_value(fit) >= alpha
 
     model, constant = Piecewise(fitter.data), constancy.fit
-    start = starts.steady(constant) if constancy.p_value >= alpha else starts.tracked(constant)[0]
+    start, passed_over = starts.steady(constant), list[Start]()
+    if constancy.p_value < alpha:
+        start, *passed_over = tracked_starts(fitter, starts.tracked(constant)[0], start)
     piecewise = best_fit(fitter, model, [start], sketch=True)
     # A model contains the constant one, so it is never quoted as less likely than that.
     if constancy.p_value >= _QUOTABLE:
@@ -171,7 +173,7 @@ def assess_chains(
 
     divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=is_settled, loose=True)
     if passes(divisible):
-        others = starts.piecewise(constant, divisible)
+        others = chain(passed_over, starts.piecewise(constant, divisible))
         fit, p_loose = _give_every_chance(fitter, piecewise, others, p_value, alpha)
         return replace(judge(fit), p_value=p_loose), judge(divisible)
     if divisible.deviance < goal_for_rivals(fitter, piecewise):

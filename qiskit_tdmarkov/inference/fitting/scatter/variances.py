@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from ..factors import Cholesky
+from ..factors import Cholesky, batches
 
 _MAX_ITERATIONS = 30
 # The objective is a deviance, so smaller gains than this change no conclusion.
@@ -29,6 +29,9 @@ _RIDGE = 1e-3
 # A fitted direction on which the data have less information than this was held by its prior.
 _LEAST_INFORMATION = 1.0
 _ROUNDING = 1e-11
+# Columns with more entries than this are kept in single precision, which is twice as fast, if the
+# χ² is small enough for seven digits to give it within the tolerance.
+_LARGE_BLOCK, _LARGEST_SINGLE_CHI2, _SINGLE_ROUNDING = 10**6, 3e5, 5e-7
 
 
 class Block:
@@ -59,7 +62,10 @@ class Block:
         self.residuals = (whiten @ residuals[..., None])[..., 0]
         self.local = whiten @ local @ whiten.swapaxes(1, 2)
         basis = _orthonormal(_flat(whiten @ fitted)).reshape(*residuals.shape, -1)
-        self.columns = np.concatenate([basis, whiten @ columns], axis=2)
+        is_single = columns.size > _LARGE_BLOCK and np.sum(self.residuals**2) < _LARGEST_SINGLE_CHI2
+        self.rounding = _SINGLE_ROUNDING if is_single else _ROUNDING
+        precision = np.float32 if is_single else np.float64
+        self.columns = np.concatenate([basis, whiten @ columns], axis=2, dtype=precision)
         self.labels, self.num_fitted, self.owners = labels, basis.shape[2], owners
         self.ignored = np.zeros(len(residuals), bool)
         self._last: _Whitened | None = None
@@ -96,11 +102,23 @@ class _Whitened:
         self.whiten, self.kept = np.linalg.inv(roots), ~block.ignored
         self.log_det = 2 * np.log(np.diagonal(roots[self.kept], axis1=1, axis2=2)).sum()
         self.residuals = (self.whiten @ block.residuals[..., None])[..., 0]
-        self.columns = self.whiten @ block.columns if variances.any() else block.columns
+        self.precision, self.columns = block.columns.dtype, block.columns
+        if variances.any():
+            self.columns = self.whiten.astype(self.precision) @ block.columns
         kept = _flat(self.columns[self.kept] if block.ignored.any() else self.columns)
-        self.gram = kept.T @ kept
-        self.overlaps = self.residuals[self.kept].ravel() @ kept
+        self.gram = (kept.T @ kept).astype(float, copy=False)
+        self.overlaps = self.project((self.residuals * self.kept[:, None]).ravel())
         self.squares = float(np.sum(self.residuals[self.kept] ** 2))
+
+    def combine(self, weights: np.ndarray) -> np.ndarray:
+        """The columns times some weights, by circuit and value."""
+        combined = _flat(self.columns) @ weights.astype(self.precision, copy=False)
+        return combined.reshape(*self.residuals.shape, *weights.shape[1:]).astype(float, copy=False)
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """The transposed columns times some flattened values."""
+        projected = _flat(self.columns).T @ values.astype(self.precision, copy=False)
+        return projected.astype(float, copy=False)
 
 
 class _Solution:
@@ -112,9 +130,9 @@ class _Solution:
         scales = np.concatenate([np.ones(block.num_fitted), np.sqrt(variances[block.owners])])
         self._used = used = np.flatnonzero(scales)
         # A fitted column has no prior, but dropping circuits must not leave it undetermined.
-        prior = np.where(used < block.num_fitted, _ROUNDING, 1)
+        prior = np.where(used < block.num_fitted, block.rounding, 1)
         matrix = scales[used, None] * white.gram[np.ix_(used, used)] * scales[used]
-        matrix[np.diag_indices_from(matrix)] += prior + _ROUNDING * matrix.diagonal()
+        matrix[np.diag_indices_from(matrix)] += prior + block.rounding * matrix.diagonal()
         root = Cholesky(matrix).inverse_root() if len(used) else matrix
         # The columns in use have weights whose covariance is rootᵀ root.
         self._root = root * scales[used]
@@ -128,16 +146,18 @@ class _Solution:
         """The whitened residuals, less what the columns explain."""
         weights = np.zeros(self._white.columns.shape[2])
         weights[self._used] = self._explained @ self._root
-        explained = _flat(self._white.columns) @ weights
-        return self._white.residuals - explained.reshape(self._white.residuals.shape)
+        return self._white.residuals - self._white.combine(weights)
 
     @cached_property
     def _leverage(self) -> np.ndarray:
         """For each circuit, the covariance of what the columns explain."""
-        columns = self._white.columns
-        spread = _flat(columns).take(self._used, axis=1) @ self._root.T
-        spread = spread.reshape(*columns.shape[:2], len(self._used))
-        return spread @ spread.swapaxes(1, 2)
+        columns, root = self._white.columns, self._root.T.astype(self._white.precision)
+        leverage = np.empty((*columns.shape[:2], columns.shape[1]))
+        for some in batches(len(columns), max(len(self._used), 1)):
+            spread = _flat(columns[some]).take(self._used, axis=1) @ root
+            spread = spread.reshape(*columns[some].shape[:2], len(self._used))
+            leverage[some] = spread @ spread.swapaxes(1, 2)
+        return leverage
 
     def surprises(self) -> np.ndarray:
         """Each circuit's χ² against what all the others predict for it."""
@@ -158,7 +178,7 @@ class _Solution:
         # Column i is Kᵢ P y, first as weights on the columns, and then by circuit.
         weights = np.zeros((white.gram.shape[0], self._count))
         weights[first + np.arange(len(pulls)), block.owners] = pulls
-        pushes = (_flat(white.columns) @ weights).reshape(*white.residuals.shape, -1)
+        pushes = white.combine(weights)
 
         if with_local:
             count, kept = len(block.local), white.kept[:, None, None]
@@ -171,7 +191,7 @@ class _Solution:
             pushes[..., :count] = white.whiten @ pushed
 
         pushes = _flat(pushes * white.kept[:, None, None])
-        absorbed = self._root @ (_flat(white.columns).T @ pushes)[self._used]
+        absorbed = self._root @ white.project(pushes)[self._used]
         return traces, squares, pushes.T @ pushes - absorbed.T @ absorbed
 
 
