@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from ...algebra.exponential import expm
 from ..fitting.coordinates import flatten, unflatten
 from ..fitting.dynamics import Shared
-from ..fitting.factors import Precision, batches
+from ..fitting.factors import batches
 from ..fitting.observations import Observations
 from .dynamics import idle_directions
 from .trial import Trial, model_of
@@ -42,9 +42,7 @@ class _Changing(Shared):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return expm(self._exponents(parameters))
 
-    def slopes(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> np.ndarray:
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
         nudged = parameters + _STEP * np.eye(parameters.size)
         slopes = np.empty((*flatten(snapshots).shape, len(nudged)))
         # The exponential makes sixteen powers of each matrix.

@@ -10,7 +10,8 @@ from ..fitting.cones import Cone
 from ..fitting.coordinates import flatten, unflatten
 from ..fitting.dynamics import Constant, Shared
 from ..fitting.factors import Precision, batches
-from ..fitting.observations import Observations
+from ..fitting.observations import Observations, Quadratic
+from ..fitting.systems import Arrow
 from ..fitting.terms import terms_of
 from .kind import Placed, parts
 from .modes import Modes
@@ -135,6 +136,9 @@ class Caused(Shared):
             slopes[some, :, : self.own_size] = dephased.reshape(-1, *own.shape[1:])
         slopes *= np.logical_not(self.held)
         return slopes
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
 
     def _core_and_slopes(
         self, row: np.ndarray, precision: Precision

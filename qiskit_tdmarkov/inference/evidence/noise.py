@@ -57,7 +57,10 @@ class Noise:
     def of_shots(cls, residuals: Residuals, *, priced: bool = False) -> "Noise":
         """No scatter at all. Its deviance is worked out only if it is ``priced``."""
         none = np.zeros(len(residuals.components))
-        deviance = evaluate(residuals.blocks, none).objective if priced else np.nan
+        deviance = np.nan
+        if priced:
+            deviance = evaluate(residuals.blocks, none).objective
+            del residuals.blocks
         no_outliers = np.zeros(residuals.circuits.measured.shape, bool)
         return cls(residuals, no_outliers, none, none, deviance, deviance)
 
@@ -146,6 +149,7 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     possible = shown if is_settled else best.values * ~order
     # An outlier costs what it would have at the limit, so that fits with more are not favoured.
     left_out = outlier_limit(residuals) * outliers.sum()
+    del residuals.blocks  # A pair's fill hundreds of megabytes, and nothing needs them again.
     return Noise(
         residuals,
         outliers,

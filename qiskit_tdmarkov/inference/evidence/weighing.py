@@ -135,7 +135,8 @@ class _Trend:
 
 def _settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
     """With many shots, a trend can be too large to look like order, and so pass for scatter."""
-    if plain.constancy.signed.deviance < plain.fitter.hopeless_deviance:
+    is_small = plain.constancy.signed.deviance < plain.fitter.hopeless_deviance
+    if is_small or plain.fitter.data.stepping.is_driven:
         return None
     model = Trending(plain.fitter.data, physical=False)
     start = Start(model.nearest(plain.starts.tracked(plain.constancy.fit)[0].parameters))

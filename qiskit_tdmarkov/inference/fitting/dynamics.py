@@ -79,16 +79,11 @@ class Shared(Dynamics):
     extrapolates_to_zero = True
 
     @abstractmethod
-    def slopes(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> np.ndarray:
-        """How each snapshot responds, with shape (delays, coordinates, parameters).
-
-        The result has at least the precision that is asked for.
-        """
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+        """How each snapshot responds, with shape (delays, coordinates, parameters)."""
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots))
 
 
 class _Generators(Dynamics):
@@ -163,6 +158,9 @@ class Constant(_Generators, Shared):
         self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
     ) -> np.ndarray:
         return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
+
+    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
 
     def slopes_along(
         self, parameters: np.ndarray, snapshots: np.ndarray, directions: np.ndarray
