@@ -126,7 +126,9 @@ class _Reading:
             value = self._infidelity(self.decay)
             gain = math.exp(-first_order * self.terms.dimension / (self.terms.dimension - 1))
         variance = self._variance(self.lasting_slopes @ reader)
-        if math.isinf(variance):
+        # A failing fit that has the signal grow has summarised nothing.
+        grows = name == INCOHERENT and value < 0 and self.inflation > 1
+        if math.isinf(variance) or grows:
             return ufloat(*NOT_DETERMINED)
         spread = spread_of(first_order, self.by_interval[name]) if self.by_interval else 0.0
         return ufloat(value, gain * math.hypot(math.sqrt(variance) / self.data.unit, spread))

@@ -21,6 +21,8 @@ from .tracking import track
 
 # No entry of the error of one repetition is expected to be larger than this.
 ERROR_WIDTH = 0.3
+# A gate is near the stated one if its shortest sequence is within this many radians of the ideal.
+_NEAR = 0.3
 
 
 def with_wide_prior(problem: Problem) -> Problem:
@@ -41,6 +43,9 @@ def freed(signed: Fit) -> np.ndarray:
 def far_from_ideal(fitter: Fitter, repeating: Repeating, m_max: int) -> Iterator[np.ndarray]:
     """Constant generators for a gate that is not near the stated one, from how the data turn."""
     data, terms, snapshots = fitter.data, fitter.terms, fitter.free.point.snapshots
+    first_error = nearest_unitary(from_transfer(repeating.frames()[1].T @ snapshots[1]))
+    if np.ptp(np.linalg.eigvalsh(slow_hamiltonians(first_error)[0])) < _NEAR:
+        return  # Such a start could only fit memory with a large error that is not there.
     for family in rotations(data.times / data.unit, snapshots, m_max):
         for generator in (each.generator for each in family if not each.is_alias):
             turn = terms.rotation(generator)

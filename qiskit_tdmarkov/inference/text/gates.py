@@ -11,7 +11,7 @@ from ..parameters import Parameters
 
 # No calibrated gate has a coherent infidelity this large, which is a turn by 0.5 rad.
 _ANOTHER_GATE = 0.04
-# A decay nearer to zero than this many standard errors has not been seen.
+# An error nearer to zero than this many standard errors has not been seen.
 _RESOLVED = 3.0
 _MOST_NAMED = 4
 
@@ -21,7 +21,7 @@ def gate_notes(
 ) -> Iterator[str]:
     """Signs of a wrong gate, what the repetitions cannot see, and what depends on the gauge."""
     values = parameters.values
-    if values[COHERENT].n > _ANOTHER_GATE:
+    if values[COHERENT].n > max(_ANOTHER_GATE, _RESOLVED * values[COHERENT].s):
         yield (
             "What was played is far from the stated gate. Check the gate, the sense of its "
             "rotation and the order of its qubits: qubit 0 is rightmost."
