@@ -60,11 +60,12 @@ class Found:
 
     @property
     def num_values(self) -> int:
-        """How many values of the causes were fitted, and not held at a bound."""
+        """How many values the causes need: those that are not at a bound or dropped as unseen."""
         if self.trial is None:
             return 0
-        model = model_of(self.fit)
-        return self.fit.point.parameters.size - model.own_size - int(np.count_nonzero(model.held))
+        fit = self.trial.sparing
+        model = model_of(fit)
+        return fit.point.parameters.size - model.own_size - int(np.count_nonzero(model.held))
 
     @property
     def causes(self) -> tuple[Placed, ...]:

@@ -196,11 +196,13 @@ class Riccati(System):
             stiffness += extras[p]
             factor = Cholesky(_damped(stiffness, damping))
             scaled = factor.forward(coupling)
-            cost -= scaled.T.dot(scaled)
-            cost = self._carry_both(step.T, cost)
             self._stages.append((step, inputs, factor, scaled))
+            if p:
+                cost -= scaled.T.dot(scaled)
+                cost = self._carry_both(step.T, cost)
         self._stages.reverse()
-        return cost[size:, size:]
+        # The snapshot at zero delay cannot move, so of the first state only the SPAM is left.
+        return cost[size:, size:] - scaled[:, size:].T @ scaled[:, size:]
 
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size, moves = self._size, right.astype(self.dtype)

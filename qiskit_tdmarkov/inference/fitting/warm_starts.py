@@ -5,7 +5,9 @@ Each is taken only where it plainly fits the data better.
 
 import numpy as np
 
-from .coordinates import into_cone
+from ...algebra.basis import dagger, from_transfer, hamiltonian_part, lindbladian
+from ...algebra.unitary import hamiltonian_near, nearest_unitary
+from .coordinates import into_cone, to_coordinates, to_natural
 from .dynamics import Constant, Dynamics, Piecewise
 from .fitter import Fitter
 from .search import Start
@@ -13,18 +15,39 @@ from .solver import Fit
 
 # A start displaces the usual one if it has less than this share of its deviance.
 _FAR_BETTER = 0.5
+# A turn is on the branch of the median of this many before it, which one half turn cannot move.
+_RECENT = 3
+# A fit with far to go needs more room from the cone's edge: this much further decay in all.
+_ROOM_TO_MOVE = 0.3
 
 
 def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]:
-    """The tracked start, and before it its turns with the constant decay, if they fit far better.
+    """The tracked start, and before it one that keeps its signal, if that fits far better.
 
-    Tracking follows a coherence down to zero and cannot follow it up again. A fit from there
-    spends most of its iterations on winning the signal back.
+    Tracking follows a coherence down to zero and cannot follow it up again, with the half turn
+    that it takes there. A fit then spends most of its iterations on winning the signal back. The
+    other start turns as the snapshots do, and decays as the constant fit does.
     """
-    rotation = fitter.terms.rotation
-    mixed = Start(rotation(tracked.parameters) + steady.parameters - rotation(steady.parameters))
-    is_better = _is_far_better(fitter, Piecewise(fitter.data), mixed, tracked)
-    return [mixed, tracked] if is_better else [tracked]
+    if fitter.data.stepping.is_driven or not fitter.data.complete:
+        return [tracked]
+    model = Piecewise(fitter.data)
+    decay = steady.parameters - fitter.terms.rotation(steady.parameters)
+    turning = Start(_turns(fitter, tracked.parameters[0]) + decay)
+    if not _is_far_better(fitter, model, turning, tracked):
+        return [tracked]
+    return [Start(model.inside(turning.parameters, _ROOM_TO_MOVE)), tracked]
+
+
+def _turns(fitter: Fitter, first: np.ndarray) -> np.ndarray:
+    """The rotations from each free snapshot to the next, beginning on the branch of ``first``."""
+    lengths = fitter.data.lengths
+    unitaries = nearest_unitary(from_transfer(fitter.free.point.snapshots))
+    hamiltonians = [hamiltonian_part(to_natural(first)) / lengths[0]] * _RECENT
+    for step, length in zip(unitaries[1:] @ dagger(unitaries[:-1]), lengths, strict=True):
+        recent = np.array(hamiltonians[-_RECENT:])
+        expected = np.median(recent.view(float), axis=0).view(complex)
+        hamiltonians.append(hamiltonian_near(step, expected * length) / length)
+    return to_coordinates(lindbladian(np.array(hamiltonians[_RECENT:]))) * lengths[:, None]
 
 
 def start_in_cone(fitter: Fitter, signed: Fit) -> Start:
