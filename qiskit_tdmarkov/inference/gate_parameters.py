@@ -127,7 +127,7 @@ class _Reading:
             gain = math.exp(-first_order * self.terms.dimension / (self.terms.dimension - 1))
         variance = self._variance(self.lasting_slopes @ reader)
         # A failing fit that has the signal grow has summarised nothing.
-        grows = name == INCOHERENT and value < 0 and self.inflation > 1
+        grows = name == INCOHERENT and value < 0 and bool(self.by_interval)
         if math.isinf(variance) or grows:
             return ufloat(*NOT_DETERMINED)
         spread = spread_of(first_order, self.by_interval[name]) if self.by_interval else 0.0
