@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..algebra.basis import dagger, sandwich, to_transfer
+from ..inference.fitting.repeating import Repeating
 from ..inference.report import Report
 from ..support.units import scale_for, unit_of
 
@@ -45,8 +45,7 @@ class Clock:
     def frames(self, repetitions: np.ndarray) -> np.ndarray:
         """The transfer matrix of the ideal Uⁿ, for each n."""
         assert self.gate is not None
-        unitaries = np.array([np.linalg.matrix_power(self.gate, round(n)) for n in repetitions])
-        return to_transfer(sandwich(unitaries, dagger(unitaries)))
+        return Repeating(self.gate, repetitions).frames()
 
     def curve_times(self, turns: float) -> np.ndarray:
         """Times close enough for a smooth curve of so many turns, with the measured among them."""

@@ -101,7 +101,7 @@ def colour_survey(survey: Survey, kind: str) -> Colouring:
 def kinds_for(survey: Survey) -> list[str]:
     """The maps that have something to show."""
     names = {name.split("_q")[0] for report in survey.reports for name in report.parameters}
-    sought = any(report.explanation.sought for report in survey.reports)
+    sought = any(each.explanation.sought and each.series.gate is None for each in survey.reports)
     parameters = [kind for kind in ("T1", "T2", "infidelity") if kind in names]
     return ["verdict", *(["cause"] if sought else []), *parameters, "effect_size"]
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..inference.report import Report
 from ..inference.series import Series
 from ..inference.text import causes
+from ..inference.text.effect import effect_row
 from ..inference.text.summary import parameter_text
 from ..inference.verdict import Verdict
 from ..support.units import unit_of
@@ -109,7 +110,7 @@ def _facts(report: Report) -> Iterator[str]:
             if math.isfinite(value.n)
         ]
     else:
-        if is_rejected(report) and explanation.sought:
+        if is_rejected(report) and explanation.sought and report.series.gate is None:
             yield f"Cause: {explanation.label}"
         source = "Constant fit, which fails" if is_rejected(report) else "Constant fit"
         numbers = [
@@ -120,7 +121,8 @@ def _facts(report: Report) -> Iterator[str]:
     if numbers:
         yield f"{source}: {_listed(numbers)}"
     if not math.isnan(report.effect_size):
-        yield f"Effect size: {report.effect_size:.4f} rms in probability, beyond Markovian"
+        # A heading has room for the first of the scales that the summary weighs it against.
+        yield f"Effect size: {effect_row(report).partition(' and ')[0]}"
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..inference.fitting.coordinates import to_coordinates, to_natural
+from ..inference.fitting.repeating import Repeating
 from ..inference.report import Report
+from ..lindblad import canonical_form
 from .clock import Clock
 from .fits import is_rejected
 from .style import BLUE, DENSE, GREY, ORANGE, VERMILION, Style, tidy
@@ -157,7 +160,11 @@ def _running_mean(values: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def _constant_value(report: Report, name: str) -> float:
-    form, label = report.constant.canonical_form(), name.rstrip("]").split("[")[1]
+    """The same term of the constant fit. For a gate, the terms are the parts that build up."""
+    generator, gate = report.constant.generators[0], report.series.gate
+    if gate is not None:
+        generator = to_natural(Repeating(gate, report.times).lasting(to_coordinates(generator)))
+    form, label = canonical_form(generator), name.rstrip("]").split("[")[1]
     if name.startswith("H"):
         return form.pauli_terms[label] / (2 * np.pi)
     overlaps = np.tensordot(form.jump_operators, report.jump_operators[label].conj())
