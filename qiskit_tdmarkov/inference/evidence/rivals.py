@@ -42,6 +42,9 @@ class Causes(Protocol):
     def price(self) -> float: ...
 
     @property
+    def num_values(self) -> float: ...
+
+    @property
     def causes(self) -> Sized: ...
 
 
@@ -81,7 +84,8 @@ def settle_outright(plain: Trial, causes: Causes, *, shuffled: bool) -> Settleme
     """
     signed, data = plain.constancy.signed, plain.fitter.data
     free_values = np.count_nonzero(data.sizes) - _ALREADY_FITTED
-    spare = free_values - (causes.fit.freedom - signed.freedom)
+    # A cause also fixes a part of the gauge, but that freedom fits nothing along one rate.
+    spare = free_values - causes.num_values
     misfit = signed.deviance - causes.fit.deviance
     if not causes.causes or spare <= 0 or misfit <= free_values:
         return None

@@ -142,7 +142,5 @@ def _settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
     start = Start(model.nearest(plain.starts.tracked(plain.constancy.fit)[0].parameters))
     fit = best_fit(plain.fitter, model, [start], sketch=True)
     count = len(model.terms.idle_directions)
-    # A trend also fixes a part of the gauge, but that freedom fits nothing along one rate.
-    fit = replace(fit, freedom=plain.constancy.signed.freedom + count)
     trend = _Trend(fit, chi2_limit(plain.alpha, count), count)
     return settle_outright(plain, trend, shuffled=shuffled)

@@ -293,7 +293,8 @@ class Residuals:
     def _snapshot_slopes(self) -> np.ndarray:
         dynamics, point = self.fit.problem.dynamics, self.fit.point
         assert isinstance(dynamics, Shared)
-        return dynamics.slopes(point.parameters, point.snapshots)
+        slopes = dynamics.slopes(point.parameters, point.snapshots)
+        return slopes.astype(self.data.first_precision, copy=False)
 
 
 def _columns(slopes: np.ndarray, profile: np.ndarray) -> np.ndarray:
