@@ -1,17 +1,20 @@
 """False alarms, power and coverage on processes known in closed form.
 
-    python -m benchmarks.calibration [--trials N]
+    python -m benchmarks.calibration [STUDY ...] [--trials N]
 
 Each trial draws its own SPAM and shot noise. Two-qubit rows get a tenth of the trials.
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from loky import ProcessPoolExecutor
 
 import qiskit_tdmarkov as tdm
+from tests import laboratory as lab
 from tests import systems as s
 
 TRUTH = {"T1": s.T1, "T2": s.T2, "detuning": s.DETUNING}
@@ -38,8 +41,50 @@ VARYING = [
 ]
 
 
-def trial(seed, channels, shots, spam):
-    return tdm.analyze(s.measure(channels, shots=shots, seed=seed, **spam), progress=False)
+def burst(rng, count):
+    """Two circuits in a row relax five times as fast."""
+    return 4.0 * np.isin(np.arange(count) - rng.integers(count - 1), (0, 1))
+
+
+def steady_drift(rng, count):
+    return np.linspace(-500, 500, count)
+
+
+# The faults of a qubit with no memory, and the order of its circuits. A delay has 12 circuits.
+WANDERING = [
+    ("readout by 0.01, afresh in each circuit", "by delay", {"misread": lab.wandering(0.01, 0.1)}),
+    ("readout by 0.02, over a delay", "by delay", {"misread": lab.wandering(0.02, 12)}),
+    (
+        "excited population by 0.01, over 3 circuits",
+        "by delay",
+        {"excited": lab.wandering(0.01, 3)},
+    ),
+    ("1/T1 by 15%, over a delay", "by delay", {"rate": lab.wandering(0.15, 12)}),
+    ("1/T1 by 15%, over 2.5 delays", "by delay", {"rate": lab.wandering(0.15, 30)}),
+    ("frequency by 500 Hz, over a delay", "by delay", {"shift": lab.wandering(500, 12)}),
+    ("frequency by 500 Hz, over 2.5 delays", "by delay", {"shift": lab.wandering(500, 30)}),
+    ("frequency by 300 Hz, over 12 circuits", "unknown", {"shift": lab.wandering(300, 12)}),
+    ("a burst in two circuits", "unknown", {"rate": burst}),
+    ("1/T1 by 30%, over 30 circuits", "shuffled", {"rate": lab.wandering(0.3, 30)}),
+    ("frequency, steadily by 1 kHz", "shuffled", {"shift": steady_drift}),
+    ("a pair, one frequency by 300 Hz", "shuffled", {"shift": lab.wandering(300, 100), "width": 2}),
+]
+# Whether the series is known to be shuffled, and whether scatter is allowed for.
+ANALYSES = {
+    "shot noise alone": (False, False),
+    "shuffled": (True, True),
+    "order unknown": (False, True),
+}
+
+
+def trial(seed, channels, shots, spam, shuffled=False, scatter=True):
+    series = replace(s.measure(channels, shots=shots, seed=seed, **spam), shuffled=shuffled)
+    return tdm.analyze(series, scatter=scatter, progress=False)
+
+
+def wandering_trial(seed, row):
+    _, order, faults = WANDERING[row]
+    return tdm.analyze(lab.run(seed, order=order, **faults), progress=False)
 
 
 def show(*cells):
@@ -81,25 +126,35 @@ def false_alarms(run):
             )
 
 
-def power(run):
-    shots = (500, 2000, 8000)
-    heading(
-        "Power against memory", "Neighbour excited", "Effect size", *(f"{n} shots" for n in shots)
-    )
-    for excited in (0.06, 0.08, 0.1, 0.15):
-        channels = s.spectator(excited=excited)
-        rates = [
-            share([each.verdict == "non_markovian" for each in run(channels, n, {}, 4)])
-            for n in shots
+def wandering(run):
+    heading("Wandering", "What wanders", "Order", "Trials", "Wrong", "Inconclusive", "Error/σ")
+    for row, (name, order, faults) in enumerate(WANDERING):
+        reports = run.many(partial(wandering_trial, row=row), fewer=20 if "width" in faults else 2)
+        wrong = [each.verdict in ("time_dependent", "non_markovian") for each in reports]
+        undecided = [each.verdict == "inconclusive" for each in reports]
+        suffix = "_q0" if "width" in faults else ""
+        pulls = [
+            s.pull(each.parameters[key + suffix], TRUTH[key]) for each in reports for key in TRUTH
         ]
-        show(f"{excited:.0%}", f"{trial(0, channels, 10**7, {}).effect_size:.4f}", *rates)
-    heading("Power against variation", "Rise in 1/T1", *(f"{n} shots" for n in shots))
-    for rise in (0.15, 0.3, 0.6):
-        reports = (run(s.ramp(rise=rise), n, {}, 4) for n in shots)
-        show(
-            f"{rise:.0%}",
-            *(share([r.verdict == "time_dependent" for r in each]) for each in reports),
-        )
+        spread = f"{np.sqrt(np.nanmean(np.square(pulls))):.2f}"
+        show(name, order, len(reports), share(wrong), share(undecided), spread)
+
+
+def power(run):
+    """Each analysis that allows for scatter, at the same shots as without, and at 1.5 times."""
+    columns = [("shot noise alone", 1), *product(("shuffled", "order unknown"), (1, 1.5))]
+    heading("Power", "Process", "Shots", *(f"{name}, × {more}" for name, more in columns))
+    for name, channels, shots, verdict in (
+        ("neighbour excited in 8%", s.spectator(excited=0.08), 1500, "non_markovian"),
+        ("1/T1 rises by 60%", s.ramp(rise=0.6), 1300, "time_dependent"),
+    ):
+        cells = []
+        for analysis, more in columns:
+            shuffled, scatter = ANALYSES[analysis]
+            reports = run(channels, int(more * shots), {}, 2, shuffled=shuffled, scatter=scatter)
+            cells.append(share([each.verdict == verdict for each in reports]))
+        effect = trial(0, channels, 10**7, {}).effect_size
+        show(f"{name} (effect size {effect:.4f})", shots, *cells)
 
 
 def cramer_rao(shots):
@@ -162,22 +217,30 @@ def coverage(run):
         row(f"{name} by interval", 4000, values - truth, errors)
 
 
+class Runner:
+    """Runs trials on every core, each with a seed of its own."""
+
+    def __init__(self, pool, trials):
+        self.pool, self.trials, self.used = pool, trials, 0
+
+    def many(self, work, fewer):
+        first, self.used = self.used, self.used + max(self.trials // fewer, 1)
+        return list(self.pool.map(work, range(first, self.used)))
+
+    def __call__(self, channels, shots, spam, fewer=1, **analysis):
+        work = partial(trial, channels=channels, shots=shots, spam=spam, **analysis)
+        return self.many(work, 10 if channels.shape[1] > 4 else fewer)
+
+
 def main():
+    studies = {each.__name__: each for each in (false_alarms, wandering, power, coverage)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=400)
-    trials = parser.parse_args().trials
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
+    parser.add_argument("--trials", type=int, default=200)
+    args = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        used = 0
-
-        def run(channels, shots, spam, fewer=1):
-            nonlocal used
-            count = max(trials // (10 if channels.shape[1] > 4 else fewer), 1)
-            used += count
-            work = partial(trial, channels=channels, shots=shots, spam=spam)
-            return list(pool.map(work, range(used - count, used)))
-
-        for study in (false_alarms, power, coverage):
-            study(run)
+        for name in args.studies or studies:
+            studies[name](Runner(pool, args.trials))
 
 
 if __name__ == "__main__":

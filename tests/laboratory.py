@@ -17,7 +17,7 @@ BLOCH = {
     "X+": (1, 0, 0),
     "Y+": (0, 1, 0),
 }
-STEADY = {"rate": 1.0, "shift": 0.0, "misread": 0.03, "excited": 0.01}
+STEADY = {"rate": 1.0, "shift": 0.0, "misread": 0.06, "excited": 0.03}
 
 
 def wandering(size, memory):

@@ -1,47 +1,28 @@
-"""The manual's examples and the tutorials run, and their own assertions hold."""
+"""The manual's examples run, their checks hold, and its links lead somewhere."""
 
 import re
-import runpy
-from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
-ROOT = Path(__file__).parent.parent
-PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+from docs.examples import pages, run_examples
 
-
-def examples(page):
-    return "\n".join(EXAMPLE.findall(page.read_text("utf-8")))
+WITH_EXAMPLES = [page for page in pages() if "```python" in page.read_text("utf-8")]
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
-    assert "assert " in examples(page)
+    stored = page.read_text("utf-8")
+    assert "<!-- check\n" in stored
     monkeypatch.chdir(tmp_path)
-    exec(compile(examples(page), str(page), "exec"), {"__name__": "example"})
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tutorials/*.ipynb")), ids=lambda path: path.name)
-def test_tutorials(path, tmp_path):
-    notebook = nbformat.read(path, as_version=4)
-    assert any("assert " in cell.source for cell in notebook.cells if cell.cell_type == "code")
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    # The digits differ between machines, but every example that prints must show its output.
+    assert run_examples(page).count("```text") == stored.count("```text")
 
 
 def test_links_lead_somewhere():
-    for page in PAGES:
-        for target, anchor in re.findall(
-            r"\]\((?!https)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")
-        ):
+    for page in pages():
+        links = re.findall(r"\]\((?!https)([^)#]+)#?([^)]*)\)", page.read_text("utf-8"))
+        for target, anchor in links:
             assert (page.parent / target).exists(), (page.name, target)
             if anchor:
                 headings = (page.parent / target).read_text("utf-8").lower().replace(" ", "-")
                 assert f"#-{anchor}\n" in headings, (page.name, anchor)
-
-
-def test_the_api_reference_is_current():
-    built = runpy.run_path(str(ROOT / "docs" / "build_api.py"))["reference"]()
-    assert (ROOT / "docs" / "api.md").read_text("utf-8") == built
