@@ -86,3 +86,9 @@ def test_ibm_hardware(run):
     assert t.report.series.counts.sum() == t.experiment.cost().executions
     assert t.report.verdict == "time_independent"
     assert pull(t.report.parameters["T1"], t.backend.qubit_properties(t.qubit).t1) < 3
+
+
+def test_decoupling(run):
+    t = run(7)
+    assert (t.idle.verdict, t.decoupled.verdict) == ("non_markovian", "time_independent")
+    assert abs(t.found.n - t.expected) < 4 * t.found.s + 0.02 * t.expected

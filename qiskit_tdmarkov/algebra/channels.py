@@ -15,7 +15,7 @@ PLAIN_DEFECT = 0.35
 
 def is_qiskit_object(value: object) -> bool:
     """Whether a value is one of Qiskit's, found out without importing Qiskit."""
-    return any(kind.__module__.startswith("qiskit.") for kind in type(value).__mro__)
+    return any(str(kind.__module__).startswith("qiskit.") for kind in type(value).__mro__)
 
 
 def is_qutip_object(value: object) -> bool:

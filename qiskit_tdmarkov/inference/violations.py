@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .evidence.divisibility import FITTED_JUMP
 from .evidence.record import Evidence
 from .findings import Term
 from .fitting.coordinates import flatten
@@ -13,6 +14,8 @@ from .fitting.solver import PRIOR_WIDTH, Fit
 
 # The SPAM gauge can make the length of a turning vector swing by this share.
 _GAUGE_SWING = 0.02
+# Errors of the pulses mix the poles and the equator by up to this much.
+_TILT = 0.1
 
 
 class Violation(NamedTuple):
@@ -27,19 +30,29 @@ def find_violations(evidence: Evidence, terms: Mapping[str, Term]) -> list[Viola
     """The spans in which a rate is negative, strongest first; none if no span shows it alone."""
     spans = evidence.divisible.violations(evidence.alpha)
     found = [Violation(start, stop, f"rate[{jump}]") for start, stop, jump in spans]
-    if evidence.fitter.data.complete:
-        return found
-    # With settings missing, the fit shares a revival out among rates that it cannot tell apart.
-    # A gate moves the signal between the axes, so its length shows no revival.
-    is_idle_qubit = evidence.series.num_qubits == 1 and evidence.series.gate is None
-    if is_idle_qubit and (seen := _revivals(evidence)):
+    # A fit that fails shares a revival out among rates that the settings cannot tell apart, or
+    # tilts its axes to hide it. The snapshots themselves then say more.
+    complete = evidence.fitter.data.complete
+    is_doubtful = not complete or any(jump == FITTED_JUMP for *_, jump in spans)
+    if is_doubtful and _keeps_to_the_z_axis(evidence) and (seen := _revivals(evidence)):
         return seen
+    if complete:
+        return found
     return [
         each
         if np.isfinite(terms[each.rate].errors[each.start : each.stop]).all()
         else each._replace(rate="")
         for each in found
     ]
+
+
+def _keeps_to_the_z_axis(evidence: Evidence) -> bool:
+    """Whether this is one qubit that no gate or drive turns between its poles and its equator."""
+    if evidence.series.num_qubits > 1 or evidence.series.gate is not None:
+        return False
+    turns = evidence.fitter.free.point.snapshots[:, 1:, 1:]
+    mixing = np.hstack([turns[:, :2, 2], turns[:, 2, :2]])
+    return bool(np.sqrt(np.mean(mixing**2)) < _TILT + 2 * evidence.fitter.data.noise)
 
 
 def _revivals(evidence: Evidence) -> list[Violation]:

@@ -17,6 +17,7 @@ from . import runs
 from .delays import unit_notes
 from .gates import read_gate
 from .pooling import pool, without_copies
+from .embedded import without_page
 from .runs import Run
 from .tables import delimited, frames, labels
 from .tables.defaults import Defaults
@@ -234,7 +235,7 @@ def _read_file(file: Any, name: str, defaults: Defaults) -> Sequence[Run | Serie
     content = read_content(file, MAX_TABLE_BYTES)
     if isinstance(content, bytes) and is_workbook(content):
         return read_workbook(content, defaults, MAX_TABLE_BYTES)
-    text = decode(content)
+    text = without_page(decode(content))
     if is_json(text):
         return _read_stored(json.loads(text), name, defaults)
     return read_table(delimited.as_grid(text), defaults)

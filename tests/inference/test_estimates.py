@@ -118,3 +118,13 @@ def test_beta_reaches_algorithm_1_but_not_the_verdict(ramp_report):
     assert report.algorithm1.eta == pytest.approx(0, abs=1e-3)
     assert ramp_report.algorithm1.eta > 1e8
     assert report.algorithm1.m_max == 0
+
+
+def test_a_revival_of_the_coherence_is_not_blamed_on_a_tilted_jump():
+    """With no decay at all, a fit can hide the revival by tilting its axes."""
+    coupling = s.generator_of(np.pi * 20e3 / 2 * np.kron(s.Z, s.Z))
+    backend = tdm.ProcessSimulator.from_spectator(coupling, "+", readout_error=0.02)
+    experiment = tdm.MarkovianityTomography([0], s.TIMES[:7])
+    report = tdm.analyze(tdm.load(experiment.run(backend, analysis=None, seed_simulator=0).jobs()))
+    assert report.negative_rates == ("rate[Z]",)
+    assert report.violations[0][1] == pytest.approx(50 * s.US)

@@ -81,3 +81,8 @@ def test_a_version_2_table_holds_all_of_its_series():
     series = tdm.load(SAMPLES / "table-v2.csv")
     assert series == tdm.restore(SAMPLES / "counts-v2.json")
     assert (series.name, series.shuffled, set(series.repeats)) == ("A1", True, {0, 1})
+
+
+def test_the_counts_in_a_page_can_be_loaded(constant_report, tmp_path):
+    tdm.save(constant_report, tmp_path / "report.html")
+    assert tdm.load(tmp_path / "report.html") == constant_report.series
