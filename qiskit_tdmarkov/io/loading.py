@@ -15,9 +15,9 @@ from ..algebra.gates import same_gate
 from ..inference.series import Series, plain_name
 from . import runs
 from .delays import unit_notes
+from .embedded import without_page
 from .gates import read_gate
 from .pooling import pool, without_copies
-from .embedded import without_page
 from .runs import Run
 from .tables import delimited, frames, labels
 from .tables.defaults import Defaults
