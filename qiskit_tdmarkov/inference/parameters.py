@@ -128,18 +128,23 @@ def _widened(name: str, parameter: UFloat, spread: float) -> UFloat:
 
 
 def spread_of(value: float, by_interval: Term) -> float:
-    """How far most intervals lie from the constant value, if that is beyond their errors.
+    """How far the intervals lie from the constant value: most of them, or all to one side.
 
-    It is a quantile, as the one interval in which a coherence passes through zero may be anywhere.
+    Both are quantiles, as the interval in which a coherence passes through zero may be anywhere.
     """
     known = np.isfinite(by_interval.errors) & (by_interval.errors > 0)
     if not known.any():
         return 0.0
-    distances, errors = np.abs(by_interval.values - value)[known], by_interval.errors[known]
-    if chi2_tail(np.sum((distances / errors) ** 2), len(errors)) > _STEADY:
-        return 0.0
-    beyond = np.sqrt((distances**2 - errors**2).clip(0))
-    return float(np.quantile(beyond, _MOST, weights=errors**-2.0, method="inverted_cdf"))
+    gaps, errors = (by_interval.values - value)[known], by_interval.errors[known]
+
+    def quantile(values: np.ndarray, share: float) -> float:
+        return float(np.quantile(values, share, weights=errors**-2.0, method="inverted_cdf"))
+
+    # A fit that fails can be biased in a term that is itself steady.
+    bias = abs(quantile(gaps, 0.5))
+    if chi2_tail(np.sum((gaps / errors) ** 2), len(errors)) > _STEADY:
+        return bias
+    return max(bias, quantile(np.sqrt((gaps**2 - errors**2).clip(0)), _MOST))
 
 
 def _drives(

@@ -91,7 +91,8 @@ class Report(Findings):
         if not self.p_values["piecewise"] < self.options.alpha:
             return self.model
         with single_blas_thread():
-            fitter = Fitter(observe(self.series))
+            # This fit is not stored. It keeps its start, so that a stored report keeps its digits.
+            fitter = Fitter(observe(self.series), warm_start=False)
             fit = fitter.fit(Independent(fitter.data), fitter.free.point.parameters)
         return MeasuredProcess(self.piecewise, fit)
 

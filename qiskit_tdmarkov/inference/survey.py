@@ -1,6 +1,5 @@
 """Many series analysed as one family of tests."""
 
-from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
@@ -14,6 +13,7 @@ from .analysis import analyze
 from .options import Options
 from .report import Report
 from .series import Series, plain_name
+from .text import survey as text
 from .verdict import Verdict
 
 if TYPE_CHECKING:
@@ -114,22 +114,11 @@ class Survey:
     def __reduce__(self) -> tuple[Any, ...]:
         return Survey.from_dict, (self.to_dict(),)
 
-    def _heading(self) -> str:
-        verdicts = Counter(
-            [each.verdict for each in self.reports] + [Verdict.INCONCLUSIVE] * len(self.missing)
-        )
-        tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
-        return f"Survey at alpha = {self.alpha:g} over all: {tally}"
-
     def __repr__(self) -> str:
-        table = self.table()
-        brief = table[[name for name in table if not name.endswith(("_error", "reason"))]]
-        return f"{self._heading()}\n{brief.to_string(index=False, float_format='{:.3g}'.format)}"
+        return text.as_text(self.reports, self.missing, self.alpha)
 
     def _repr_html_(self) -> str:
-        return (
-            f"<p><b>{self._heading()}</b></p>{self.table().to_html(float_format='{:.3g}'.format)}"
-        )
+        return text.as_html(self.reports, self.missing, self.alpha)
 
 
 def _further_processes(series: list[Series]) -> int:

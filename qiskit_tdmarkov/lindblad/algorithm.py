@@ -73,8 +73,8 @@ def scan_beta(
 ) -> list[LindbladFit]:
     """One fit for each β, to show how ``distance`` falls as the generator is let vary.
 
-    A distance that is flat from β = 0 points to a constant generator. Otherwise the knee shows
-    how fast the generator changes.
+    On exact snapshots, the distance stops falling where β reaches the true change. Noise gives
+    even a constant generator such a knee: ``plot(report, "beta")`` shows how large a one.
 
     Args:
         snapshots: As for `fit_lindbladians`.

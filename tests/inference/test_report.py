@@ -115,6 +115,14 @@ def test_a_survey_corrects_for_its_size_on_any_executor(counts, memory_report):
     assert table["p_constant"][0] == min(1, 2 * survey[0].p_values["constant"])
     assert "1 non_markovian" in str(survey)
     assert "<table" in survey._repr_html_()
+    own = survey[1].explanation.parameters["T1"]
+    assert f"{own.n / s.US:.2f} ± {own.s / s.US:.2f} µs" in str(survey)
+    assert "< 1e-15" in str(survey)
+    named = tdm.Survey(
+        (replace(survey[0], series=replace(counts, name="<b>")),), 0.01, {(5,): "lost"}
+    )
+    assert "&lt;b&gt;" in named._repr_html_()
+    assert "5: lost" in str(named)
     with pytest.raises(KeyError, match="not surveyed"):
         survey[7]
 

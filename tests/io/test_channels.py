@@ -64,7 +64,7 @@ def test_a_sharp_violation_has_a_size_even_if_the_noise_was_overstated():
 
 def test_exact_channels_with_a_tiny_error():
     series = tdm.from_channels(s.TIMES, s.chirp(), stderr=1e-14)
-    assert tdm.analyze(series, scatter=False).verdict == "time_dependent"
+    assert tdm.analyze(series).verdict == "time_dependent"
 
 
 def test_channels_that_lose_trace_are_pointed_out():

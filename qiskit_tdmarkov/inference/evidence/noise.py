@@ -10,6 +10,7 @@ Three kinds of component compete for the residuals of a fit:
 Each is shown only if it is still needed when the others are free.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +26,8 @@ from .significance import variance_tail
 # Scatter is allowed for at this p-value. To allow for some that is not there costs a little
 # precision, but to miss some costs a false finding.
 SUSPICION = 0.05
+# The chance that a wandering rate lets a bare trend win, at the size and pace that favour it most.
+_TREND_BY_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,9 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         # With a large misfit the objective has local minima, so come from the other side too.
         anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
     p_order = p_value(no_order, anything, order)
+    if p_order >= alpha and unclear.any():
+        trends = np.array([each.is_trend for each in residuals.components])
+        p_order = min(p_order, _p_of_a_bare_trend(no_order, fit(trends, anything)))
     p_sweeps = 1.0
     if anything.values[by_sweep].any():
         p_sweeps = p_value(fit(~by_sweep, anything), anything, by_sweep)
@@ -161,6 +167,16 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         p_unclear=p_unclear,
         p_sweeps=p_sweeps,
     )
+
+
+def _p_of_a_bare_trend(scatter: Variances, trend: Variances) -> float:
+    """The p-value of scatter, if a steady trend and shot noise explain the residuals as well.
+
+    A faint trend gains too little to be shown beside all the scatter. But wandering that mimics
+    one would also leave the other delays and circuits rough, so it seldom lets a trend alone win.
+    """
+    gain = scatter.objective - trend.objective
+    return _TREND_BY_CHANCE * math.exp(-gain / 2) if gain > 0 else 1.0
 
 
 def _kinds(residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:

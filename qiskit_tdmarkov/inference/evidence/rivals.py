@@ -77,25 +77,41 @@ class Settlement:
 
 
 def settle_outright(plain: Trial, causes: Causes, *, shuffled: bool) -> Settlement | None:
-    """Settle a misfit without measuring any scatter, if causes explain a large one to shot noise.
+    """Settle a misfit without measuring scatter, if causes explain a large one to shot noise."""
+    if not causes.causes:
+        return None
+    return _fits_to_shot_noise(plain, Rival(causes.fit, causes.price), causes.num_values, shuffled)
 
-    At worst, scatter could have made a misfit G along one rate's n free values. To fit those to
-    shot noise with k parameters then gains about (n - k) ln(G / n).
+
+def settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
+    """With many shots, a trend can be too large to look like order, and so pass for scatter."""
+    if plain.constancy.signed.deviance < plain.fitter.hopeless_deviance:
+        return None
+    count = len(plain.fitter.terms.idle_directions)
+    rival = Rival(_fit_trend(plain), chi2_limit(plain.alpha, count))
+    return _fits_to_shot_noise(plain, rival, count, shuffled)
+
+
+def _fits_to_shot_noise(
+    plain: Trial, rival: Rival, num_values: float, shuffled: bool
+) -> Settlement | None:
+    """At worst, scatter could have made a misfit G along one rate's n free values.
+
+    To fit those to shot noise with k parameters then gains about (n - k) ln(G / n).
     """
     signed, data = plain.constancy.signed, plain.fitter.data
     free_values = np.count_nonzero(data.sizes) - _ALREADY_FITTED
-    # A cause also fixes a part of the gauge, but that freedom fits nothing along one rate.
-    spare = free_values - causes.num_values
-    misfit = signed.deviance - causes.fit.deviance
-    if not causes.causes or spare <= 0 or misfit <= free_values:
+    misfit = signed.deviance - rival.fit.deviance
+    if not num_values < free_values < misfit:
         return None
-    gain = spare * math.log(misfit / free_values)
-    p_order = Rival(causes.fit, causes.price).p_value(gain, plain.alpha)
+    p_order = rival.p_value(
+        (free_values - num_values) * math.log(misfit / free_values), plain.alpha
+    )
     if p_order >= plain.alpha:
         return None
-    residuals = Residuals(causes.fit, data, shuffled=shuffled)
+    residuals = Residuals(rival.fit, data, shuffled=shuffled)
     return (
-        Settlement(Noise.of_shots(residuals), p_order, causes.fit) if is_quiet(residuals) else None
+        Settlement(Noise.of_shots(residuals), p_order, rival.fit) if is_quiet(residuals) else None
     )
 
 
@@ -128,9 +144,13 @@ def _rivals(strict: Trial, causes: Causes | None) -> Iterator[Rival]:
     if causes is not None and causes.causes:
         yield Rival(causes.fit, causes.price)
     if not strict.passes:
-        data = strict.fitter.data
-        model = (TrendingGate if data.stepping.is_driven else Trending)(data, physical=False)
-        tracks = strict.starts.tracked(strict.constancy.fit)
-        starts = [Start(model.nearest(each.parameters)) for each in tracks]
-        price = _TREND_SURCHARGE * chi2_limit(strict.alpha, len(model.terms.idle_directions))
-        yield Rival(best_fit(strict.fitter, model, starts, sketch=True), price)
+        count = len(strict.fitter.terms.idle_directions)
+        yield Rival(_fit_trend(strict), _TREND_SURCHARGE * chi2_limit(strict.alpha, count))
+
+
+def _fit_trend(trial: Trial) -> Fit:
+    data = trial.fitter.data
+    model = (TrendingGate if data.stepping.is_driven else Trending)(data, physical=False)
+    tracks = trial.starts.tracked(trial.constancy.fit)
+    starts = [Start(model.nearest(each.parameters)) for each in tracks]
+    return best_fit(trial.fitter, model, starts, sketch=True)

@@ -11,21 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.progress import Stages
-from ..fitting.dynamics import Trending
 from ..fitting.fitter import Fitter
 from ..fitting.observations import Observations, observe
 from ..fitting.scatter.drift import spanning_jobs
 from ..fitting.scatter.residuals import Residuals
-from ..fitting.search import Start, best_fit
-from ..fitting.solver import Fit
 from ..options import Options
 from ..series import Series
 from .drift import measure_drift
 from .nested import Trial, assess_chains
 from .noise import SUSPICION, is_quiet, measure_noise
 from .record import Account, Evidence, noise_is_known
-from .rivals import Causes, Settlement, settle, settle_outright
-from .significance import chi2_limit
+from .rivals import Causes, settle, settle_by_a_trend, settle_outright
 
 # Takes a fitter, its signed constant fit, alpha, an earlier result and whether to be quick.
 CauseFinder = Callable[..., Causes | None]
@@ -81,7 +77,7 @@ class _Weighing:
         noise = measure_noise(residuals, alpha)
         strict = plain.under(noise.strict)
         if strict.passes and noise.p_unclear >= SUSPICION:
-            if clean := _settle_by_a_trend(plain, shuffled=shuffled):
+            if clean := settle_by_a_trend(plain, shuffled=shuffled):
                 return Account(plain, plain, plain, clean.noise, self._causes(plain, causes))
             return Account(plain, strict, strict, noise)
         # Causes that leave only shot noise need no fit under the scatter that they replace.
@@ -121,26 +117,3 @@ class _Weighing:
 
     def _on(self, series: Series) -> Evidence:
         return replace(self, series=series).evidence(observe(series))
-
-
-@dataclass(frozen=True)
-class _Trend:
-    """A steady change of the idle terms, offered in the place of `Causes`."""
-
-    fit: Fit
-    price: float
-    num_values: int
-    causes: tuple[str, ...] = ("trend",)
-
-
-def _settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
-    """With many shots, a trend can be too large to look like order, and so pass for scatter."""
-    is_small = plain.constancy.signed.deviance < plain.fitter.hopeless_deviance
-    if is_small or plain.fitter.data.stepping.is_driven:
-        return None
-    model = Trending(plain.fitter.data, physical=False)
-    start = Start(model.nearest(plain.starts.tracked(plain.constancy.fit)[0].parameters))
-    fit = best_fit(plain.fitter, model, [start], sketch=True)
-    count = len(model.terms.idle_directions)
-    trend = _Trend(fit, chi2_limit(plain.alpha, count), count)
-    return settle_outright(plain, trend, shuffled=shuffled)

@@ -32,10 +32,17 @@ class Fitter:
     Args:
         data: The observations.
         tick: Called after each iteration of every fit, to show progress.
+        warm_start: Whether the SPAM begins as zero delay shows it, which is quicker, or as ideal.
     """
 
-    def __init__(self, data: Observations, tick: Callable[[], object] = lambda: None) -> None:
-        self.data, self.tick = data, tick
+    def __init__(
+        self,
+        data: Observations,
+        tick: Callable[[], object] = lambda: None,
+        *,
+        warm_start: bool = True,
+    ) -> None:
+        self.data, self.tick, self._warm_start = data, tick, warm_start
         self.terms = terms_of(data.spam.num_qubits)
 
     @cached_property
@@ -46,9 +53,10 @@ class Fitter:
         # held near the ideal, and has no cone, which would only push contrast out of it.
         model = Free(data, physical=data.has_reference)
         spam_precision = data.spam.precision(_USUAL_SPAM_ERROR, gauge_only=data.has_reference)
-        errors = data.spam_at_zero_delay(spam_precision)
-        if model.physical:
-            errors = data.spam.inside(errors, spam_margin(data))
+        errors = data.spam.ideal
+        if self._warm_start:
+            errors = data.spam_at_zero_delay(spam_precision)
+            errors = data.spam.inside(errors, spam_margin(data)) if model.physical else errors
         start = data.linear_inversion(errors)
         problem = Problem(data, model, start, _wide_prior(start), spam_precision)
         return minimise(problem, errors, tick=self.tick)

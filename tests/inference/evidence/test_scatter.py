@@ -217,3 +217,8 @@ def test_a_revival_seen_from_the_equator_is_put_where_it_is():
     start, stop = report.violations[0]
     assert 15 * s.US <= start <= 27 * s.US
     assert stop == pytest.approx(33 * s.US)
+
+
+def test_a_faint_trend_in_an_unknown_order_is_mostly_still_found():
+    series = (s.measure(s.ramp(rise=0.6), shots=2500, seed=k) for k in range(8))
+    assert sum(tdm.analyze(each).verdict == "time_dependent" for each in series) >= 5

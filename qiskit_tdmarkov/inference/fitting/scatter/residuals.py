@@ -52,11 +52,13 @@ class Component:
         pattern: How it is shared.
         direction: Its index among the directions of the `Response`, if it is one of them.
         of_generator: Whether it changes the data as a channel would.
+        is_trend: Whether it is a steady trend of one term, which is the simplest order.
     """
 
     pattern: Pattern
     direction: int | None
     of_generator: bool
+    is_trend: bool = False
 
 
 class Residuals:
@@ -91,8 +93,9 @@ class Residuals:
         self._of_generator = [k for k, d in directions if d.of_generator]
         self.components += [Component(Pattern.ROUGH, k, True) for k in self._of_generator]
         # A trend, a walk and a smooth curve along each direction, and a smooth curve along any.
-        orderly = 3 * (len(self._of_generator) + len(self._other_terms)) + 1
-        self.components += [Component(Pattern.ORDERLY, None, True)] * orderly
+        trend, curve = (Component(Pattern.ORDERLY, None, True, each) for each in (True, False))
+        terms = len(self._of_generator) + len(self._other_terms)
+        self.components += [trend, curve, curve] * terms + [curve]
         self._first_by_sweep = len(self.components)
         self.components += [Component(Pattern.BY_SWEEP, None, True)] * (3 if shuffled else 2)
 
