@@ -27,7 +27,7 @@ def analysis(channels, times=s.TIMES, seeds=5):
 
 
 def pair_with_memory(times):
-    return s.side_by_side(s.spectator(times=times), s.idle(times))
+    return s.side_by_side(s.spectator(times), s.idle(times))
 
 
 def peak_megabytes(count):

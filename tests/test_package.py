@@ -19,21 +19,27 @@ LAYERS = [
     "experiment",
     "cli",
 ]
+INFERENCE = ["series", "fitting", "evidence", "causes", "estimates", "text", "report", "analysis"]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    paths = [*ROOT.glob(f"{layer}/**/*.py"), *ROOT.glob(f"{layer}.py")]
+@pytest.mark.parametrize(
+    ("root", "layers", "layer"),
+    [(ROOT, LAYERS, each) for each in LAYERS]
+    + [(ROOT / "inference", INFERENCE, each) for each in INFERENCE],
+    ids=LAYERS + INFERENCE,
+)
+def test_imports_point_one_way(root, layers, layer):
+    paths = [*root.glob(f"{layer}/**/*.py"), *root.glob(f"{layer}.py")]
     assert paths
     for path in paths:
-        depth = len(path.relative_to(ROOT).parts)
+        depth = len(path.relative_to(root).parts)
         nodes = [
             node
             for node in ast.walk(ast.parse(path.read_text("utf-8")))
             if isinstance(node, ast.ImportFrom)
         ]
         reached = {node.module.split(".")[0] for node in nodes if node.level == depth}
-        assert not reached & set(LAYERS[LAYERS.index(layer) + 1 :]), path
+        assert not reached & set(layers[layers.index(layer) + 1 :]), path
 
 
 def test_every_public_name_loads_and_is_documented():

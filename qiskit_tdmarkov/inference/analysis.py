@@ -15,8 +15,8 @@ from .evidence.decision import Decision, decide
 from .evidence.gate_rivals import GateMemory, find_gate_memory
 from .evidence.record import P_VALUES, Evidence
 from .evidence.weighing import weigh
-from .explaining import explain, without_causes
-from .explanation import Explanation
+from .explaining import explain
+from .explanation import Explanation, without_causes
 from .fitting.fitter import Fitter
 from .fitting.solver import Fit
 from .options import Options

@@ -33,7 +33,7 @@ __all__ = ["Estimates", "Term", "estimate", "no_estimates"]
 
 
 # A pass is said to exclude an effect that would have been found with this chance.
-_POWER = 0.9
+DETECTION_POWER = 0.9
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _constant_parameters(evidence: Evidence, intervals: Intervals) -> Parameters
 def _detection_limit(evidence: Evidence) -> float:
     """Against the constant model, whose test has more freedom and so the higher limit."""
     level = ANY_SNAPSHOTS * evidence.alpha
-    return detectable_effect(evidence.fitter, evidence.constancy.signed, level, _POWER)
+    return detectable_effect(evidence.fitter, evidence.constancy.signed, level, DETECTION_POWER)
 
 
 def _unknown(error: float) -> float:

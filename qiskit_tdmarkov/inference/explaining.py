@@ -1,14 +1,12 @@
 """From the causes that were found to the explanation that a report holds."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 from uncertainties import UFloat, correlated_values, ufloat
 
+from .blind_spots import variance_of
 from .causes import Found
 from .causes.catalogue import Cause
 from .causes.dynamics import Caused
@@ -17,26 +15,13 @@ from .causes.trial import Trial, inflation, model_of
 from .explanation import Explanation
 from .fitting.coordinates import to_natural
 from .fitting.idle import parameter_readers
-from .fitting.solver import PRIOR_WIDTH, Fit
+from .fitting.solver import Fit
 from .model import Model
+from .parameters import NOT_DETERMINED, as_parameter, lower_bounds
 from .text.causes import ONE_QUADRATURE, advice
 
-# As for the constant parameters: the standard errors from zero at which a rate has a reciprocal,
-# the share of its variance that a measurement may owe to the priors, and the error over the
-# shortest interval past which the signal was gone before it was seen.
-_RESOLVED, _UNDETERMINED, _NONLINEAR = 3.0, 0.2, 0.25
 # An error that unseen switching widens by more than this factor gets a note.
 _MUCH_WIDER = 1.5
-
-
-def without_causes(fields: Mapping[str, Any], **state: Any) -> Explanation:
-    """The constant Lindbladian alone, from the other fields of a report."""
-    return Explanation(
-        parameters=fields["parameters"],
-        lower_bounds=fields.get("lower_bounds", ()),
-        own=fields["constant"],
-        **state,
-    )
 
 
 def explain(found: Found, signed: Fit, alpha: float) -> Explanation:
@@ -51,7 +36,6 @@ def explain(found: Found, signed: Fit, alpha: float) -> Explanation:
     assert trial is not None
     reading = _Reading(trial, widened=not found.passes)
     parameters, narrow = reading.own_parameters(alpha)
-    bounded = [name for name, each in parameters.items() if each.n < each.s == math.inf]
     misfit, left = trial.fitter.excess(signed), trial.excess
 
     data, point = trial.fitter.data, trial.physical.point
@@ -66,7 +50,7 @@ def explain(found: Found, signed: Fit, alpha: float) -> Explanation:
         complete=found.complete,
         ambiguous=found.ambiguous,
         parameters=parameters,
-        lower_bounds=tuple(bounded),
+        lower_bounds=lower_bounds(parameters),
         p_value=trial.p_value,
         explained=1 - left / misfit if misfit > left else 0.0,
         rivals=tuple(_Reading(each, widened=False).causes() for each in found.rivals),
@@ -79,18 +63,13 @@ class _Errors:
     """How well a fit fixes the parameters of a model, which may hold fewer of them than it did."""
 
     def __init__(self, fit: Fit, model: Caused, inflation: float) -> None:
-        self._spam, self._inflation = fit.problem.data.spam, inflation
+        self._problem, self._inflation = fit.problem, inflation
         self._system, _ = replace(fit.problem, dynamics=model).release(fit.point, cautious=False)
         self.covariance = inflation * next(self._system.covariances())
 
     def error(self, slope: np.ndarray) -> float:
         """The standard error of a linear function: infinite if the priors are what bounds it."""
-        response, spam_response = self._system.solve(slope[None], self._spam.ideal)
-        variance = float(slope @ response[0])
-        unfounded = np.sum(response**2) / PRIOR_WIDTH**2 + self._spam.unfounded(spam_response)
-        if unfounded > _UNDETERMINED * variance:
-            return math.inf
-        return math.sqrt(self._inflation * variance)
+        return math.sqrt(self._inflation * variance_of(self._system, self._problem, slope))
 
 
 class _Reading:
@@ -140,21 +119,19 @@ class _Reading:
             blind = _Errors(ideal, model_of(fit), self._inflation)
         row = fit.point.parameters[0]
         directions = self._model.generator(np.eye(len(row)))
+        blur_time = np.diff(data.times).min() / math.sqrt(self._inflation)
         values, narrow = {}, {}
         for name, reader in parameter_readers(self._model.terms).items():
             slope, is_lifetime = directions @ reader, name.startswith("T")
             value = float(slope @ row) / data.unit
             least = as_held.error(slope) / data.unit
             error = math.sqrt(slope @ self._errors.covariance @ slope) / data.unit
-            blur = least * np.diff(data.times).min() * (1 if is_lifetime else 2 * np.pi)
-            if blur > _NONLINEAR * math.sqrt(self._inflation) or math.isinf(blind.error(slope)):
-                values[name] = ufloat(math.nan, math.inf)
-            elif not is_lifetime:
-                values[name] = ufloat(value, error)
-            elif value > _RESOLVED * least:
-                values[name] = ufloat(1 / value, error / value**2)
-                if error > _MUCH_WIDER * least:
-                    narrow[name] = ufloat(1 / value, least / value**2)
-            else:
-                values[name] = ufloat(1 / (max(value, 0) + max(-ndtri(alpha), 1) * least), math.inf)
+            if math.isinf(blind.error(slope)):
+                values[name] = ufloat(*NOT_DETERMINED)
+                continue
+            values[name] = sharpest = as_parameter(name, value, least, blur_time, alpha)
+            if math.isfinite(sharpest.s):
+                values[name] = ufloat(sharpest.n, error / value**2 if is_lifetime else error)
+                if is_lifetime and error > _MUCH_WIDER * least:
+                    narrow[name] = sharpest
         return values, narrow

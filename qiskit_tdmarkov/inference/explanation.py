@@ -1,6 +1,6 @@
 """Why a constant Lindbladian fails, and what follows from that."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -104,3 +104,13 @@ def readout_errors(model: Model) -> np.ndarray:
     """P(1|0) and P(0|1) for each qubit."""
     along_z = model.effects[:, 2].real
     return np.nan_to_num(np.column_stack([along_z[:, 1, 0, 0], along_z[:, 0, 1, 1]]).clip(0, 1))
+
+
+def without_causes(fields: Mapping[str, Any], **state: Any) -> Explanation:
+    """The constant Lindbladian alone, from the other fields of a report."""
+    return Explanation(
+        parameters=fields["parameters"],
+        lower_bounds=fields.get("lower_bounds", ()),
+        own=fields["constant"],
+        **state,
+    )

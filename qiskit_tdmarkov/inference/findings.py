@@ -8,8 +8,7 @@ from uncertainties import UFloat
 
 from ..lindblad import LindbladFit
 from ..version import __version__
-from .explaining import without_causes
-from .explanation import Explanation
+from .explanation import Explanation, without_causes
 from .gate_explanation import GateExplanation
 from .model import Model
 from .options import Options

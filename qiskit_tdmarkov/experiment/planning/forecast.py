@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri, chndtrinc
 
+from ...inference.estimates import DETECTION_POWER
+from ...inference.evidence.constancy import ANY_SNAPSHOTS
 from ...support.units import quantity
 from ..jobs import Cost
 from ..schedule import Point
@@ -18,9 +20,6 @@ from .listed import Listed
 from .scenarios import scenarios
 
 USUAL_ALPHA = 0.01
-# A report's detection limit is that of its test against any snapshots, which gets this share of
-# alpha, and is the effect that is found with this chance.
-_SHARE_OF_ALPHA, _POWER = 0.4, 0.9
 # The slopes of this many points are held at a time, which bounds the memory.
 _POINTS_AT_ONCE = 2000
 
@@ -133,7 +132,7 @@ def forecast_of(
     for name, lifetime in lifetimes.items():
         # A report gives only a bound for a rate that is within three errors of zero.
         errors[name] = errors[name] * lifetime if errors[name] < 1 / 3 else math.inf
-    needed = needed_noncentrality(freedom, _SHARE_OF_ALPHA * alpha, _POWER)
+    needed = needed_noncentrality(freedom, ANY_SNAPSHOTS * alpha, DETECTION_POWER)
     return Forecast(
         cost=cost,
         delays=tuple(sorted(set(times))),

@@ -15,7 +15,7 @@ from ..series import CountSeries
 from ..verdict import Verdict
 from .assumptions import detectable_effect, live_delays, settings_of, unseen_turn
 from .constancy import crosstalk_explains
-from .nested import assess_chains
+from .nested import rejects_divisibility
 from .record import Evidence, noise_is_known
 from .robustness import (
     LEVEL_OF_A_PART,
@@ -96,8 +96,7 @@ def revival_may_be_scatter(evidence: Evidence) -> Facts:
     strict = evidence.account.strict
     if strict.fitter is evidence.fitter:
         return None
-    _, divisible = assess_chains(strict.fitter, strict.starts, strict.constancy, evidence.alpha)
-    return {} if divisible.p_value < evidence.alpha else None
+    return {} if rejects_divisibility(strict, evidence.alpha) else None
 
 
 def finding_rests_on_one_delay(evidence: Evidence) -> Facts:

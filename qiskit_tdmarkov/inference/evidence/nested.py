@@ -144,42 +144,64 @@ def assess_chains(
     fitter: Fitter, starts: Starts, constancy: Constancy, alpha: float
 ) -> tuple[Divisibility, Divisibility]:
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that fails."""
-    judge = cache(partial(judge_chain, fitter))
-
-    def p_value(fit: Fit) -> float:
-        return judge(fit).p_value
-
-    def passes(fit: Fit) -> bool:
-        return p_value(fit) >= alpha
-
-    model, constant = Piecewise(fitter.data), constancy.fit
-    start, passed_over = starts.steady(constant), list[Start]()
-    if constancy.p_value < alpha:
-        start, *passed_over = tracked_starts(fitter, starts.tracked(constant)[0], start)
-    piecewise = best_fit(fitter, model, [start], sketch=True)
+    chains = _Chains(fitter, starts, constancy, alpha)
+    piecewise, judge = chains.piecewise, chains.judge
     # A model contains the constant one, so it is never quoted as less likely than that.
     if constancy.p_value >= _QUOTABLE:
         return judge(piecewise), judge(piecewise)
-    if constancy.p_value >= alpha or passes(piecewise):
-        fit, p_loose = _give_every_chance(fitter, piecewise, [], p_value, alpha)
-        found = replace(judge(fit), p_value=p_loose)
+    if constancy.p_value >= alpha or chains.passes(piecewise):
+        found = chains.after_every_chance([])
         return found, found
 
-    steps = Divisible(fitter.data)
-    cannot_pass = cache(partial(volume_grows, fitter))
-
-    def is_settled(fit: Fit) -> bool:
-        return passes(fit) or (fit.converged and cannot_pass())
-
-    divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=is_settled, loose=True)
-    if passes(divisible):
-        others = chain(passed_over, starts.piecewise(constant, divisible))
-        fit, p_loose = _give_every_chance(fitter, piecewise, others, p_value, alpha)
-        return replace(judge(fit), p_value=p_loose), judge(divisible)
+    divisible = chains.fit_any_steps()
+    if chains.passes(divisible):
+        others = chain(chains.passed_over, starts.piecewise(constancy.fit, divisible))
+        return chains.after_every_chance(others), judge(divisible)
     if divisible.deviance < goal_for_rivals(fitter, piecewise):
         # The verdict is settled, but the rates should come from the better optimum.
+        model = piecewise.problem.dynamics
         piecewise = best_fit(fitter, model, [starts.following(divisible)], leader=piecewise)
     return judge(piecewise), judge(divisible)
+
+
+def rejects_divisibility(trial: Trial, level: float) -> bool:
+    """Whether no chain of CPTP steps explains the data of a trial that the constant model fails."""
+    chains = _Chains(trial.fitter, trial.starts, trial.constancy, level)
+    return not chains.passes(chains.piecewise) and not chains.passes(chains.fit_any_steps())
+
+
+class _Chains:
+    """The first fit of one Lindbladian for each interval, and the fits that may follow it."""
+
+    def __init__(self, fitter: Fitter, starts: Starts, constancy: Constancy, alpha: float) -> None:
+        self._fitter, self._starts, self._alpha = fitter, starts, alpha
+        self.judge = cache(partial(judge_chain, fitter))
+        start, self.passed_over = starts.steady(constancy.fit), list[Start]()
+        if constancy.p_value < alpha:
+            tracked = starts.tracked(constancy.fit)[0]
+            start, *self.passed_over = tracked_starts(fitter, tracked, start)
+        self.piecewise = best_fit(fitter, Piecewise(fitter.data), [start], sketch=True)
+
+    def p_value(self, fit: Fit) -> float:
+        return self.judge(fit).p_value
+
+    def passes(self, fit: Fit) -> bool:
+        return self.p_value(fit) >= self._alpha
+
+    def after_every_chance(self, others: Iterable[Start]) -> Divisibility:
+        fit, p_loose = _give_every_chance(
+            self._fitter, self.piecewise, others, self.p_value, self._alpha
+        )
+        return replace(self.judge(fit), p_value=p_loose)
+
+    def fit_any_steps(self) -> Fit:
+        fitter, starts = self._fitter, self._starts.divisible(self.piecewise)
+        cannot_pass = cache(partial(volume_grows, fitter))
+
+        def is_settled(fit: Fit) -> bool:
+            return self.passes(fit) or (fit.converged and cannot_pass())
+
+        return best_fit(fitter, Divisible(fitter.data), starts, enough=is_settled, loose=True)
 
 
 def _give_every_chance(

@@ -5,7 +5,7 @@ import numpy as np
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..verdict import Verdict
-from .nested import assess_chains
+from .nested import rejects_divisibility
 from .record import Evidence
 
 # A part of the data has less power, so it need only bear a finding out at this many times alpha.
@@ -66,7 +66,4 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     trial = evidence.account.strict.under(part)
     if trial.constancy.p_value >= level:
         return False
-    if not rests_on_a_revival(evidence):
-        return True
-    _, divisible = assess_chains(trial.fitter, trial.starts, trial.constancy, level)
-    return divisible.p_value < level
+    return not rests_on_a_revival(evidence) or rejects_divisibility(trial, level)
