@@ -38,7 +38,8 @@ def test_imports_point_one_way(root, layers, layer):
             for node in ast.walk(ast.parse(path.read_text("utf-8")))
             if isinstance(node, ast.ImportFrom)
         ]
-        reached = {node.module.split(".")[0] for node in nodes if node.level == depth}
+        names = [node.module or node.names[0].name for node in nodes if node.level == depth]
+        reached = {name.split(".")[0] for name in names}
         assert not reached & set(layers[layers.index(layer) + 1 :]), path
 
 

@@ -16,6 +16,8 @@ from .fitting.solver import PRIOR_WIDTH, Fit
 _GAUGE_SWING = 0.02
 # Errors of the pulses mix the poles and the equator by up to this much.
 _TILT = 0.1
+# Such errors alone give an entry of a snapshot this share of the best known one's information.
+_UNMEASURED = _TILT**2
 
 
 class Violation(NamedTuple):
@@ -50,9 +52,21 @@ def _keeps_to_the_z_axis(evidence: Evidence) -> bool:
     """Whether this is one qubit that no gate or drive turns between its poles and its equator."""
     if evidence.series.num_qubits > 1 or evidence.series.gate is not None:
         return False
-    turns = evidence.fitter.free.point.snapshots[:, 1:, 1:]
-    mixing = np.hstack([turns[:, :2, 2], turns[:, 2, :2]])
-    return bool(np.sqrt(np.mean(mixing**2)) < _TILT + 2 * evidence.fitter.data.noise)
+    free = evidence.fitter.free
+    mixes = np.zeros((4, 4))
+    mixes[1:3, 3] = mixes[3, 1:3] = 1
+    known = _information(free).diagonal(axis1=1, axis2=2)
+    # An entry that no setting measures holds only noise.
+    is_seen = (flatten(mixes) > 0) & (known > _UNMEASURED * known.max(axis=1, keepdims=True))
+    mixing = flatten(free.point.snapshots)[is_seen]
+    limit = _TILT + 2 * evidence.fitter.data.noise
+    return bool(np.sum(mixing**2) <= mixing.size * limit**2)
+
+
+def _information(free: Fit) -> np.ndarray:
+    """The Fisher information on the entries of each snapshot."""
+    point = free.point
+    return free.problem.data.quadratic(point.snapshots, point.errors, cautious=False).hessian
 
 
 def _revivals(evidence: Evidence) -> list[Violation]:
@@ -76,8 +90,7 @@ def _signal(free: Fit, inputs: slice) -> np.ndarray:
     kept[:, 1:, inputs] = point.snapshots[:, 1:, inputs]
     lengths = np.linalg.norm(kept, axis=(1, 2))
     slopes = flatten(kept) / lengths.clip(np.finfo(float).tiny)[:, None]
-    information = free.problem.data.quadratic(point.snapshots, point.errors, cautious=False).hessian
-    information = information + np.eye(slopes.shape[1]) / PRIOR_WIDTH**2
+    information = _information(free) + np.eye(slopes.shape[1]) / PRIOR_WIDTH**2
     variances = (slopes * np.linalg.solve(information, slopes[..., None])[..., 0]).sum(axis=1)
     return np.array([lengths, np.sqrt(variances + (_GAUGE_SWING * lengths) ** 2)])
 
