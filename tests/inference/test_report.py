@@ -35,6 +35,11 @@ def test_the_summary_has_what_a_reader_needs(memory_report):
         assert part in text
 
 
+def test_no_note_denies_a_lifetime_that_the_explanation_gives(memory_report):
+    assert np.isfinite(memory_report.explanation.parameters["T2"].s)
+    assert "The constant fit does not determine T2." in memory_report.notes
+
+
 def test_html_keeps_the_text_of_a_note_as_text(constant_report):
     html = replace(constant_report, notes=("<script>",))._repr_html_()
     assert "&lt;script&gt;" in html

@@ -159,7 +159,10 @@ def _missing_settings(facts: _Facts) -> str:
 
 def _undetermined(facts: _Facts) -> str:
     unknown = [name for name, each in facts.estimates.parameters.values.items() if np.isnan(each.n)]
-    return f"These data do not determine {', '.join(unknown)}." if unknown else ""
+    # Where the constant model fails, the explanation may well give what it cannot.
+    fails = facts.evidence.rejects("constant")
+    subject = "The constant fit does" if fails else "These data do"
+    return f"{subject} not determine {', '.join(unknown)}." if unknown else ""
 
 
 def _unsigned(facts: _Facts) -> str:
