@@ -136,7 +136,7 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         # With a large misfit the objective has local minima, so come from the other side too.
         anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
     p_order = p_value(no_order, anything, order)
-    if p_order >= alpha and unclear.any():
+    if p_order >= alpha:
         trends = np.array([each.is_trend for each in residuals.components])
         p_order = min(p_order, _p_of_a_bare_trend(no_order, fit(trends, anything)))
     p_sweeps = 1.0

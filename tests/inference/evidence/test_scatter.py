@@ -219,6 +219,9 @@ def test_a_revival_seen_from_the_equator_is_put_where_it_is():
     assert stop == pytest.approx(33 * s.US)
 
 
-def test_a_faint_trend_in_an_unknown_order_is_mostly_still_found():
+@pytest.mark.parametrize(("shuffled", "least"), [(False, 5), (True, 8)])
+def test_a_faint_trend_is_mostly_still_found(shuffled, least):
     series = (s.measure(s.ramp(rise=0.6), shots=2500, seed=k) for k in range(8))
-    assert sum(tdm.analyze(each).verdict == "time_dependent" for each in series) >= 5
+    reports = [tdm.analyze(replace(each, shuffled=shuffled)) for each in series]
+    assert sum(each.p_values["constant"] < 0.01 for each in reports) >= least
+    assert sum(each.verdict == "time_dependent" for each in reports) >= 5
