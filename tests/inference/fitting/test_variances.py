@@ -44,7 +44,7 @@ def model():
     block = Block(
         np.arange(CIRCUITS), y.reshape(-1, VALUES), shot, np.array(local), *by_circuit, owners
     )
-    return block, objective, y, projector
+    return block, objective, y, projector, kernels
 
 
 def test_the_optimum_is_that_of_a_general_optimiser(model):
@@ -57,7 +57,7 @@ def test_the_optimum_is_that_of_a_general_optimiser(model):
 
 
 def test_surprises_leave_one_circuit_out(model):
-    block, _, y, projector = model
+    block, _, y, projector, _ = model
     variances = np.array([1.0, 0.5, 2.0, 0.0])
     matrix = projector(variances)[0]
     rows = np.arange(len(y)).reshape(-1, VALUES)
@@ -86,3 +86,31 @@ def test_the_scattered_likelihood_is_the_gaussian_that_it_claims_to_be(channels)
     assert data.deviances(predicted)[1].sum() == pytest.approx(gaps @ precision @ gaps)
     np.testing.assert_allclose(quadratic.gradient[1], jacobian @ precision @ gaps, atol=1e-6)
     np.testing.assert_allclose(quadratic.hessian[1], jacobian @ precision @ jacobian.T, atol=1e-6)
+
+
+def test_single_precision_survives_a_misfit_that_the_columns_nearly_all_explain():
+    """The information on the variances is then a tiny remainder, which must stay positive."""
+    rng = np.random.default_rng(0)
+    circuits, groups, count = 1500, 12, 240
+    # Every group spans the same few shapes, so the data hardly tell one variance from another.
+    shapes = rng.normal(size=(circuits, VALUES, count // groups))
+    columns = np.concatenate([shapes @ rng.normal(size=(20, 20)) for _ in range(groups)], axis=2)
+    y = shapes @ rng.normal(0, 1.5, 20) + rng.normal(size=(circuits, VALUES))
+    shot = np.broadcast_to(np.eye(VALUES), (circuits, VALUES, VALUES))
+    owners = 1 + np.repeat(np.arange(groups), count // groups)
+    block = Block(np.arange(circuits), y, shot, shot[None], columns[..., :0], columns, owners)
+    assert block.columns.dtype == np.float32
+
+    [solution] = evaluate([block], np.append(0, np.full(groups, 10.0)))._solutions
+    information = solution.derivatives(with_local=False)[2][1:, 1:]
+    assert np.linalg.eigvalsh(information).min() > 0
+
+
+def test_the_average_information_is_that_of_the_dense_projector(model):
+    block, _, y, projector, kernels = model
+    variances = np.array([1.0, 0.5, 2.0, 0.0])
+    matrix = projector(variances)[0]
+    pushes = np.array(kernels) @ matrix @ y
+    [solution] = evaluate([block], variances)._solutions
+    information = solution.derivatives(with_local=True)[2]
+    np.testing.assert_allclose(information, pushes @ matrix @ pushes.T, rtol=1e-6)

@@ -132,10 +132,12 @@ class _Solution:
         # A fitted column has no prior, but dropping circuits must not leave it undetermined.
         prior = np.where(used < block.num_fitted, block.rounding, 1)
         matrix = scales[used, None] * white.gram[np.ix_(used, used)] * scales[used]
-        matrix[np.diag_indices_from(matrix)] += prior + block.rounding * matrix.diagonal()
+        prior += block.rounding * matrix.diagonal()
+        matrix[np.diag_indices_from(matrix)] += prior
         root = Cholesky(matrix).inverse_root() if len(used) else matrix
         # The columns in use have weights whose covariance is rootᵀ root.
         self._root = root * scales[used]
+        self._prior_root = np.sqrt(prior) / scales[used]
         self._explained = self._root @ white.overlaps[used]
         log_det = white.log_det - 2 * np.log(root.diagonal()).sum()
         chi2 = white.squares - self._explained @ self._explained
@@ -190,9 +192,21 @@ class _Solution:
             squares[:count] = pull.ravel() @ _flat(pushed)
             pushes[..., :count] = white.whiten @ pushed
 
-        pushes = _flat(pushes * white.kept[:, None, None])
-        absorbed = self._root @ white.project(pushes)[self._used]
-        return traces, squares, pushes.T @ pushes - absorbed.T @ absorbed
+        return traces, squares, self._products(pushes)
+
+    def _products(self, vectors: np.ndarray) -> np.ndarray:
+        """zᵢᵀP zⱼ, from what the columns leave of each z and what their weights cost.
+
+        As a sum of squares it stays positive. The shorter zᵀz less what is explained does not,
+        since under a large misfit nearly all is explained, and rounding exceeds the rest.
+        """
+        white, kept = self._white, self._white.kept[:, None, None]
+        overlaps = white.project(_flat(kept * vectors))
+        weights = np.zeros_like(overlaps)
+        weights[self._used] = self._root.T @ (self._root @ overlaps[self._used])
+        left = _flat(kept * (vectors - white.combine(weights)))
+        cost = self._prior_root[:, None] * weights[self._used]
+        return left.T @ left + cost.T @ cost
 
 
 @dataclass(frozen=True)
