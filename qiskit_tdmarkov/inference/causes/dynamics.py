@@ -79,6 +79,7 @@ class Caused(Shared):
         self.placed, self.held, self.idle, self.driven = tuple(placed), held, idle, driven
         self._constant = Constant(data, physical=physical)
         self._times, self._is_large = data.times / data.unit, data.is_large
+        self._precision = data.first_precision
         self._last_core: tuple[bytes, np.ndarray] | None = None
         self._directions = idle_directions(data.spam.num_qubits)
         self.own_size = len(self._directions) if idle else self._directions.shape[1]
@@ -139,6 +140,13 @@ class Caused(Shared):
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
         return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
+
+    def gradient(
+        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
+    ) -> np.ndarray:
+        slopes = self.slopes(parameters, snapshots, self._precision)
+        pulls = by_snapshot.astype(slopes.dtype)[:, None] @ slopes
+        return pulls.sum(axis=0, dtype=float)
 
     def _core_and_slopes(
         self, row: np.ndarray, precision: Precision

@@ -15,7 +15,7 @@ from ..series import CountSeries
 from ..verdict import Verdict
 from .assumptions import detectable_effect, live_delays, settings_of, unseen_turn
 from .constancy import crosstalk_explains
-from .nested import rejects_divisibility
+from .nested import rejects_generators
 from .record import Evidence, noise_is_known
 from .robustness import (
     LEVEL_OF_A_PART,
@@ -92,11 +92,11 @@ def misfit_may_be_scatter(evidence: Evidence) -> Facts:
 
 
 def revival_may_be_scatter(evidence: Evidence) -> Facts:
-    """The same for CP-divisibility."""
+    """The same for a Lindbladian in each interval."""
     strict = evidence.account.strict
     if strict.fitter is evidence.fitter:
         return None
-    return {} if rejects_divisibility(strict, evidence.alpha) else None
+    return {} if rejects_generators(strict, evidence.piecewise.fit) else None
 
 
 def finding_rests_on_one_delay(evidence: Evidence) -> Facts:
@@ -251,10 +251,10 @@ _OF_A_FINDING: list[Check] = [
 _OF_VARIATION: list[Check] = [
     settings_cannot_show_memory,
     scatter_is_too_large,
-    revival_may_be_scatter,
     gap_is_too_wide,
     first_signal_is_faint,
     steps_are_too_coarse,
+    revival_may_be_scatter,
     nothing_is_seen_to_vary,
 ]
 CHECKS = {

@@ -1,6 +1,8 @@
 """The tests of a constant generator."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -56,12 +58,7 @@ def crosstalk_explains(fitter: Fitter, signed: Fit, alpha: float) -> bool:
     Such SPAM is a fixed map before or after every snapshot. It must fit better than a trend
     does, and leave nothing significant behind.
     """
-    snapshots = signed.point.snapshots[:, None]
-    identity = np.broadcast_to(snapshots[0], snapshots.shape)
-    map_after = product_jacobians(identity, snapshots)
-    map_before = product_jacobians(snapshots, identity)
-    jacobians = np.concatenate([_jacobians(signed, trend=False), map_after, map_before], axis=2)
-    gain, freedom = Extension(signed, jacobians).gain()
+    gain, freedom = Extension(signed, partial(_with_fixed_maps, signed)).gain()
     misfit_left = signed.deviance - gain - fitter.free.deviance
     if chi2_tail(misfit_left, fitter.free.freedom - signed.freedom - freedom) < alpha:
         return False
@@ -70,13 +67,23 @@ def crosstalk_explains(fitter: Fitter, signed: Fit, alpha: float) -> bool:
 
 
 def _trend(signed: Fit) -> Extension:
-    return Extension(signed, lambda precision: _jacobians(signed, precision, trend=True))
+    return Extension(signed, partial(_jacobians, signed, trend=True))
 
 
-def _jacobians(signed: Fit, precision: Precision = np.float64, *, trend: bool) -> np.ndarray:
+def _jacobians(signed: Fit, precision: Precision, *, trend: bool) -> Iterator[np.ndarray]:
     """How the snapshots respond to the generator, and then to a change of it linear in time."""
     times, dynamics = signed.problem.data.times, signed.problem.dynamics
     assert isinstance(dynamics, Constant)
     midpoints = (times[1:] + times[:-1]) / (2 * times[-1])
     profiles = np.vander(midpoints, 2 if trend else 1, increasing=True)
     return dynamics.jacobians(signed.point.parameters, signed.point.snapshots, profiles, precision)
+
+
+def _with_fixed_maps(signed: Fit, precision: Precision) -> Iterator[np.ndarray]:
+    """How they respond to the generator, to a map after each snapshot, and to one before it."""
+    remaining = signed.point.snapshots[:, None].astype(precision)
+    for own in _jacobians(signed, precision, trend=False):
+        snapshots, remaining = np.split(remaining, [len(own)])
+        identity = np.broadcast_to(np.eye(snapshots.shape[-1], dtype=precision), snapshots.shape)
+        maps = product_jacobians(identity, snapshots), product_jacobians(snapshots, identity)
+        yield np.concatenate([own, *maps], axis=2)

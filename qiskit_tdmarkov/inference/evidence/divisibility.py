@@ -107,6 +107,13 @@ def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
     return Divisibility(fit, p_value, jump, [*names, FITTED_JUMP], spans.edges, scores)
 
 
+def judge_by_deviance(fitter: Fitter, fit: Fit) -> Divisibility:
+    """The test against any snapshots alone, for data that leave no negative rate to look for."""
+    p_value = combine((likelihood_ratio(fit, fitter.free), _ANY_SNAPSHOTS))
+    names, whole_sweep = list(fitter.terms.jumps), np.array([[0, len(fitter.data.lengths)]])
+    return Divisibility(fit, p_value, None, names, whole_sweep, np.zeros((1, len(names))))
+
+
 def _most_strained_jump(fit: Fit, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray | None:
     """The direction that holds most of -Σ Tr(Z X), which is the deviance that the cone costs.
 

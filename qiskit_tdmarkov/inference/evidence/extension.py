@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..fitting.factors import Cholesky, Precision, in_enough_precision
+from ..fitting.jacobians import Jacobians, through
 from ..fitting.solver import PRIOR_WIDTH, Fit
-from ..fitting.systems import through
 
 # Relative to the largest entries, what rounding leaves of an information that is really zero.
 _ROUNDING = 1e-12
@@ -20,18 +20,17 @@ class Extension:
 
     Args:
         fit: The fit.
-        jacobians: How each snapshot responds to the fit's own parameters, then to the others. It
-            may be a function that works them out in a given precision.
+        jacobians: Works out, in a given precision, how each snapshot responds to the fit's own
+            parameters and then to the others.
     """
 
-    def __init__(self, fit: Fit, jacobians: np.ndarray | Callable[[Precision], np.ndarray]) -> None:
+    def __init__(self, fit: Fit, jacobians: Callable[[Precision], Jacobians]) -> None:
         def profile(precision: Precision) -> None:
-            slopes = jacobians(precision) if callable(jacobians) else jacobians
-            self._profile(fit, slopes, precision)
+            self._profile(fit, jacobians(precision), precision)
 
         in_enough_precision(fit.problem.data.first_precision, profile)
 
-    def _profile(self, fit: Fit, jacobians: np.ndarray, precision: Precision) -> None:
+    def _profile(self, fit: Fit, jacobians: Jacobians, precision: Precision) -> None:
         problem, point = fit.problem, fit.point
         quadratic = problem.data.quadratic(
             point.snapshots, point.errors, cautious=True, precision=precision

@@ -18,7 +18,7 @@ from ..fitting.starts import Starts
 from ..fitting.warm_starts import start_in_cone, tracked_starts
 from ..options import Options
 from .constancy import Steadiness, judge_signs, judge_steadiness
-from .divisibility import Divisibility, judge_chain
+from .divisibility import Divisibility, judge_by_deviance, judge_chain
 from .volume import volume_grows
 
 # A p-value below this may be quoted as evidence, so the tight gauge must not be its cause.
@@ -144,11 +144,14 @@ def assess_chains(
     fitter: Fitter, starts: Starts, constancy: Constancy, alpha: float
 ) -> tuple[Divisibility, Divisibility]:
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that fails."""
+    # A model contains the constant one, so it is never quoted as less likely than that.
+    if constancy.p_value >= max(alpha, _QUOTABLE):
+        summary = fitter.fit(Piecewise(fitter.data), *starts.steady(constancy.fit), rough=True)
+        found = judge_by_deviance(fitter, summary)
+        return found, found
+
     chains = _Chains(fitter, starts, constancy, alpha)
     piecewise, judge = chains.piecewise, chains.judge
-    # A model contains the constant one, so it is never quoted as less likely than that.
-    if constancy.p_value >= _QUOTABLE:
-        return judge(piecewise), judge(piecewise)
     if constancy.p_value >= alpha or chains.passes(piecewise):
         found = chains.after_every_chance([])
         return found, found
@@ -168,6 +171,13 @@ def rejects_divisibility(trial: Trial, level: float) -> bool:
     """Whether no chain of CPTP steps explains the data of a trial that the constant model fails."""
     chains = _Chains(trial.fitter, trial.starts, trial.constancy, level)
     return not chains.passes(chains.piecewise) and not chains.passes(chains.fit_any_steps())
+
+
+def rejects_generators(trial: Trial, passed: Fit) -> bool:
+    """Whether one Lindbladian an interval, which ``passed`` under other noise, fails a trial."""
+    fitter = trial.fitter
+    fit = best_fit(fitter, Piecewise(fitter.data), [Start.at(passed)], loose=True)
+    return judge_chain(fitter, fit).p_value < trial.alpha
 
 
 class _Chains:

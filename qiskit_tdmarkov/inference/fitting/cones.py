@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algebra.basis import dagger
-from .factors import Precision, batches
+from .factors import Precision, batch_size
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,10 @@ class Cone:
         return self.basis.reshape(len(self.basis), -1).view(float)
 
     @cached_property
-    def side_by_side(self) -> np.ndarray:
-        """[G₁ G₂ …] for each constraint, so that one product acts on them all."""
-        return self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1)
+    def side_by_side(self) -> dict[Precision, np.ndarray]:
+        """[G₁ G₂ …] for each constraint, so that one product acts on them all, by precision."""
+        joined = self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1)
+        return {np.float64: joined.astype(np.complex128), np.float32: joined.astype(np.complex64)}
 
     def change(self, direction: np.ndarray) -> np.ndarray:
         """How the matrices move with the parameters."""
@@ -84,25 +85,9 @@ class Barrier:
         """Z."""
         return self.pair[1]
 
-    def curvature(self, precision: Precision) -> np.ndarray:
-        """Re Tr(Gᵢ X⁻¹ Gⱼ Z) for each block: what the barrier adds to the Hessian.
-
-        With X = A A† and Z = B B†, that is the dot product of A⁻¹GᵢB with A⁻¹GⱼB.
-        """
-        count, constraints, size, _ = self.cone.basis.shape
-        as_complex = np.result_type(precision, np.complex64)
-        basis, left, right = (
-            each.astype(as_complex, copy=False)
-            for each in (self.cone.side_by_side, self._inverse_roots[0], self._roots[1])
-        )
-        curvature = np.empty((len(left), count, count), precision)
-        for some in batches(len(left), 2 * basis.size):
-            stacked = (left[some] @ basis).reshape(-1, constraints, size * count, size)
-            scaled = (stacked @ right[some]).reshape(-1, constraints * size, count, size)
-            by_parameter = np.ascontiguousarray(scaled.swapaxes(1, 2))
-            rows = by_parameter.reshape(len(scaled), count, -1).view(precision)
-            np.matmul(rows, rows.swapaxes(1, 2), out=curvature[some])
-        return curvature
+    def curvature(self) -> "Curvature":
+        """What the barrier adds to the Hessian here."""
+        return Curvature(self.cone, self._inverse_roots[0], self._roots[1])
 
     def step(self, direction: np.ndarray, aim: np.ndarray | float) -> np.ndarray:
         """(dX, dZ) for a move of the parameters.
@@ -130,3 +115,39 @@ class Barrier:
 
     def _after(self, step: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         return self.pair + lengths.reshape(2, 1, 1, 1, 1) * step
+
+
+class Curvature:
+    """Re Tr(Gᵢ X⁻¹ Gⱼ Z) for each block: what a barrier adds to the Hessian.
+
+    With X = A A† and Z = B B†, that is the dot product of A⁻¹GᵢB with A⁻¹GⱼB. Blocks are worked
+    out a batch at a time as they are asked for, so a long chain never holds them all.
+
+    Args:
+        cone: Gives the Gᵢ.
+        left: A⁻¹ for each block.
+        right: B for each block.
+    """
+
+    def __init__(self, cone: Cone, left: np.ndarray, right: np.ndarray) -> None:
+        self._cone, self._left, self._right = cone, left, right
+        self._batch_size = batch_size(2 * cone.basis.size)
+        self._held: tuple[int, Precision] | None = None
+
+    def of(self, block: int, precision: Precision) -> np.ndarray:
+        """The matrix for one block."""
+        first = block - block % self._batch_size
+        if self._held != (first, precision):
+            self._held = first, precision
+            self._batch = self._work_out(slice(first, first + self._batch_size), precision)
+        return self._batch[block - first]
+
+    def _work_out(self, some: slice, precision: Precision) -> np.ndarray:
+        count, constraints, size, _ = self._cone.basis.shape
+        basis = self._cone.side_by_side[precision]
+        left, right = (each[some].astype(basis.dtype) for each in (self._left, self._right))
+        stacked = (left @ basis).reshape(-1, constraints, size * count, size)
+        scaled = (stacked @ right).reshape(-1, constraints * size, count, size)
+        by_parameter = np.ascontiguousarray(scaled.swapaxes(1, 2))
+        rows = by_parameter.reshape(len(scaled), count, -1).view(precision)
+        return rows @ rows.swapaxes(1, 2)

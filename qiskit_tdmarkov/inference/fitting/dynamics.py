@@ -1,6 +1,7 @@
 """The nested models of how snapshots arise, from one generator to no constraint at all."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Dynamics(ABC):
     def gradient(
         self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
     ) -> np.ndarray | None:
-        """Turn slopes in the snapshots into slopes in the parameters, if that needs no Jacobian."""
+        """Turn slopes in the snapshots into slopes in the parameters, or None to use `system`."""
         return None
 
 
@@ -106,13 +107,6 @@ class _Generators(Dynamics):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return _from_identity(accumulate(self.stepping.steps(self.exponents(parameters))))
 
-    def _chain(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each step, and how the snapshot at its end responds to its exponent."""
-        steps, left, right = self.stepping.factors(self.exponents(parameters))
-        return steps, _input_matrices(left, right @ snapshots[:-1, None], precision)
-
     def _gradient_by_exponent(
         self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
     ) -> np.ndarray:
@@ -135,7 +129,7 @@ class Constant(_Generators, Shared):
         snapshots: np.ndarray,
         profiles: np.ndarray,
         precision: Precision = np.float64,
-    ) -> np.ndarray:
+    ) -> Iterator[np.ndarray]:
         """How each snapshot responds to changes of the generator with these profiles in time.
 
         Args:
@@ -143,24 +137,39 @@ class Constant(_Generators, Shared):
             snapshots: Its snapshots.
             profiles: Shape (intervals, profiles).
             precision: That of the result.
+
+        Yields:
+            The Jacobians of each run of delays.
         """
-        steps, inputs = self._chain(parameters, snapshots, precision)
+        steps, left, right = self.stepping.factors(self.exponents(parameters))
+        steps = steps[:, 1:, 1:].astype(precision)
+        left, right = left.astype(precision), (right @ snapshots[:-1, None]).astype(precision)
         weights = (profiles * self.lengths[:, None]).astype(precision)
-        shape = len(snapshots), inputs.shape[1], profiles.shape[1], inputs.shape[2]
-        jacobians = np.zeros(shape, precision)
-        np.multiply(inputs[:, :, None], weights[:, None, :, None], out=jacobians[1:])
-        rows = jacobians.reshape(len(snapshots), steps.shape[1] - 1, -1)
-        for p, step in enumerate(steps[:, 1:, 1:].astype(precision)):
-            rows[p + 1] += step.dot(rows[p])
-        return jacobians.reshape(*jacobians.shape[:2], -1)
+        size = right.shape[-1] * steps.shape[-1]
+        before = np.zeros((steps.shape[-1], right.shape[-1] * weights.shape[1] * size), precision)
+        yield before.reshape(1, size, -1)  # Nothing moves the snapshot at zero delay.
+        for some in batches(len(steps), before.size):
+            inputs = product_jacobians(left[some], right[some])
+            run = inputs[:, :, None] * weights[some, None, :, None]
+            for step, rows in zip(steps[some], run.reshape(-1, *before.shape), strict=True):
+                rows += step.dot(before)
+                before = rows
+            yield run.reshape(len(run), size, -1)
+
+    def slopes_in_runs(
+        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
+    ) -> Iterator[np.ndarray]:
+        """`slopes`, a run of delays at a time."""
+        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
 
     def slopes(
         self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
     ) -> np.ndarray:
-        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
+        return np.concatenate(list(self.slopes_in_runs(parameters, snapshots, precision)))
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        return Arrow.shared(quadratic, self.slopes(parameters, snapshots, quadratic.precision))
+        slopes = self.slopes_in_runs(parameters, snapshots, quadratic.precision)
+        return Arrow.shared(quadratic, slopes)
 
     def slopes_along(
         self, parameters: np.ndarray, snapshots: np.ndarray, directions: np.ndarray
@@ -199,13 +208,13 @@ class Trending(Constant):
         middle, changes = np.split(parameters[0], [directions.shape[1]])
         return self.lengths[:, None] * (self._profiles @ [middle, changes @ directions])
 
-    def slopes(
+    def slopes_in_runs(
         self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> np.ndarray:
-        jacobians = self.jacobians(parameters, snapshots, self._profiles, precision)
-        by_middle, by_change = np.split(jacobians, 2, axis=2)
+    ) -> Iterator[np.ndarray]:
         directions = self.terms.idle_directions.astype(precision)
-        return np.concatenate([by_middle, by_change @ directions.T], axis=2)
+        for run in self.jacobians(parameters, snapshots, self._profiles, precision):
+            by_middle, by_change = np.split(run, 2, axis=2)
+            yield np.concatenate([by_middle, by_change @ directions.T], axis=2)
 
     def gradient(
         self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
@@ -229,7 +238,9 @@ class Piecewise(_Generators):
     def system(
         self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
     ) -> Riccati:
-        return Riccati(quadratic, *self._chain(parameters, snapshots, quadratic.precision))
+        steps, left, right = self.stepping.factors(parameters)
+        inputs = _input_matrices(left, right @ snapshots[:-1, None], quadratic.precision)
+        return Riccati(quadratic, steps, inputs)
 
     def gradient(
         self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray

@@ -35,9 +35,14 @@ def in_enough_precision(first: Precision, work: Callable[[Precision], _Result]) 
         return work(np.float64)
 
 
+def batch_size(entries_each: int) -> int:
+    """How many items to work on together: all of a qubit's delays, but only a few of a pair's."""
+    return max(_BATCH_ENTRIES // entries_each, 1)
+
+
 def batches(count: int, entries_each: int) -> Iterator[slice]:
-    """Runs of items to work on together: all of a qubit's delays, but only a few of a pair's."""
-    size = max(_BATCH_ENTRIES // entries_each, 1)
+    """Runs of items of that length."""
+    size = batch_size(entries_each)
     return (slice(first, first + size) for first in range(0, count, size))
 
 
@@ -54,26 +59,26 @@ class Cholesky:
 
     Args:
         matrix: A, which is overwritten.
-        scale: If A is a difference, the diagonal of the matrix that something was taken from.
+        scale: If A is a sum or a difference, the diagonal of the part whose rounding it inherits.
+            If that part is in single precision, so is the factor.
 
     Raises:
-        PrecisionError: A is in single precision, and needs more.
+        PrecisionError: A, or that part of it, is in single precision and needs more.
         LinAlgError: A is not positive definite.
     """
 
     def __init__(self, matrix: np.ndarray, scale: np.ndarray | None = None) -> None:
-        factorise, self._invert, self._solve_one, self._solve_many = _routines(matrix.dtype)
-        is_single = matrix.dtype == np.float32
-        if is_single and scale is None:
+        if scale is None:
             scale = matrix.diagonal().copy()
         # LAPACK reads by columns, so it takes the transposes of our arrays without a copy.
-        self.lower, failed = factorise(matrix.T, lower=1, overwrite_a=1)
-        if is_single and (
-            failed or not (scale < _MOST_CANCELLATION * self.lower.diagonal() ** 2).all()
-        ):
-            raise PrecisionError("the Newton system needs double precision")
+        self.lower, failed = _routines(matrix.dtype)[0](matrix.T, lower=1, overwrite_a=1)
+        if np.float32 in (matrix.dtype, scale.dtype):
+            if failed or not (scale < _MOST_CANCELLATION * self.lower.diagonal() ** 2).all():
+                raise PrecisionError("the Newton system needs double precision")
+            self.lower = self.lower.astype(np.float32, copy=False)
         if failed:
             raise np.linalg.LinAlgError("the Newton system is not positive definite")
+        _, self._invert, self._solve_one, self._solve_many = _routines(self.lower.dtype)
 
     def forward(self, right: np.ndarray) -> np.ndarray:
         """L⁻¹ b, for a vector or a matrix b."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cones import Barrier
+from .cones import Barrier, Curvature
 from .dynamics import Dynamics
 from .factors import Precision, PrecisionError, in_enough_precision
 from .observations import Observations
@@ -32,6 +32,9 @@ _SPAM_IN_MARGINS = 0.25
 _FIRST_GAP, _LAST_GAP = 2.0, 0.01
 # A fit ends when a step promises less than this in deviance, plus this much for each value.
 _TOLERANCE, _TOLERANCE_A_VALUE = 0.02, 1e-3
+# A fit on which no verdict depends may have both this many times larger. Its rates are then still
+# within a quarter of a standard error of the optimum.
+_IF_ROUGH = 6
 # Where the misfit beyond noise is large, precision is worth less. These shares of it are added to
 # the first gap, to the total of the last gaps, and to the tolerance.
 _MISFIT_IN_FIRST_GAP, _MISFIT_IN_LAST_GAP, _MISFIT_IN_TOLERANCE = 1e-3, 3e-3, 6e-3
@@ -162,12 +165,16 @@ def spam_margin(data: Observations) -> float:
 
 
 def _factor(
-    system: System, extra: np.ndarray, spam_extra: np.ndarray, damping: float = 0.0
+    system: System,
+    prior: np.ndarray,
+    spam_extra: np.ndarray,
+    damping: float = 0.0,
+    barrier: Curvature | None = None,
 ) -> None:
     """Factorise, with more damping if rounding has cost the matrix its definiteness."""
     for _ in range(_MAX_REPAIRS):
         try:
-            return system.factor(extra, spam_extra, damping)
+            return system.factor(prior, spam_extra, damping, barrier)
         except PrecisionError:
             raise
         except np.linalg.LinAlgError:
@@ -180,8 +187,9 @@ class _Descent:
 
     system: System
 
-    def __init__(self, problem: Problem, errors: np.ndarray) -> None:
+    def __init__(self, problem: Problem, errors: np.ndarray, *, rough: bool) -> None:
         data, dynamics = problem.data, problem.dynamics
+        self._slack = _IF_ROUGH if rough else 1
         self.problem, self.damping = problem, 0.0
         self._size, self._precision = float(data.sizes.sum()), data.first_precision
         self._expanded_at: Point | None = None
@@ -208,7 +216,8 @@ class _Descent:
 
     @property
     def _tolerance(self) -> float:
-        return _TOLERANCE + _TOLERANCE_A_VALUE * self._size + _MISFIT_IN_TOLERANCE * self._misfit
+        by_size = self._slack * (_TOLERANCE + _TOLERANCE_A_VALUE * self._size)
+        return by_size + _MISFIT_IN_TOLERANCE * self._misfit
 
     def iterate(self) -> tuple[float, bool]:
         """One step. Returns the fall in deviance that it aimed at, and whether that is all."""
@@ -221,7 +230,7 @@ class _Descent:
         self._factor(self.damping)
 
         gap, order = self.steering.gap, self.steering.order
-        last_gap = _LAST_GAP + _MISFIT_IN_LAST_GAP * self._misfit / order
+        last_gap = self._slack * _LAST_GAP + _MISFIT_IN_LAST_GAP * self._misfit / order
         step = self.steering.step(self.system, descent, last_gap)
         promised = step.slope + 2 * gap * order
         moved = self._search(step)
@@ -243,7 +252,6 @@ class _Descent:
         """Make the Newton system here, and return the direction of steepest descent."""
         # A long chain's matrices fill gigabytes, so the old ones go before the new ones come.
         vars(self).pop("system", None)
-        self._extra: list[np.ndarray] = []
         self.system = self.problem.linearize(self.point, self._precision)
         self._expanded_at = self.point
         return self.problem.descent(self.point, self.system.gradient, self.system.spam_gradient)
@@ -268,18 +276,16 @@ class _Descent:
     def _add_barriers(self) -> None:
         """What the priors and the barriers add to the Hessians of the dynamics and the SPAM."""
         barriers = self.steering.barriers
-        self._extra = [self.problem.precision, self.problem.spam_precision]
-        if DYNAMICS in barriers:
-            self._extra[DYNAMICS] = barriers[DYNAMICS].curvature(self._precision)
-            self._extra[DYNAMICS] += self.problem.precision.astype(self._precision, copy=False)
+        self._barrier = barriers[DYNAMICS].curvature() if DYNAMICS in barriers else None
+        self._spam_extra = self.problem.spam_precision
         if SPAM in barriers:
-            [curvature] = barriers[SPAM].curvature(np.float64)
-            self._extra[SPAM] = self.problem.spam_precision + curvature
+            self._spam_extra = self._spam_extra + barriers[SPAM].curvature().of(0, np.float64)
 
     def _factor(self, damping: float) -> None:
         self._is_damped = damping > 0
         try:
-            return _factor(self.system, self._extra[DYNAMICS], self._extra[SPAM], damping)
+            prior = self.problem.precision
+            return _factor(self.system, prior, self._spam_extra, damping, self._barrier)
         except PrecisionError:
             self._precision = np.float64
             self._retry_single_below = _RETRY_SINGLE * self.point.deviance
@@ -333,6 +339,7 @@ def minimise(
     max_iterations: int = 150,
     goal: float = np.inf,
     patience: int = 2,
+    rough: bool = False,
     tick: Callable[[], object] = lambda: None,
 ) -> Fit:
     """Descend from the centre of the prior, which must be in or near the cone.
@@ -343,9 +350,10 @@ def minimise(
         max_iterations: When to stop unconverged.
         goal: Stop early once this deviance is plainly out of reach.
         patience: But not before this many iterations.
+        rough: Whether no verdict depends on the fit, so that it may end a little sooner.
         tick: Called after each iteration.
     """
-    state, done = _Descent(problem, errors), False
+    state, done = _Descent(problem, errors, rough=rough), False
     for iteration in range(1, max_iterations + 1):
         before = state.point.deviance
         promised, done = state.iterate()

@@ -20,6 +20,7 @@ from .rotations import Rotation, common_step, drives, rewound, rotations
 from .search import Start
 from .solver import Fit, Point
 from .tracking import track, unitary_steps
+from .warm_starts import first_constant_start
 
 _RANDOM_STARTS = 2
 _FARTHEST_BRANCH = 50
@@ -68,7 +69,7 @@ class Starts:
 
     def _as_if_idle(self) -> Iterator[Start]:
         first = self._likeliest_constant()
-        yield Start(first[None])
+        yield first_constant_start(self._fitter, Start(first[None]))
         if not self._data.complete:
             for rotation in self._distinct(drives(*self._audible, self._options.m_max)):
                 yield Start(rotation[None])

@@ -11,7 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .factors import Cholesky, batches
+from .cones import Curvature
+from .factors import Cholesky, PrecisionError
+from .jacobians import Jacobians, through
 from .observations import Quadratic
 
 
@@ -31,22 +33,39 @@ class System(ABC):
         self._spam_hessian = quadratic.spam_hessian.sum(axis=0, dtype=float)
         self._spam_hessian_at_zero = quadratic.spam_hessian[0]
 
-    def factor(self, extra: np.ndarray, spam_extra: np.ndarray, damping: float = 0.0) -> None:
+    def factor(
+        self,
+        prior: np.ndarray,
+        spam_extra: np.ndarray,
+        damping: float = 0.0,
+        barrier: Curvature | None = None,
+    ) -> None:
         """Factorise, with the Eₚ, the term on the SPAM, and a multiple of the identity added.
 
-        ``extra`` is one matrix for all blocks, or one for each.
+        Each Eₚ is ``prior``, plus that block's part of the ``barrier``.
         """
-        self._spam_extra = spam_extra
-        before = self._spam_hessian + spam_extra
-        after = (before + self._eliminate(extra, damping)).astype(self.dtype)
-        self._spam_factor = Cholesky(_damped(after, damping), before.diagonal())
+        self._prior, self._spam_extra, self._barrier = prior, spam_extra, barrier
+        self._rounded_prior = prior.astype(self.dtype, copy=False)
+        left = _damped(self._spam_hessian + spam_extra + self._eliminate(damping), damping)
+        self._spam_factor = Cholesky(left, self._spam_hessian.diagonal().astype(self.dtype))
 
-    def _for_each_block(self, extra: np.ndarray) -> np.ndarray | list[np.ndarray]:
-        extra = extra.astype(self.dtype, copy=False)
-        return extra if extra.ndim == 3 else [extra] * len(self.gradient)
+    def _factor_block(self, block: int, hessian: np.ndarray, damping: float) -> Cholesky:
+        """The factor of a block's Hessian plus Eₚ.
+
+        Close to a boundary the barrier is so stiff that in single precision its rounding would
+        swamp the data. Only that sum then needs double precision, and not the whole system.
+        """
+        total = hessian + self._rounded_prior
+        if self._barrier is None:
+            return Cholesky(_damped(total, damping))
+        try:
+            return Cholesky(_damped(total + self._barrier.of(block, self.dtype.type), damping))
+        except PrecisionError:
+            precise = total + self._barrier.of(block, np.float64)
+            return Cholesky(_damped(precise, damping), total.diagonal())
 
     @abstractmethod
-    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
+    def _eliminate(self, damping: float) -> np.ndarray:
         """Eliminate the dynamics, and return what that adds to the SPAM block."""
 
     @abstractmethod
@@ -77,25 +96,6 @@ def _trace_of_product(left: np.ndarray, right: np.ndarray) -> float:
     return float((left * right).sum(dtype=float))
 
 
-def through(
-    quadratic: Quadratic, jacobians: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gradient Jᵀg, Hessian JᵀHJ and coupling JᵀC to the SPAM, summed over delays.
-
-    J says how each snapshot responds to some parameters: shape (delays, coordinates, parameters).
-    """
-    dtype, count = quadratic.hessian.dtype, jacobians.shape[-1]
-    gradient, hessian = np.zeros(count), np.zeros((count, count), dtype)
-    cross = np.zeros((count, quadratic.cross.shape[-1]), dtype)
-    for some in batches(len(jacobians), jacobians[0].size):
-        slopes = jacobians[some].astype(dtype, copy=False)
-        stacked = slopes.reshape(-1, count)
-        gradient += quadratic.gradient[some].ravel().astype(dtype) @ stacked
-        hessian += stacked.T @ (quadratic.hessian[some] @ slopes).reshape(stacked.shape)
-        cross += stacked.T @ quadratic.cross[some].reshape(len(stacked), -1)
-    return gradient, hessian, cross
-
-
 class Arrow(System):
     """Blocks with Hessians Hₚ, that meet only through their couplings Cₚ to the SPAM.
 
@@ -107,27 +107,28 @@ class Arrow(System):
     ) -> None:
         super().__init__(quadratic)
         self.gradient, self._hessian, self._cross = gradient, hessian, cross
-        self._last_extra: np.ndarray | None = None
+        self._last_prior: np.ndarray | None = None
         self._last_damping = 0.0
 
     @classmethod
-    def shared(cls, quadratic: Quadratic, jacobians: np.ndarray) -> "Arrow":
+    def shared(cls, quadratic: Quadratic, jacobians: Jacobians) -> "Arrow":
         """One block, on which the snapshots at all delays depend through these Jacobians."""
         gradient, hessian, cross = through(quadratic, jacobians)
         return cls(quadratic, gradient[None], hessian[None], cross[None])
 
-    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
+    def _eliminate(self, damping: float) -> np.ndarray:
         # Where only the SPAM has a cone, the blocks are the same from one step to the next.
-        if extra is not self._last_extra or damping != self._last_damping:
-            self._last_extra, self._extra = None, self._for_each_block(extra)
+        is_same = self._prior is self._last_prior and damping == self._last_damping
+        if self._barrier is not None or not is_same:
+            self._last_prior = None
             self._factors = [
-                Cholesky(_damped(hessian + own, damping))
-                for hessian, own in zip(self._hessian, self._extra, strict=True)
+                self._factor_block(block, hessian, damping)
+                for block, hessian in enumerate(self._hessian)
             ]
             self._scaled = np.array(list(map(Cholesky.forward, self._factors, self._cross)))
             self._stacked = self._scaled.reshape(self.gradient.size, -1)
             self._taken = self._stacked.T @ self._stacked
-            self._last_extra, self._last_damping = extra, damping
+            self._last_prior, self._last_damping = self._prior, damping
         return -self._taken
 
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,16 +137,25 @@ class Arrow(System):
         moves = list(map(Cholesky.backward, self._factors, halfway - self._scaled @ spam))
         return np.array(moves, float), np.array([spam], float)
 
-    def covariances(self) -> Iterator[np.ndarray]:
+    def _covariance_roots(self) -> Iterator[np.ndarray]:
+        """For each block, an M with the covariance MᵀM: its own noise, then that of the SPAM."""
         spam_root = self._spam_factor.inverse_root()
         for factor, scaled in zip(self._factors, self._scaled, strict=True):
             root = factor.inverse_root()
-            through_spam = spam_root @ scaled.T @ root
-            yield (root.T @ root + through_spam.T @ through_spam).astype(float, copy=False)
+            yield np.vstack([root, spam_root @ scaled.T @ root])
+
+    def covariances(self) -> Iterator[np.ndarray]:
+        return ((root.T @ root).astype(float, copy=False) for root in self._covariance_roots())
 
     def effective_parameters(self) -> float:
-        held = sum(map(np.vdot, self.covariances(), self._extra))
-        held += np.vdot(self._spam_factor.inverse(), self._spam_extra)
+        """All the parameters, less Σₚ Tr(Eₚ Pₚ) for the covariances Pₚ, and likewise the SPAM."""
+        # A stiff barrier would magnify the rounding of a covariance, so it acts on a root of that.
+        spam_root = self._spam_factor.inverse_root()
+        held = np.vdot(spam_root @ self._spam_extra, spam_root)
+        for block, spread in enumerate(self._covariance_roots()):
+            held += np.vdot(spread.T @ spread, self._prior)
+            if self._barrier is not None:
+                held += np.vdot(spread @ self._barrier.of(block, np.float64), spread)
         return float(self.gradient.size + self.spam_gradient.size - held)
 
 
@@ -182,8 +192,8 @@ class Riccati(System):
         """Θ M Θᵀ. The argument is overwritten."""
         return self._carry(step, self._carry(step, symmetric).T.copy())
 
-    def _eliminate(self, extra: np.ndarray, damping: float) -> np.ndarray:
-        size, extras = self._size, self._for_each_block(extra)
+    def _eliminate(self, damping: float) -> np.ndarray:
+        size = self._size
         self._stages: list[tuple[np.ndarray, np.ndarray, Cholesky, np.ndarray]] = []
         cost = np.zeros((self._state_size, self._state_size), self.dtype)
         for p in reversed(range(len(self._steps))):
@@ -192,9 +202,7 @@ class Riccati(System):
             cost[:size, size:] += self._quadratic.cross[p + 1]
             cost[size:, :size] = cost[:size, size:].T
             coupling = inputs.T.dot(cost[:size])
-            stiffness = coupling[:, :size] @ inputs
-            stiffness += extras[p]
-            factor = Cholesky(_damped(stiffness, damping))
+            factor = self._factor_block(p, coupling[:, :size] @ inputs, damping)
             scaled = factor.forward(coupling)
             self._stages.append((step, inputs, factor, scaled))
             if p:
@@ -279,9 +287,11 @@ class Riccati(System):
         for p, (step, inputs, factor, scaled) in reversed(list(enumerate(self._stages))):
             if forces.shape[1] < (count - bins[p]) * terms:  # A group begins.
                 forces = np.hstack([np.zeros((self._state_size, terms), self.dtype), forces])
-            right = inputs.T @ forces[:size]
-            right[:, :terms] += readers[p].T
-            halfway = factor.forward(right)
+            if forces.shape[1] > size:  # It is then cheaper to solve for the inputs.
+                halfway = factor.forward(inputs.T) @ forces[:size]
+            else:
+                halfway = factor.forward(inputs.T @ forces[:size])
+            halfway[:, :terms] += factor.forward(readers[p].T)
             add_products(halfway)
             forces -= scaled.T @ halfway
             self._carry(step.T, forces)

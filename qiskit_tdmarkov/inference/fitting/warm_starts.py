@@ -4,10 +4,11 @@ Each is taken only where it plainly fits the data better.
 """
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ...algebra.basis import dagger, from_transfer, hamiltonian_part, lindbladian
 from ...algebra.unitary import hamiltonian_near, nearest_unitary
-from .coordinates import into_cone, to_coordinates, to_natural
+from .coordinates import flatten, into_cone, to_coordinates, to_natural
 from .dynamics import Constant, Dynamics, Piecewise
 from .fitter import Fitter
 from .search import Start
@@ -19,23 +20,29 @@ _FAR_BETTER = 0.5
 _RECENT = 3
 # A fit with far to go needs more room from the cone's edge: this much further decay in all.
 _ROOM_TO_MOVE = 0.3
+# Least squares on the idle terms takes this many steps, or stops when one gains only this share.
+_IDLE_STEPS, _IDLE_GAIN = 5, 0.1
 
 
 def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]:
-    """The tracked start, and before it one that keeps its signal, if that fits far better.
+    """The tracked start, and before it one that keeps its signal, if that fits better.
 
-    Tracking follows a coherence down to zero and cannot follow it up again, with the half turn
-    that it takes there. A fit then spends most of its iterations on winning the signal back. The
-    other start turns as the snapshots do, and decays as the constant fit does.
+    Over many faint steps tracking follows the noise, and the constant fit may be closer. It also
+    follows a coherence down to zero and cannot follow it up again, with the half turn that it
+    takes there. A fit then spends most of its iterations on winning the signal back. The start
+    for that case turns as the snapshots do, and decays as the constant fit does.
     """
     if fitter.data.stepping.is_driven or not fitter.data.complete:
         return [tracked]
     model = Piecewise(fitter.data)
     decay = steady.parameters - fitter.terms.rotation(steady.parameters)
     turning = Start(_turns(fitter, tracked.parameters[0]) + decay)
-    if not _is_far_better(fitter, model, turning, tracked):
-        return [tracked]
-    return [Start(model.inside(turning.parameters, _ROOM_TO_MOVE)), tracked]
+    of_steady, of_turning, of_tracked = _deviances(fitter, model, steady, turning, tracked)
+    if of_steady < min(of_turning, of_tracked):
+        return [steady, tracked]
+    if of_turning < _FAR_BETTER * of_tracked:
+        return [Start(model.inside(turning.parameters, _ROOM_TO_MOVE)), tracked]
+    return [tracked]
 
 
 def _turns(fitter: Fitter, first: np.ndarray) -> np.ndarray:
@@ -57,7 +64,8 @@ def start_in_cone(fitter: Fitter, signed: Fit) -> Start:
     if not fitter.data.is_large:
         return nearest
     idle = Start(into_cone(_idle_part(fitter, generator)), errors)
-    return idle if _is_far_better(fitter, Constant(fitter.data), idle, nearest) else nearest
+    of_idle, of_nearest = _deviances(fitter, Constant(fitter.data), idle, nearest)
+    return idle if of_idle < _FAR_BETTER * of_nearest else nearest
 
 
 def _idle_part(fitter: Fitter, generators: np.ndarray) -> np.ndarray:
@@ -66,8 +74,36 @@ def _idle_part(fitter: Fitter, generators: np.ndarray) -> np.ndarray:
     return generators - generators @ foreign.T @ foreign
 
 
-def _is_far_better(fitter: Fitter, model: Dynamics, start: Start, usual: Start) -> bool:
-    problem = fitter.problem(model, usual.parameters)
-    errors = fitter.free.point.errors
-    own, other = (problem.evaluate(each.parameters, errors).deviance for each in (start, usual))
-    return own < _FAR_BETTER * other
+def _deviances(fitter: Fitter, model: Dynamics, *starts: Start) -> list[float]:
+    problem, usual = fitter.problem(model, starts[0].parameters), fitter.free.point.errors
+    return [
+        problem.evaluate(parameters, usual if errors is None else errors).deviance
+        for parameters, errors in starts
+    ]
+
+
+def first_constant_start(fitter: Fitter, usual: Start) -> Start:
+    """For a pair, its idle terms after least squares on the free snapshots, if they fit far better.
+
+    A periodogram gives one decay for all modes, and Algorithm 1 adds noise to all 240 terms. To
+    mend that with every term free takes most of a fit's iterations, each far dearer than these.
+    """
+    data, directions = fitter.data, fitter.terms.idle_directions
+    if not (data.is_large and data.complete) or data.stepping.is_driven:
+        return usual
+    model, seen = Constant(data, physical=False), fitter.free.point.snapshots
+
+    def gaps(sizes: np.ndarray) -> np.ndarray:
+        return flatten(model.snapshots(sizes[None] @ directions) - seen).ravel()
+
+    def slopes(sizes: np.ndarray) -> np.ndarray:
+        generator = sizes[None] @ directions
+        by_delay = model.slopes_along(generator, model.snapshots(generator), directions)
+        return by_delay.reshape(-1, len(sizes))
+
+    sizes = usual.parameters[0] @ np.linalg.pinv(directions)
+    with np.errstate(all="ignore"):
+        sizes = least_squares(gaps, sizes, slopes, max_nfev=_IDLE_STEPS, ftol=_IDLE_GAIN).x
+    idle = Start(into_cone(sizes[None] @ directions))
+    of_idle, of_usual = _deviances(fitter, model, idle, usual)
+    return idle if of_idle < _FAR_BETTER * of_usual else usual

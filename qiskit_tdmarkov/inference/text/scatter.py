@@ -39,13 +39,20 @@ def scatter_notes(scatter: Scatter, num_qubits: int, wording: Wording) -> Iterat
             "before they were pooled, and the parameters are those of that mean."
         )
     if scatter.sources:
+        # A quantity may scatter in two patterns, of which only one has a size. It is named once.
+        sized = {_what(each) for each in scatter.sources if not math.isnan(each.size)}
         parts = [
             f"{named(each)} between {each.between}"
             + ("" if math.isnan(each.size) else f", {_size(each)} rms")
             + ("" if each.certain else " (unless that is memory)")
             for each in scatter.sources
+            if not (math.isnan(each.size) and _what(each) in sized)
         ]
         yield f"The p-values and error bars allow for this scatter: {'; '.join(parts)}."
+
+
+def _what(source: Source) -> tuple[str, int | None, str, bool]:
+    return source.kind, source.qubit, source.between, source.certain
 
 
 def _size(source: Source) -> str:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.inference.scatter import Scatter, Source
+from qiskit_tdmarkov.inference.text.scatter import scatter_notes
 from tests import laboratory as lab
 from tests import systems as s
 
@@ -225,3 +227,10 @@ def test_a_faint_trend_is_mostly_still_found(shuffled, least):
     reports = [tdm.analyze(replace(each, shuffled=shuffled)) for each in series]
     assert sum(each.p_values["constant"] < 0.01 for each in reports) >= least
     assert sum(each.verdict == "time_dependent" for each in reports) >= 5
+
+
+def test_a_quantity_that_scatters_in_two_patterns_is_named_once():
+    rough, sized = (Source("frequency", 0, "delays", size, "Hz") for size in (np.nan, 1200.0))
+    wording = s.measure(s.idle())._wording
+    [note] = scatter_notes(Scatter(0.01, 0.02, (rough, sized)), 1, wording)
+    assert note.endswith("this scatter: frequency between delays, 1.2 kHz rms.")
