@@ -6,7 +6,7 @@ python -m benchmarks.plans [--trials N]
 import argparse
 import io
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import redirect_stderr
 
 import numpy as np
@@ -15,8 +15,9 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke, FakeT
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.experiment.planning import forecast, information
 from qiskit_tdmarkov.experiment.planning.listed import listed_for
+from qiskit_tdmarkov.experiment.planning.power import Tests
 from tests import systems as s
-from tests.experiment.sampling import sample, with_neighbour
+from tests.experiment.sampling import pair_generator, sample, with_neighbour
 
 BANDS = {"15-25 kHz": np.linspace(15e3, 25e3, 11), "30-100 kHz": np.linspace(30e3, 100e3, 29)}
 
@@ -27,7 +28,8 @@ def designs(backend, qubits, seconds, **options):
         planned = tdm.plan(backend, qubits, seconds, **options)
     even = tdm.MarkovianityTomography(qubits, tdm.suggest_delays(backend, qubits), backend)
     one_shot = even.cost(2).qpu_seconds - even.cost(1).qpu_seconds
-    even.set_run_options(shots=round((seconds - 2) / one_shot))
+    for_its_jobs = even.cost(1).qpu_seconds - one_shot
+    even.set_run_options(shots=round((seconds - for_its_jobs) / one_shot))
     return planned, even
 
 
@@ -42,8 +44,7 @@ def time_needed(experiment, scenarios):
     """For each aim, a number proportional to the QPU time that it takes to reach."""
     times, copies = experiment._step_seconds(), Counter(experiment._points())
     points, shots = list(copies), np.array(list(copies.values())) * experiment.run_options.shots
-    freedom, complete = forecast.freedom_of(times, points)
-    needed = forecast.needed_noncentrality(freedom, 0.004, 0.5)
+    tests, complete = Tests(times, points), forecast.freedom_of(times, points)[1]
     found = Counter()
     for scenario in scenarios:
         model, width = information.Model(scenario, times, points), len(scenario.t1)
@@ -54,8 +55,9 @@ def time_needed(experiment, scenarios):
             found[name.split("_")[0]] += reader @ reported @ reader
         for band, splittings in BANDS.items():
             for qubit in range(width):
-                left = model.unexplained(model.neighbour_signals(qubit, splittings), shots, free)
-                found[band] += needed / np.mean(shots @ (left**2).sum(axis=1))
+                signals = model.neighbour_signals(qubit, splittings)
+                strengths, _ = tests.strengths(model, qubit, signals, shots, free)
+                found[band] += 1 / strengths.max(axis=0).mean()
     return found
 
 
@@ -64,29 +66,34 @@ def by_information(backend, qubits, seconds, **options):
     planned, even = designs(backend, qubits, seconds, **options)
     took = time.process_time() - start
     listed, rng = listed_for(backend, [tuple(qubits)]), np.random.default_rng(0)
-    scenarios = [drawn(listed, rng) for _ in range(30 if len(qubits) == 1 else 4)]
+    scenarios = [drawn(listed, rng) for _ in range(30 if len(qubits) == 1 else 10)]
     ours, theirs = time_needed(planned, scenarios), time_needed(even, scenarios)
     shares = ", ".join(f"{name} {ours[name] / theirs[name]:.2f}" for name in ours)
     lifetimes = f"T1 {(listed.t1 / s.US).round()}, T2 {(listed.t2 / s.US).round()}, ZZ {listed.zz}"
     print(f"{backend.name} {qubits} {seconds} s {options} ({lifetimes}; {took:.1f} s): {shares}")
 
 
-def by_trials(backend, qubit, seconds, trials):
-    listed = listed_for(backend, [(qubit,)])
-    for name, experiment in zip(("plan", "even"), designs(backend, [qubit], seconds), strict=True):
-        rng, errors, passed, noticed = np.random.default_rng(0), [], 0, 0
-        for _ in range(trials):
-            truth = drawn(listed, rng)
-            generator = s.idle_generator(truth.t1[0], truth.t2[0], truth.detuning[0])
-            quiet = tdm.analyze(sample(experiment, with_neighbour(generator), rng))
-            found = [quiet.parameters[each].n for each in ("T1", "T2")]
-            errors.append(np.divide(found, [truth.t1[0], truth.t2[0]]) - 1)
-            passed += quiet.verdict == "time_independent"
-            faint = with_neighbour(generator, 0.03, rng.uniform(15e3, 25e3))
-            verdict = tdm.analyze(sample(experiment, faint, rng)).verdict
-            noticed += verdict in ("time_dependent", "non_markovian")
-        t1, t2 = np.sqrt(np.mean(np.square(errors), axis=0))
-        print(f"{name}: T1 {t1:.2%}, T2 {t2:.2%}, passed {passed}, noticed {noticed} of {trials}")
+def by_trials(label, experiment, excited, trials):
+    """Simulated counts through the whole analysis, without a faint neighbour and with one."""
+    listed = listed_for(experiment.backend, [experiment.physical_qubits])
+    rng, errors, passed, noticed = np.random.default_rng(0), defaultdict(list), 0, 0
+    for trial in range(trials):
+        truth = drawn(listed, np.random.default_rng(trial))
+        generator = s.idle_generator(truth.t1[0], truth.t2[0], truth.detuning[0])
+        if listed.width == 2:
+            generator = pair_generator(truth.t1, truth.t2, truth.detuning, truth.zz)
+        quiet = tdm.analyze(sample(experiment, with_neighbour(generator), rng))
+        for name, value in quiet.parameters.items():
+            kind, qubit = name.split("_")[0], int(name.endswith("_q1"))
+            true = {"T1": truth.t1[qubit], "T2": truth.t2[qubit], "ZZ": truth.zz}
+            if kind in true:
+                errors[kind].append(value.n / true[kind] - 1)
+        passed += quiet.verdict == "time_independent"
+        faint = with_neighbour(generator, excited, rng.uniform(15e3, 25e3))
+        verdict = tdm.analyze(sample(experiment, faint, rng)).verdict
+        noticed += verdict in ("time_dependent", "non_markovian")
+    rms = [f"{kind} {np.sqrt(np.mean(np.square(each))):.3%}" for kind, each in errors.items()]
+    print(f"{label}: {', '.join(rms)}, passed {passed}, noticed {noticed} of {trials}")
 
 
 def main():
@@ -105,11 +112,20 @@ def main():
         (torino, 23, 80),
     ]:
         by_information(backend, [qubit], seconds)
-    for backend in (manila, sherbrooke, torino):
-        by_information(backend, [0, 1], 600)
+    for backend, pairs in [
+        (manila, ([0, 1], [1, 2], [3, 4])),
+        (sherbrooke, ([0, 1], [20, 21], [60, 61], [100, 101])),
+        (torino, ([0, 1], [20, 21], [60, 61])),
+    ]:
+        for pair in pairs:
+            by_information(backend, pair, 600)
     by_information(manila, [0, 1], 600, complete=True)
     if trials:
-        by_trials(manila, 0, 80, trials)
+        planned, even = designs(manila, [0], 80)
+        by_trials("a qubit's plan, 80 s", planned, 0.03, trials)
+        by_trials("its even design, 80 s", even, 0.03, trials)
+        by_trials("a pair's plan, 600 s", designs(manila, [0, 1], 600)[0], 0.025, trials)
+        by_trials("its even design, 1800 s", designs(manila, [0, 1], 1800)[1], 0.025, trials)
 
 
 if __name__ == "__main__":

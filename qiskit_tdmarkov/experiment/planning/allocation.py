@@ -13,26 +13,33 @@ import numpy as np
 from ..delays import delays_up_to
 from ..schedule import Point
 from .grid import fastest_resolved_beat, kind_of, required_points
-from .information import Model, covariance
+from .information import Model, covariance, covariance_if_idle
 from .listed import Listed
+from .power import Tests
 from .scenarios import scenarios
 
 # The a of each aim, which is roughly its share of the time, by the number of qubits. The circuits
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
     1: {"T1": 0.14, "T2": 0.62, "neighbour": 0.15},
-    2: {"T1": 0.11, "T2": 0.02, "ZZ": 0.42, "neighbour": 0.45},
+    2: {"T1": 0.11, "ZZ": 0.34, "neighbour": 0.45},
 }
 # With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
 # the coherences of both qubits at once as well, which no other aim asks for.
-_OF_A_COMPLETE_PAIR = {"detuning": 0.2}
-# A qubit's v should be at most these shares of the even design's, in the same time. That for the
-# neighbour allows for the freedom that more delays add to the test. An aim that falls short
-# gains importance, up to a limit that protects the others.
-_QUBIT_GOALS, _LARGEST_BOOST = {"T1": 0.55, "T2": 0.55, "neighbour": 0.68}, 2.5
+_OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
+# Each v should be at most this share of the even design's, in the same time. That for the
+# neighbour allows for the freedom of the test, which more delays raise and fewer settings lower.
+_GOALS = {
+    1: {"T1": 0.55, "T2": 0.55, "neighbour": 0.68},
+    2: {"T1": 0.28, "ZZ": 0.3, "neighbour": 0.37},
+}
+# Limits on how far an aim's importance moves, so that none starves the others or is starved.
+_LEAST_BOOST, _LARGEST_BOOST = 0.1, 2.5
 # More rounds gain a percent or two, and heap the shots on the delays that suit the scenarios.
-_ROUNDS = {1: 20, 2: 8}
+_ROUNDS = {1: 20, 2: 12}
 _SPLITTINGS = 8
+# No point loses more than all but this share of its circuits in one round.
+_LEAST_WORTH = 0.001
 
 
 class _Aims:
@@ -41,10 +48,20 @@ class _Aims:
     def __init__(
         self, listed: Listed, times: Sequence[float], points: Sequence[Point], fastest: float
     ) -> None:
-        self.importance = _IMPORTANCE[listed.width]
-        if listed.width == 2 and len(points) == len(required_points(times, listed, complete=True)):
-            self.importance = self.importance | _OF_A_COMPLETE_PAIR
+        self._width = listed.width
+        self.is_complete = len(points) == len(required_points(times, listed, complete=True))
+        by_kind = _IMPORTANCE[listed.width]
+        if listed.width == 2 and self.is_complete:
+            by_kind = by_kind | _OF_A_COMPLETE_PAIR
+        # Each qubit has aims of its own, named as a report names its parameters.
+        self._suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
+        self.importance = {}
+        for kind, importance in by_kind.items():
+            names = [kind] if kind == "ZZ" else [kind + suffix for suffix in self._suffixes]
+            self.importance |= dict.fromkeys(names, importance / len(names))
         self.names = list(self.importance)
+        # For one qubit the test against any snapshots has little freedom, and is enough.
+        self._tests, self._counted = Tests(times, points), slice(listed.width)
         self._cases = []
         possible = scenarios(listed, lifetimes_vary=True)
         for k, scenario in enumerate(possible):
@@ -56,24 +73,28 @@ class _Aims:
                 model.neighbour_signals(qubit, max(fastest * t2, 3) ** spacing / t2)
                 for qubit, t2 in enumerate(scenario.t2)
             ]
-            self._cases.append((model, np.concatenate(signals, axis=2)))
+            self._cases.append((model, signals))
 
     def at(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean log v of each aim, and by point how much one more shot would lower it."""
         logs: dict[str, list[np.ndarray]] = {name: [] for name in self.names}
         gains: dict[str, list[np.ndarray]] = {name: [] for name in self.names}
         for model, signals in self._cases:
-            inverse = covariance(model.information(shots))
-            for parameter, reader in model.readers.items():
-                if (name := parameter.split("_")[0]) in self.names:
-                    response = inverse @ reader
+            information = model.information(shots)
+            inverse = covariance(information)
+            # With settings missing, a report takes its parameters from a fit of idle qubits.
+            reported = inverse if self.is_complete else covariance_if_idle(information, self._width)
+            for name, reader in model.readers.items():
+                if name in self.names:
+                    response = reported @ reader
                     variance = reader @ response
                     logs[name].append(np.log(variance))
                     gains[name].append(((model.slopes @ response) ** 2).sum(axis=1) / variance)
-            misfits = (model.unexplained(signals, shots, inverse) ** 2).sum(axis=1)
-            noncentralities = shots @ misfits
-            logs["neighbour"].append(-np.log(noncentralities).mean())
-            gains["neighbour"].append((misfits / noncentralities).mean(axis=1))
+            for qubit, suffix in enumerate(self._suffixes):
+                by_test = self._tests.strengths(model, qubit, signals[qubit], shots, inverse)
+                strengths, slopes = (each[self._counted].sum(axis=0) for each in by_test)
+                logs["neighbour" + suffix].append(-np.log(strengths).mean())
+                gains["neighbour" + suffix].append((slopes / strengths).mean(axis=1))
         return (
             np.array([np.mean(logs[name]) for name in self.names]),
             np.array([np.mean(gains[name], axis=0) for name in self.names]),
@@ -104,7 +125,9 @@ def allocate(
     fastest = min(listed.fastest_beat, fastest_resolved_beat(times))
     aims = _Aims(listed, times, points, fastest)
     importance = np.array(list(aims.importance.values()))
-    goals = _log_goals(listed, fastest, seconds, overhead) if listed.width == 1 else np.inf
+    # A complete pair has too many settings to serve for any aim to reach its goal.
+    has_goals = listed.width == 1 or not aims.is_complete
+    goals = _log_goals(listed, aims.names, fastest, seconds, overhead) if has_goals else None
     prices = overhead + np.array([times[point.step] for point in points])
 
     # The phase at a delay is unknown, so settings that differ only in X and Y get equal shares.
@@ -113,21 +136,42 @@ def allocate(
     copies, boosts = np.full(len(points), circuits / len(points)), np.ones(len(importance))
     for _ in range(_ROUNDS[listed.width]):
         logs, gains = aims.at(copies * seconds / (copies @ prices))
-        boosts = (boosts * np.exp(logs - goals)).clip(1, _LARGEST_BOOST)
+        if goals is not None:
+            boosts = _boosted(boosts, logs - goals, importance, listed.width)
         worth = (importance * boosts) @ gains / prices
         shared_worth = (np.bincount(alike, worth) / np.bincount(alike))[alike]
+        # Shots can even blunt the test of a trend, where a beat happens to undo its signal.
+        shared_worth = shared_worth.clip(_LEAST_WORTH * np.average(shared_worth, weights=copies))
         copies = _scaled(copies * shared_worth, circuits)
     return _rounded(copies, circuits)
 
 
-def _log_goals(listed: Listed, fastest: float, seconds: float, overhead: float) -> np.ndarray:
-    """The log v that each of a qubit's aims should reach, from the even design's in this time."""
-    times = delays_up_to(min(listed.t1[0], listed.t2[0])).tolist()
+def _boosted(
+    boosts: np.ndarray, shortfalls: np.ndarray, importance: np.ndarray, width: int
+) -> np.ndarray:
+    """An aim that falls short gains importance.
+
+    A pair's qubits may be very unlike, and leave some aims far past their goals. There each is
+    measured against the rest, and those that are ahead give importance up.
+    """
+    if width == 1:
+        return (boosts * np.exp(shortfalls)).clip(1, _LARGEST_BOOST)
+    behind = shortfalls - np.average(shortfalls, weights=importance * boosts)
+    return (boosts * np.exp(behind)).clip(_LEAST_BOOST, _LARGEST_BOOST)
+
+
+def _log_goals(
+    listed: Listed, names: list[str], fastest: float, seconds: float, overhead: float
+) -> np.ndarray:
+    """The log v that each aim should reach, from the even design's in this time."""
+    times = delays_up_to(min(listed.t1.min(), listed.t2.min())).tolist()
     points = required_points(times, listed, complete=True)
     shots = seconds / sum(overhead + times[point.step] for point in points)
     even = _Aims(listed, times, points, fastest)
-    logs, _ = even.at(np.full(len(points), shots))
-    return logs + np.log([_QUBIT_GOALS[name] for name in even.names])
+    logs = dict(zip(even.names, even.at(np.full(len(points), shots))[0], strict=True))
+    return np.array(
+        [logs[name] + np.log(_GOALS[listed.width][name.split("_")[0]]) for name in names]
+    )
 
 
 def _scaled(wishes: np.ndarray, total: int) -> np.ndarray:

@@ -26,8 +26,9 @@ from .listed import listed_for, read_lifetimes
 
 # A day of QPU time. More is surely a slip of units.
 _LARGEST_BUDGET = 86_400
-# Circuits for each required point, on average. So a sixth of the shots are spread evenly.
-_COPIES = 6
+# Circuits for each required point, on average, by the number of qubits. So a sixth of a qubit's
+# shots are spread evenly, and a ninth of a pair's.
+_COPIES = {1: 6, 2: 7}
 # More circuits than this in a sweep take long to build, send and analyse.
 _MOST_CIRCUITS = 5000
 # Points are repeated only while each circuit keeps this many shots, enough to compare them.
@@ -136,7 +137,7 @@ class _Planner:
         """How many circuits a sweep should have."""
         seconds, required = self._seconds / self._repeats, len(self._points)
         affordable = (seconds - SECONDS_A_JOB) / (self._mean_price * _FEWEST_SHOTS)
-        circuits = min(_COPIES * required, _MOST_CIRCUITS, int(affordable))
+        circuits = min(_COPIES[self._listed.width] * required, _MOST_CIRCUITS, int(affordable))
         if limit := self._draft._max_circuits():
             jobs = max(int(_SHARE_FOR_JOBS * seconds / SECONDS_A_JOB), 1)
             # Each job takes its share of every delay, rounded up.

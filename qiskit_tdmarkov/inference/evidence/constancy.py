@@ -16,7 +16,7 @@ from .significance import chi2_tail, combine, likelihood_ratio
 
 # The shares of the level. The first test sees everything. The others have few degrees of freedom,
 # so they see further in their own directions.
-ANY_SNAPSHOTS, _ANY_TREND, _ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
+ANY_SNAPSHOTS, _ANY_TREND, ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
     p_value = combine(
         (likelihood_ratio(signed, fitter.free), ANY_SNAPSHOTS),
         (chi2_tail(*trend.gain()), _ANY_TREND),
-        (p_trending, _ONE_TREND),
+        (p_trending, ONE_TREND),
     )
     return Steadiness(p_value, fitter.terms.names[gains.argmax()], p_trending)
 
