@@ -21,6 +21,8 @@ TRUTH = {"T1": s.T1, "T2": s.T2, "detuning": s.DETUNING}
 UNITARY = s.idle(t1=np.inf, t2=np.inf)
 UNITARY_SWEEP = s.idle(t1=np.inf, t2=np.inf, detuning=10e3 + 2e8 * s.TIMES)
 PAIR = s.semigroup(s.pair_generator())
+FAINT_SPREAD = s.idle() @ s.covariant(1.0, np.exp(-((s.TIMES / (170 * s.US)) ** 2)))
+STEP = s.idle() @ s.covariant(1.0, np.exp(-(s.TIMES - 50 * s.US).clip(0) / (150 * s.US)))
 PERFECT, POOR = {"tilt": 0, "loss": 0}, {"tilt": 0.05, "loss": 0.15}
 
 CONSTANT = [
@@ -151,6 +153,9 @@ def power(run):
     for name, channels, shots, verdict in (
         ("neighbour excited in 8%", s.spectator(excited=0.08), 1500, "non_markovian"),
         ("1/T1 rises by 60%", s.ramp(rise=0.6), 1300, "time_dependent"),
+        ("a faint quasi-static spread", FAINT_SPREAD, 2000, "time_dependent"),
+        ("1/T2 steps up halfway", STEP, 600, "time_dependent"),
+        ("the same, nearly always seen", STEP, 1500, "time_dependent"),
     ):
         cells = []
         for analysis, more in columns:

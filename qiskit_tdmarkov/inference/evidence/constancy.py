@@ -25,26 +25,37 @@ class Steadiness:
 
     Attributes:
         p_value: Against any snapshots, and against a linear trend.
-        trending: The term whose own linear trend is the most significant.
-        p_trending: The p-value of that trend, corrected for the number of terms.
+        gains: For each term, the deviance that a linear trend in it alone would gain.
     """
 
     p_value: float
-    trending: str
-    p_trending: float
+    gains: dict[str, float]
+
+    @property
+    def trending(self) -> str:
+        """The term whose own trend is the most significant."""
+        return max(self.gains, key=self.gains.__getitem__)
+
+    @property
+    def p_trending(self) -> float:
+        """The p-value of that trend, corrected for the number of terms."""
+        return _p_of_the_best(list(self.gains.values()))
+
+
+def _p_of_the_best(gains: list[float]) -> float:
+    return min(1.0, len(gains) * chi2_tail(max(gains), 1))
 
 
 def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
     """Test a signed constant fit against any snapshots, any trend, and a trend in one term."""
     trend = _trend(signed)
-    gains = trend.gains_along(fitter.terms.directions)
-    p_trending = min(1.0, len(gains) * chi2_tail(gains.max(), 1))
+    gains = trend.gains_along(fitter.terms.directions).tolist()
     p_value = combine(
         (likelihood_ratio(signed, fitter.free), ANY_SNAPSHOTS),
         (chi2_tail(*trend.gain()), _ANY_TREND),
-        (p_trending, ONE_TREND),
+        (_p_of_the_best(gains), ONE_TREND),
     )
-    return Steadiness(p_value, fitter.terms.names[gains.argmax()], p_trending)
+    return Steadiness(p_value, dict(zip(fitter.terms.names, gains, strict=True)))
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:

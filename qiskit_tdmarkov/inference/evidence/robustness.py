@@ -5,8 +5,9 @@ import numpy as np
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..verdict import Verdict
-from .nested import rejects_divisibility
+from .nested import Trial, rejects_divisibility
 from .record import Evidence
+from .significance import chi2_tail
 
 # A part of the data has less power, so it need only bear a finding out at this many times alpha.
 LEVEL_OF_A_PART = 10
@@ -65,5 +66,16 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     part = noise.residuals.likelihood(noise.shown, noise.outliers | dropped)
     trial = evidence.account.strict.under(part)
     if trial.constancy.p_value >= level:
-        return False
+        return _shows_the_same_trend(evidence, trial, level)
     return not rests_on_a_revival(evidence) or rejects_divisibility(trial, level)
+
+
+def _shows_the_same_trend(evidence: Evidence, part: Trial, level: float) -> bool:
+    """Where the whole has found a trend in one term, a part need not pay for the search again.
+
+    This is its second chance, so it gets half of the level.
+    """
+    whole = evidence.account.strict.constancy.steadiness
+    if evidence.claim is not Verdict.TIME_DEPENDENT or whole.p_trending >= evidence.alpha:
+        return False
+    return chi2_tail(part.constancy.steadiness.gains[whole.trending], 1) < level / 2

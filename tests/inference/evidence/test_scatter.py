@@ -229,6 +229,13 @@ def test_a_faint_trend_is_mostly_still_found(shuffled, least):
     assert sum(each.verdict == "time_dependent" for each in reports) >= 5
 
 
+@pytest.mark.parametrize("seed", [2, 46])
+def test_a_faint_trend_stands_if_the_other_circuits_show_the_same_one(seed):
+    """Two circuits hold most of these misfits, and the rest alone would not find the trend."""
+    report = tdm.analyze(s.measure(s.ramp(rise=0.6), shots=1950, seed=seed))
+    assert (report.verdict, report.varying) == ("time_dependent", ("rate[-]",))
+
+
 def test_a_quantity_that_scatters_in_two_patterns_is_named_once():
     rough, sized = (Source("frequency", 0, "delays", size, "Hz") for size in (np.nan, 1200.0))
     wording = s.measure(s.idle())._wording
