@@ -32,6 +32,8 @@ def through(
         if not some.start:
             gradient, lower = np.zeros(count), np.zeros((count, count), dtype)
             cross = np.zeros((count, quadratic.cross.shape[-1]), dtype)
+        if not run.any():  # As at zero delay.
+            continue
         slopes = run.astype(dtype, copy=False)
         stacked = slopes.reshape(-1, count)
         gradient += quadratic.gradient[some].ravel().astype(dtype) @ stacked

@@ -32,9 +32,9 @@ _SPAM_IN_MARGINS = 0.25
 _FIRST_GAP, _LAST_GAP = 2.0, 0.01
 # A fit ends when a step promises less than this in deviance, plus this much for each value.
 _TOLERANCE, _TOLERANCE_A_VALUE = 0.02, 1e-3
-# A fit on which no verdict depends may have both this many times larger. Its rates are then still
-# within a quarter of a standard error of the optimum.
-_IF_ROUGH = 6
+# A fit on which no verdict depends may have both this many times larger. Its rates are then within
+# half a standard error of the optimum, and in simulations no further from the truth.
+_IF_ROUGH = 25
 # Where the misfit beyond noise is large, precision is worth less. These shares of it are added to
 # the first gap, to the total of the last gaps, and to the tolerance.
 _MISFIT_IN_FIRST_GAP, _MISFIT_IN_LAST_GAP, _MISFIT_IN_TOLERANCE = 1e-3, 3e-3, 6e-3
