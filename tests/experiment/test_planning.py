@@ -14,10 +14,14 @@ from qiskit_experiments.framework import (
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.experiment.device import planned_campaign
-from qiskit_tdmarkov.experiment.planning import forecast, grid, information
+from qiskit_tdmarkov.experiment.planning import forecast, grid, information, power
 from qiskit_tdmarkov.experiment.planning.listed import Listed, listed_for
 from qiskit_tdmarkov.experiment.routes import route_for
+from qiskit_tdmarkov.inference.evidence.nested import Trial
 from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
+from qiskit_tdmarkov.inference.fitting.fitter import Fitter
+from qiskit_tdmarkov.inference.fitting.observations import observe
+from qiskit_tdmarkov.inference.options import Options
 from tests import systems as s
 from tests.experiment.sampling import pair_generator, sample, with_neighbour
 from tests.experiment.stand_ins import Vendor
@@ -100,15 +104,33 @@ def test_a_qubit_is_measured_better_than_evenly(manila, qubit):
         assert ours.errors[name] < 0.8 * even.forecast(shots).errors[name]
 
 
-def test_a_pair_is_measured_as_well_in_half_the_time(manila, planned_pair):
+def test_a_pair_is_measured_as_well_in_about_a_third_of_the_time(manila, planned_pair):
     ours, even = planned_pair.forecast(), even_design(manila, [0, 1])
-    theirs = even.forecast(round(1200 / even.cost(1000).qpu_seconds * 1000))
+    theirs = even.forecast(round(1650 / even.cost(1000).qpu_seconds * 1000))
     assert theirs.complete
     assert not ours.complete
     assert all(ours.errors[name] < theirs.errors[name] for name in theirs.errors)
     settings = Counter(row[0] for row in planned_pair.experiment_options.design)
     assert settings[0] == 144
     assert Counter(settings.values()) == {144: 2, 36: len(settings) - 2}
+
+
+def test_the_strength_of_the_trend_test_is_the_gain_that_the_analysis_finds(manila):
+    """With so many shots the gain is nearly all signal, and the neighbour is still faint."""
+    experiment, shots, excited = even_design(manila, [0]), 10**8, 0.001
+    times, points = experiment._step_seconds(), experiment._points()
+    scenario = information.Scenario(
+        *np.array([[s.T1], [s.T2], [s.DETUNING]]), 0.0, np.array([0.02])
+    )
+    model, weights = information.Model(scenario, times, points), np.full(len(points), shots)
+    signals = excited * model.neighbour_signals(0, np.array([20e3]))
+    inverse = information.covariance(model.information(weights))
+    (_, [strength]), _ = power.Tests(times, points).strengths(model, 0, signals, weights, inverse)
+
+    process = with_neighbour(s.idle_generator(), excited)
+    fitter = Fitter(observe(sample(experiment, process, np.random.default_rng(0), shots)))
+    gain = Trial.first(fitter, Options()).constancy.steadiness.gains["rate[Z]"]
+    assert strength * forecast.needed_noncentrality(1, 0.0025 / 6, 0.5) == pytest.approx(gain, 0.2)
 
 
 def test_freedom_counts_what_the_settings_measure():

@@ -1,9 +1,9 @@
 """How often each point is measured.
 
 The design minimises Σ aₖ log vₖ, averaged over scenarios. Each v is the variance of a parameter,
-or the inverse noncentrality of a hidden neighbour. Logarithms need no common unit, and let no one
-aim be starved. The multiplicative algorithm finds the minimum: it moves time to the points at
-which one more second lowers the sum most.
+or the inverse strength of a hidden neighbour in the tests. Logarithms need no common unit, and let
+no one aim be starved. The multiplicative algorithm finds the minimum: it moves time to the points
+at which one more second lowers the sum most.
 """
 
 from collections.abc import Sequence
@@ -27,10 +27,9 @@ _IMPORTANCE = {
 # With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
 # the coherences of both qubits at once as well, which no other aim asks for.
 _OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
-# Each v should be at most this share of the even design's, in the same time. That for the
-# neighbour allows for the freedom of the test, which more delays raise and fewer settings lower.
+# Each v should be at most this share of the even design's, in the same time.
 _GOALS = {
-    1: {"T1": 0.55, "T2": 0.55, "neighbour": 0.68},
+    1: {"T1": 0.55, "T2": 0.55, "neighbour": 0.72},
     2: {"T1": 0.28, "ZZ": 0.3, "neighbour": 0.37},
 }
 # Limits on how far an aim's importance moves, so that none starves the others or is starved.
@@ -38,7 +37,7 @@ _LEAST_BOOST, _LARGEST_BOOST = 0.1, 2.5
 # More rounds gain a percent or two, and heap the shots on the delays that suit the scenarios.
 _ROUNDS = {1: 20, 2: 12}
 _SPLITTINGS = 8
-# No point loses more than all but this share of its circuits in one round.
+# No point is taken to be worth less than this share of the average.
 _LEAST_WORTH = 0.001
 
 
@@ -55,7 +54,7 @@ class _Aims:
             by_kind = by_kind | _OF_A_COMPLETE_PAIR
         # Each qubit has aims of its own, named as a report names its parameters.
         self._suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
-        self.importance = {}
+        self.importance: dict[str, float] = {}
         for kind, importance in by_kind.items():
             names = [kind] if kind == "ZZ" else [kind + suffix for suffix in self._suffixes]
             self.importance |= dict.fromkeys(names, importance / len(names))
