@@ -124,8 +124,10 @@ def main():
         planned, even = designs(manila, [0], 80)
         by_trials("a qubit's plan, 80 s", planned, 0.03, trials)
         by_trials("its even design, 80 s", even, 0.03, trials)
-        by_trials("a pair's plan, 600 s", designs(manila, [0, 1], 600)[0], 0.025, trials)
-        by_trials("its even design, 1800 s", designs(manila, [0, 1], 1800)[1], 0.025, trials)
+        planned, even = designs(manila, [0, 1], 600)
+        by_trials("a pair's plan, 600 s", planned, 0.025, trials // 5)
+        by_trials("its even design, 600 s", even, 0.025, trials // 5)
+        by_trials("the same, 1800 s", designs(manila, [0, 1], 1800)[1], 0.025, trials // 5)
 
 
 if __name__ == "__main__":
