@@ -21,21 +21,24 @@ from .scenarios import scenarios
 # The a of each aim, which is roughly its share of the time, by the number of qubits. The circuits
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
-    1: {"T1": 0.14, "T2": 0.62, "neighbour": 0.15},
-    2: {"T1": 0.11, "ZZ": 0.34, "neighbour": 0.45},
+    1: {"T1": 0.14, "T2": 0.62, "slow": 0.075, "fast": 0.075},
+    2: {"T1": 0.11, "ZZ": 0.34, "slow": 0.225, "fast": 0.225},
 }
 # With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
 # the coherences of both qubits at once as well, which no other aim asks for.
 _OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
 # Each v should be at most this share of the even design's, in the same time.
 _GOALS = {
-    1: {"T1": 0.55, "T2": 0.55, "neighbour": 0.72},
-    2: {"T1": 0.28, "ZZ": 0.3, "neighbour": 0.37},
+    1: {"T1": 0.55, "T2": 0.55, "slow": 0.75, "fast": 0.75},
+    2: {"T1": 0.28, "ZZ": 0.3, "slow": 0.35, "fast": 0.37},
 }
 # Limits on how far an aim's importance moves, so that none starves the others or is starved.
 _LEAST_BOOST, _LARGEST_BOOST = 0.1, 2.5
 # More rounds gain a percent or two, and heap the shots on the delays that suit the scenarios.
 _ROUNDS = {1: 20, 2: 12}
+# A neighbour's splitting is in one of two bands, given as shares of the fastest beat, and each is
+# an aim. As one, a design could do well on average and yet poorly in a whole band.
+_BANDS = {"slow": (0.1, 0.3), "fast": (0.3, 1.0)}
 _SPLITTINGS = 8
 # No point is taken to be worth less than this share of the average.
 _LEAST_WORTH = 0.001
@@ -53,25 +56,24 @@ class _Aims:
         if listed.width == 2 and self.is_complete:
             by_kind = by_kind | _OF_A_COMPLETE_PAIR
         # Each qubit has aims of its own, named as a report names its parameters.
-        self._suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
+        suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
         self.importance: dict[str, float] = {}
         for kind, importance in by_kind.items():
-            names = [kind] if kind == "ZZ" else [kind + suffix for suffix in self._suffixes]
+            names = [kind] if kind == "ZZ" else [kind + suffix for suffix in suffixes]
             self.importance |= dict.fromkeys(names, importance / len(names))
         self.names = list(self.importance)
-        # For one qubit the test against any snapshots has little freedom, and is enough.
-        self._tests, self._counted = Tests(times, points), slice(listed.width)
+        self._tests = Tests(times, points)
         self._cases = []
         possible = scenarios(listed, lifetimes_vary=True)
         for k, scenario in enumerate(possible):
             model = Model(scenario, times, points)
-            # From one beat in a lifetime to the fastest, and at least three. Each scenario has
-            # splittings of its own, so that no delay is chosen for its luck with one of them.
+            # Each scenario has splittings of its own, so that no delay is chosen for its luck.
             spacing = (np.arange(_SPLITTINGS) + (k + 0.5) / len(possible)) / _SPLITTINGS
-            signals = [
-                model.neighbour_signals(qubit, max(fastest * t2, 3) ** spacing / t2)
-                for qubit, t2 in enumerate(scenario.t2)
-            ]
+            signals = {}
+            for band, (low, high) in _BANDS.items():
+                splittings = fastest * low * (high / low) ** spacing
+                for qubit, suffix in enumerate(suffixes):
+                    signals[band + suffix] = qubit, model.neighbour_signals(qubit, splittings)
             self._cases.append((model, signals))
 
     def at(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,11 +91,10 @@ class _Aims:
                     variance = reader @ response
                     logs[name].append(np.log(variance))
                     gains[name].append(((model.slopes @ response) ** 2).sum(axis=1) / variance)
-            for qubit, suffix in enumerate(self._suffixes):
-                by_test = self._tests.strengths(model, qubit, signals[qubit], shots, inverse)
-                strengths, slopes = (each[self._counted].sum(axis=0) for each in by_test)
-                logs["neighbour" + suffix].append(-np.log(strengths).mean())
-                gains["neighbour" + suffix].append((slopes / strengths).mean(axis=1))
+            for name, (qubit, signal) in signals.items():
+                strength, slopes = self._tests.mean_strength(model, qubit, signal, shots, inverse)
+                logs[name].append(np.array(-np.log(strength)))
+                gains[name].append(slopes / strength)
         return (
             np.array([np.mean(logs[name]) for name in self.names]),
             np.array([np.mean(gains[name], axis=0) for name in self.names]),

@@ -15,6 +15,9 @@ from ..schedule import Point
 from .forecast import USUAL_ALPHA, freedom_of, needed_noncentrality
 from .information import Model
 
+# The stronger test decides. A norm of this order follows it, and unlike a maximum has a slope.
+_NORM = 4
+
 
 class Tests:
     """The two tests, for the settings of one design."""
@@ -52,3 +55,12 @@ class Tests:
         )
         # A noncentrality is proportional to the shots, so its slopes add up to it.
         return shots @ slopes, slopes
+
+    def mean_strength(
+        self, model: Model, qubit: int, signals: np.ndarray, shots: np.ndarray, inverse: np.ndarray
+    ) -> tuple[float, np.ndarray]:
+        """The stronger of the `strengths`, averaged over the splittings, and its slope by point."""
+        strengths, slopes = self.strengths(model, qubit, signals, shots, inverse)
+        stronger = np.linalg.norm(strengths, _NORM, axis=0)
+        shares = (strengths / stronger) ** (_NORM - 1)
+        return float(stronger.mean()), (shares[:, None] * slopes).sum(axis=0).mean(axis=1)
