@@ -350,7 +350,7 @@ def minimise(
         max_iterations: When to stop unconverged.
         goal: Stop early once this deviance is plainly out of reach.
         patience: But not before this many iterations.
-        rough: Whether no verdict depends on the fit, so that it may end a little sooner.
+        rough: Whether the fit is dear and no verdict depends on it, so that it may end sooner.
         tick: Called after each iteration.
     """
     state, done = _Descent(problem, errors, rough=rough), False

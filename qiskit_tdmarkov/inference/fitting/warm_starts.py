@@ -27,10 +27,10 @@ _IDLE_STEPS, _IDLE_GAIN = 5, 0.1
 def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]:
     """The tracked start, and before it one that keeps its signal, if that fits better.
 
-    Over many faint steps tracking follows the noise, and the constant fit may be closer. It also
-    follows a coherence down to zero and cannot follow it up again, with the half turn that it
-    takes there. A fit then spends most of its iterations on winning the signal back. The start
-    for that case turns as the snapshots do, and decays as the constant fit does.
+    Over many faint steps tracking follows the noise, and a constant fit that nearly passes is
+    closer. Tracking also follows a coherence down to zero and cannot follow it up again, with the
+    half turn that it takes there. A fit then spends most of its iterations on winning the signal
+    back. The start for that case turns as the snapshots do, and decays as the constant fit does.
     """
     if fitter.data.stepping.is_driven or not fitter.data.complete:
         return [tracked]
@@ -38,7 +38,7 @@ def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]
     decay = steady.parameters - fitter.terms.rotation(steady.parameters)
     turning = Start(_turns(fitter, tracked.parameters[0]) + decay)
     of_steady, of_turning, of_tracked = _deviances(fitter, model, steady, turning, tracked)
-    if of_steady < min(of_turning, of_tracked):
+    if of_steady < min(of_turning, of_tracked, fitter.hopeless_deviance):
         return [steady, tracked]
     if of_turning < _FAR_BETTER * of_tracked:
         return [Start(model.inside(turning.parameters, _ROOM_TO_MOVE)), tracked]
