@@ -4,6 +4,7 @@ python -m docs.refresh [FILE ...]
 """
 
 import contextlib
+import logging
 import shutil
 import sys
 import tempfile
@@ -37,6 +38,8 @@ def refresh_tutorial(path: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    # The framework logs the addresses of its objects when a fake backend hands a job to Aer.
+    logging.getLogger("qiskit_experiments").setLevel(logging.ERROR)
     chosen = [Path(name).resolve() for name in sys.argv[1:]]
     for path in chosen or [*pages(), *sorted(ROOT.glob("tutorials/*.ipynb"))]:
         print(path.relative_to(ROOT), flush=True)
