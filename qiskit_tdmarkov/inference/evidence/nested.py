@@ -146,8 +146,8 @@ def assess_chains(
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that fails."""
     # A model contains the constant one, so it is never quoted as less likely than that.
     if constancy.p_value >= max(alpha, _QUOTABLE):
-        model, start = Piecewise(fitter.data), starts.steady(constancy.fit)
-        summary = fitter.fit(model, *start, rough=fitter.data.is_large)
+        start = starts.steady(constancy.fit)
+        summary = fitter.fit(Piecewise(fitter.data), *start, rough=fitter.data.is_large)
         found = judge_by_deviance(fitter, summary)
         return found, found
 
