@@ -29,5 +29,6 @@ def test_a_dry_run_only_prices(cloud, capsys, choice, circuits):
 def test_a_budget_covers_the_whole_survey(cloud, capsys):
     assert cli.main(["survey", "ibm_any", "--qpu-seconds", "60", "--dry-run"]) == 0
     said = capsys.readouterr().err
-    assert "2 jobs, about 60 s" in said
+    # Shots are whole, so a plan may leave one round of them unspent.
+    assert "2 jobs, about 59 s" in said or "2 jobs, about 60 s" in said
     assert "for the median qubit" in said
