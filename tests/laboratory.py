@@ -17,7 +17,7 @@ BLOCH = {
     "X+": (1, 0, 0),
     "Y+": (0, 1, 0),
 }
-STEADY = {"rate": 1.0, "shift": 0.0, "misread": 0.06, "excited": 0.03}
+STEADY = {"rate": 1.0, "dephasing": 0.0, "shift": 0.0, "misread": 0.06, "excited": 0.03}
 
 
 def wandering(size, memory):
@@ -32,10 +32,12 @@ def wandering(size, memory):
     return draw
 
 
-def chance_of_one(time, prep, axis, coherence, rate, shift, misread, excited):
-    """`rate` multiplies 1/T1, `shift` is in Hz, and `misread` is the chance of 0 for a 1."""
+def chance_of_one(time, prep, axis, coherence, rate, dephasing, shift, misread, excited):
+    """`rate` multiplies 1/T1, `dephasing` is a share of 1/T2 that is added to it, `shift` is in Hz,
+    and `misread` is the chance of 0 for a 1.
+    """
     x, y, z = (1 - 2 * excited) * np.array(BLOCH[prep])
-    decay = 1 / s.T2 + (rate - 1) / (2 * s.T1)
+    decay = (1 + dephasing) / s.T2 + (rate - 1) / (2 * s.T1)
     turn = np.exp(-decay * time - 2j * np.pi * (s.DETUNING + shift) * time)
     equator = (x + 1j * y) * turn * coherence(time)
     after = {"X": equator.real, "Y": equator.imag, "Z": 1 - (1 - z) * np.exp(-rate * time / s.T1)}

@@ -18,10 +18,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..fitting.observations import Observations
+from ..fitting.scatter.jumps import objective_of_a_jump
 from ..fitting.scatter.outliers import outlier_limit, set_outliers_aside
 from ..fitting.scatter.residuals import Pattern, Residuals
 from ..fitting.scatter.variances import Variances, evaluate, fit_variances
-from .significance import variance_tail
+from .significance import variance_gain, variance_tail
 
 # Scatter is allowed for at this p-value. To allow for some that is not there costs a little
 # precision, but to miss some costs a false finding.
@@ -132,13 +133,18 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     if outliers.any():
         no_apparatus = fit(~apparatus, anything)
     no_order = fit(~order, anything)
+    as_a_jump = objective_of_a_jump(residuals) if unclear.any() else math.inf
+    as_scatter = min(no_order.objective, as_a_jump)
     if p_value(no_order, anything, order) >= alpha:
         # With a large misfit the objective has local minima, so come from the other side too.
         anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
-    p_order = p_value(no_order, anything, order)
+    p_order = variance_tail(as_scatter - anything.objective, int(order.sum()))
     if p_order >= alpha:
         trends = np.array([each.is_trend for each in residuals.components])
-        p_order = min(p_order, _p_of_a_bare_trend(no_order, fit(trends, anything)))
+        # Scatter has more variances, and what those gain by chance is not held against a trend.
+        by_chance = variance_gain(int((~order).sum() - trends.sum()))
+        gain = min(no_order.objective + by_chance, as_a_jump) - fit(trends, anything).objective
+        p_order = min(p_order, _p_of_a_bare_trend(gain))
     p_sweeps = 1.0
     if anything.values[by_sweep].any():
         p_sweeps = p_value(fit(~by_sweep, anything), anything, by_sweep)
@@ -161,7 +167,7 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         outliers,
         shown,
         possible,
-        as_scatter=no_order.objective + left_out,
+        as_scatter=as_scatter + left_out,
         at_best=best.objective + left_out,
         p_order=p_order,
         p_unclear=p_unclear,
@@ -169,13 +175,12 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     )
 
 
-def _p_of_a_bare_trend(scatter: Variances, trend: Variances) -> float:
+def _p_of_a_bare_trend(gain: float) -> float:
     """The p-value of scatter, if a steady trend and shot noise explain the residuals as well.
 
     A faint trend gains too little to be shown beside all the scatter. But wandering that mimics
     one would also leave the other delays and circuits rough, so it seldom lets a trend alone win.
     """
-    gain = scatter.objective - trend.objective
     return _TREND_BY_CHANCE * math.exp(-gain / 2) if gain > 0 else 1.0
 
 

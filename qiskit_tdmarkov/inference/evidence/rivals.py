@@ -77,19 +77,26 @@ class Settlement:
 
 
 def settle_outright(plain: Trial, causes: Causes, *, shuffled: bool) -> Settlement | None:
-    """Settle a misfit without measuring scatter, if causes explain a large one to shot noise."""
-    if not causes.causes:
+    """Settle a misfit without measuring scatter, if causes explain a large one to shot noise.
+
+    A faint one proves less. If the delays ran in turn, a cause may then fit a rate that jumped.
+    """
+    if not causes.causes or (_is_faint(plain) and not shuffled):
         return None
     return _fits_to_shot_noise(plain, Rival(causes.fit, causes.price), causes.num_values, shuffled)
 
 
 def settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
     """With many shots, a trend can be too large to look like order, and so pass for scatter."""
-    if plain.constancy.signed.deviance < plain.fitter.hopeless_deviance:
+    if _is_faint(plain):
         return None
     count = len(plain.fitter.terms.idle_directions)
     rival = Rival(_fit_trend(plain), chi2_limit(plain.alpha, count))
     return _fits_to_shot_noise(plain, rival, count, shuffled)
+
+
+def _is_faint(plain: Trial) -> bool:
+    return plain.constancy.signed.deviance < plain.fitter.hopeless_deviance
 
 
 def _fits_to_shot_noise(

@@ -35,6 +35,11 @@ def combine(*shares: tuple[float, float]) -> float:
     return min(1.0, *(p_value / share for p_value, share in shares))
 
 
+def variance_gain(components: int) -> float:
+    """The mean fall in deviance from freeing some variances that are really zero."""
+    return _LEAVES_ZERO * components
+
+
 def variance_tail(gain: float, components: int) -> float:
     """The p-value of the fall in deviance from freeing some variances.
 

@@ -169,6 +169,14 @@ class _Solution:
         solved = np.linalg.solve(covariance, self._remainder[..., None])[..., 0]
         return (self._remainder * solved).sum(axis=1)
 
+    def score(self, component: int) -> tuple[np.ndarray, np.ndarray]:
+        """UᵀP y and UᵀP U, for the columns U of a component."""
+        white = self._white
+        own = self._block.num_fitted + np.flatnonzero(self._block.owners == component)
+        shared = self._root @ white.gram[np.ix_(self._used, own)]
+        information = white.gram[np.ix_(own, own)] - shared.T @ shared
+        return white.overlaps[own] - self._explained @ shared, information
+
     def derivatives(self, with_local: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tr(P Kᵢ), yᵀP Kᵢ P y, and the average information yᵀP Kᵢ P Kⱼ P y."""
         block, white, first = self._block, self._white, self._block.num_fitted
@@ -220,6 +228,10 @@ class Variances:
     def surprises(self) -> list[np.ndarray]:
         """For each block, each circuit's χ² against what all the others predict for it."""
         return [each.surprises() for each in self._solutions]
+
+    def score(self, block: int, component: int) -> tuple[np.ndarray, np.ndarray]:
+        """In one block, the score in the weights of a component's columns, and its information."""
+        return self._solutions[block].score(component)
 
 
 def evaluate(blocks: Sequence[Block], values: np.ndarray) -> Variances:
