@@ -10,6 +10,7 @@ from ..support.progress import Stages, progress_bar
 from ..support.threads import single_blas_thread
 from .causes import Found, find_causes
 from .estimates import estimate, no_estimates
+from .evidence.beats import Beats
 from .evidence.checks import MIN_DELAYS
 from .evidence.decision import Decision, decide
 from .evidence.gate_rivals import GateMemory, find_gate_memory
@@ -85,13 +86,13 @@ def _report(series: Series, options: Options, stages: Stages) -> Report:
 
 
 def _causes(
-    fitter: Fitter, signed: Fit, alpha: float, previous: Any, quick: bool
+    fitter: Fitter, signed: Fit, alpha: float, previous: Any, quick: bool, beat: Beats | None
 ) -> Found | GateMemory | None:
     """A verdict needs no cause, and must not be lost if the search for one breaks down."""
     try:
         if fitter.data.stepping.is_driven:
             return find_gate_memory(fitter, signed, alpha, previous)
-        return find_causes(fitter, signed, alpha, previous, quick)
+        return find_causes(fitter, signed, alpha, previous, quick, beat)
     except np.linalg.LinAlgError:
         return None
 

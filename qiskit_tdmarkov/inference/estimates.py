@@ -133,10 +133,13 @@ def _unknown(error: float) -> float:
 
 
 def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
-    """The terms that differ between spans, or failing that, the one with a significant trend."""
+    """The terms that differ between spans, or failing that, the one with a beat or a trend."""
     steadiness = evidence.constancy.steadiness
     if not evidence.rejects("constant"):
         return ()
+    if not by_spans and (beat := steadiness.beat_at(evidence.alpha)):
+        terms = evidence.fitter.terms
+        return tuple(f"{kind}[{terms.label_on('Z', beat.qubit)}]" for kind in ("H", "rate"))
     if not by_spans and steadiness.p_trending < evidence.alpha:
         return (steadiness.trending,)
     return by_spans

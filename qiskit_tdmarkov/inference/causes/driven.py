@@ -5,10 +5,10 @@ import numpy as np
 from ..fitting.coordinates import into_cone
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
+from ..fitting.spectrum import Spectrum
 from .catalogue import KINDS
 from .dynamics import Caused
 from .kind import Placed
-from .traces import Spectrum
 from .trial import Trial, try_driven
 
 # A qubit counts as driven if X and Y terms turn it by this many radians in the sweep.

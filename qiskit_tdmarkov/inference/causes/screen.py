@@ -8,11 +8,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..fitting.fitter import Fitter
+from ..fitting.spectrum import Spectrum
 from .catalogue import KINDS
 from .dynamics import idle_values
 from .kind import Kind, Placed, parts
 from .sketch import OWN, Sketch, aim, curves, polish
-from .traces import Spectrum, Trace, coupling_of, read_traces
+from .traces import Trace, coupling_of, read_traces
 
 # How many starts are fitted for each cause in a set, and how many sets are extended.
 _STARTS, _BEAM = 5, 2

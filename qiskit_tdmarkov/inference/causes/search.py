@@ -6,16 +6,17 @@ from itertools import chain
 
 import numpy as np
 
+from ..evidence.beats import Beats
 from ..evidence.significance import chi2_tail
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
+from ..fitting.spectrum import Spectrum
 from .catalogue import KINDS
 from .changing import changing_rates_fit_as_well
 from .driven import driven_trials
-from .dynamics import Caused
+from .dynamics import Caused, idle_directions
 from .kind import Placed
 from .screen import PROMISING, Prices, Proposal, proposals
-from .traces import Spectrum
 from .trial import Trial, inflation, is_affordable, model_of, try_driven, try_idle
 
 # Where no set passes, a cause is kept only if it divides the misfit by this much. Almost any would
@@ -74,7 +75,12 @@ class Found:
 
 
 def find_causes(
-    fitter: Fitter, signed: Fit, alpha: float, previous: Found | None = None, quick: bool = False
+    fitter: Fitter,
+    signed: Fit,
+    alpha: float,
+    previous: Found | None = None,
+    quick: bool = False,
+    beat: Beats | None = None,
 ) -> Found:
     """Add causes to a constant generator while each earns its price, until a set passes.
 
@@ -84,6 +90,7 @@ def find_causes(
         alpha: The level of the prices and of the test.
         previous: A result on the same series under other noise, to start from.
         quick: Whether to try only the likely sets that are cheap to fit, and want one that passes.
+        beat: A faint one that all the data show. The traces hold only some, and may miss it.
     """
     same_noise = previous is not None and previous.fit.problem.data is fitter.data
     if previous and same_noise and previous.passes and previous.earns_against(signed):
@@ -98,7 +105,9 @@ def find_causes(
         if len(previous.causes) == 1 and (found := search.passing()):
             return found
 
-    if found := search.climb():
+    if beat is not None and search is not paused:
+        search.follow(beat)
+    if found := search.climb() or (search.passing() if beat else None):
         return found
     if quick:
         return Found(signed, paused=None if search.is_incomplete else search)
@@ -209,6 +218,17 @@ class _Search:
                     if is_affordable(Caused(self.fitter.data, placed, idle=True), start):
                         trial = try_idle(self.fitter, placed, start, self.alpha, point.errors)
                         self.trials.append(trial)
+
+    def follow(self, beat: Beats) -> None:
+        """Fit the fluctuator that would make a beat."""
+        point, width = self.signed.point, self.fitter.data.spam.num_qubits
+        # The qubit's own frequency is midway between the two.
+        turn = self.fitter.terms.local("H", "Z", beat.qubit)
+        generator = point.parameters[0] - np.pi * beat.shift / 2 * turn
+        own = generator @ np.linalg.pinv(idle_directions(width))
+        start = np.append(own, [beat.shift, min(beat.share, 0.5), 0, 0])
+        placed = (Placed(KINDS["fluctuator"], beat.qubit),)
+        self.trials.append(try_idle(self.fitter, placed, start, self.alpha, point.errors))
 
     def resume(self, earlier: Trial) -> None:
         """Fit what an earlier search found."""

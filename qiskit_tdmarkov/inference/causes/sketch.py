@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..fitting.spectrum import Spectrum
 from .kind import Kind, Value, bounds, parts
-from .traces import Spectrum, Trace
+from .traces import Trace
 
 # The qubit's detuning, 1/T2, 1/T1, and the ⟨Z⟩ that it relaxes to.
 OWN = (Value(), Value(0), Value(0), Value(-1, 1, per_time=False))

@@ -11,12 +11,15 @@ from ..fitting.factors import Precision
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..fitting.stepping import product_jacobians
+from .beats import Beats, scan_for_beats
 from .extension import Extension
 from .significance import chi2_tail, combine, likelihood_ratio
 
 # The shares of the level. The first test sees everything. The others have few degrees of freedom,
 # so they see further in their own directions.
 ANY_SNAPSHOTS, _ANY_TREND, ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
+# Where a beat is sought, it takes this much from the share of any trend.
+A_BEAT = 0.15
 
 
 @dataclass(frozen=True)
@@ -24,12 +27,18 @@ class Steadiness:
     """The test of a constant generator whose rates may have any sign.
 
     Attributes:
-        p_value: Against any snapshots, and against a linear trend.
+        p_value: Against any snapshots, against a linear trend, and against a beat.
         gains: For each term, the deviance that a linear trend in it alone would gain.
+        beats: Their scores, if they were sought.
     """
 
     p_value: float
     gains: dict[str, float]
+    beats: Beats | None
+
+    def beat_at(self, alpha: float) -> Beats | None:
+        """The beats, if the likeliest is enough to refute the generator at this level."""
+        return self.beats if self.beats and self.beats.p_value < A_BEAT * alpha else None
 
     @property
     def trending(self) -> str:
@@ -47,15 +56,19 @@ def _p_of_the_best(gains: list[float]) -> float:
 
 
 def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
-    """Test a signed constant fit against any snapshots, any trend, and a trend in one term."""
+    """Test a signed constant fit against any snapshots, any trend, one term's, and a beat."""
     trend = _trend(signed)
     gains = trend.gains_along(fitter.terms.directions).tolist()
+    # If the delays may have run in turn, a faint beat could be a wandering frequency.
+    seeks_a_beat = fitter.data.shuffled and not fitter.data.stepping.is_driven
+    beats = scan_for_beats(signed) if seeks_a_beat else None
     p_value = combine(
         (likelihood_ratio(signed, fitter.free), ANY_SNAPSHOTS),
-        (chi2_tail(*trend.gain()), _ANY_TREND),
+        (chi2_tail(*trend.gain()), _ANY_TREND - A_BEAT * seeks_a_beat),
         (_p_of_the_best(gains), ONE_TREND),
+        (beats.p_value if beats else 1.0, A_BEAT),
     )
-    return Steadiness(p_value, dict(zip(fitter.terms.names, gains, strict=True)))
+    return Steadiness(p_value, dict(zip(fitter.terms.names, gains, strict=True)), beats)
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:

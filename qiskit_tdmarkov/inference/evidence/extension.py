@@ -6,10 +6,39 @@ import numpy as np
 
 from ..fitting.factors import Cholesky, Precision, in_enough_precision
 from ..fitting.jacobians import Jacobians, through
+from ..fitting.observations import Quadratic
 from ..fitting.solver import PRIOR_WIDTH, Fit
 
 # Relative to the largest entries, what rounding leaves of an information that is really zero.
 _ROUNDING = 1e-12
+
+
+class Refit:
+    """How far a fit's own parameters and its SPAM can follow a change of the data.
+
+    Takes the fit, the `Quadratic` about it, and what `through` gives for its own parameters.
+
+    Attributes:
+        unconverged: What is left of their own score, in the units of `coupling`.
+    """
+
+    def __init__(
+        self,
+        fit: Fit,
+        quadratic: Quadratic,
+        gradient: np.ndarray,
+        hessian: np.ndarray,
+        with_spam: np.ndarray,
+    ) -> None:
+        spam_hessian = quadratic.spam_hessian.sum(axis=0) + fit.problem.spam_precision
+        both = np.block([[hessian + fit.problem.precision, with_spam], [with_spam.T, spam_hessian]])
+        both += _ROUNDING * np.diag(both.diagonal())
+        self._factor = Cholesky(both.astype(quadratic.precision))
+        self.unconverged = self._factor.forward(np.append(gradient, quadratic.spam_gradient))
+
+    def coupling(self, with_own: np.ndarray, with_spam: np.ndarray) -> np.ndarray:
+        """C such that further parameters, with these cross terms, lose the information CᵀC."""
+        return self._factor.forward(np.vstack([with_own, with_spam]))
 
 
 class Extension:
@@ -31,24 +60,16 @@ class Extension:
         in_enough_precision(fit.problem.data.first_precision, profile)
 
     def _profile(self, fit: Fit, jacobians: Jacobians, precision: Precision) -> None:
-        problem, point = fit.problem, fit.point
-        quadratic = problem.data.quadratic(
+        point = fit.point
+        quadratic = fit.problem.data.quadratic(
             point.snapshots, point.errors, cautious=True, precision=precision
         )
         gradient, hessian, with_spam = through(quadratic, jacobians)
 
         own, further = slice(point.parameters.size), slice(point.parameters.size, None)
-        spam_hessian = quadratic.spam_hessian.sum(axis=0) + problem.spam_precision
-        fitted = np.block(
-            [
-                [hessian[own, own] + problem.precision, with_spam[own]],
-                [with_spam[own].T, spam_hessian],
-            ]
-        )
-        factor = Cholesky((fitted + _ROUNDING * np.diag(fitted.diagonal())).astype(precision))
-        coupling = factor.forward(np.vstack([hessian[own, further], with_spam[further].T]))
-        unconverged = factor.forward(np.append(gradient[own], quadratic.spam_gradient))
-        self._score = gradient[further] - unconverged @ coupling
+        refit = Refit(fit, quadratic, gradient[own], hessian[own, own], with_spam[own])
+        coupling = refit.coupling(hessian[own, further], with_spam[further].T)
+        self._score = gradient[further] - refit.unconverged @ coupling
         self._information = hessian[further, further] - coupling.T @ coupling
 
         unprofiled = hessian[further, further].diagonal()

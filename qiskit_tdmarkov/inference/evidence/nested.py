@@ -17,6 +17,7 @@ from ..fitting.solver import Fit
 from ..fitting.starts import Starts
 from ..fitting.warm_starts import start_in_cone, tracked_starts
 from ..options import Options
+from .beats import Beats
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_by_deviance, judge_chain
 from .volume import volume_grows
@@ -100,6 +101,16 @@ class Trial:
         steadiness = replace(own.steadiness, p_value=p_steady)
         p_value = joined(own.p_value, other.p_value)
         return replace(self, constancy=replace(own, steadiness=steadiness, p_value=p_value))
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether the misfit of a constant generator, if any, is within reach of noise."""
+        return self.constancy.signed.deviance < self.fitter.hopeless_deviance
+
+    @property
+    def faint_beat(self) -> Beats | None:
+        """A beat that refutes a constant generator, and is small enough to be taken as linear."""
+        return self.constancy.steadiness.beat_at(self.alpha) if self.is_faint else None
 
     @property
     def passes(self) -> bool:

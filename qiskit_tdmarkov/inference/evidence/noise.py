@@ -140,11 +140,11 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
     p_order = variance_tail(as_scatter - anything.objective, int(order.sum()))
     if p_order >= alpha:
-        trends = np.array([each.is_trend for each in residuals.components])
+        simple = np.array([each.is_simple for each in residuals.components])
         # Scatter has more variances, and what those gain by chance is not held against a trend.
-        by_chance = variance_gain(int((~order).sum() - trends.sum()))
-        gain = min(no_order.objective + by_chance, as_a_jump) - fit(trends, anything).objective
-        p_order = min(p_order, _p_of_a_bare_trend(gain))
+        by_chance = variance_gain(int((~order).sum() - simple.sum()))
+        gain = min(no_order.objective + by_chance, as_a_jump) - fit(simple, anything).objective
+        p_order = min(p_order, _p_of_bare_order(gain))
     p_sweeps = 1.0
     if anything.values[by_sweep].any():
         p_sweeps = p_value(fit(~by_sweep, anything), anything, by_sweep)
@@ -175,8 +175,8 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     )
 
 
-def _p_of_a_bare_trend(gain: float) -> float:
-    """The p-value of scatter, if a steady trend and shot noise explain the residuals as well.
+def _p_of_bare_order(gain: float) -> float:
+    """The p-value of scatter, if shot noise and a trend or a beat explain the residuals as well.
 
     A faint trend gains too little to be shown beside all the scatter. But wandering that mimics
     one would also leave the other delays and circuits rough, so it seldom lets a trend alone win.
@@ -188,7 +188,7 @@ def _kinds(residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
     """Which components are of the apparatus, and which are unclear."""
     of_generator = np.array([each.of_generator for each in residuals.components])
     wandering = residuals.where(Pattern.BY_CIRCUIT, Pattern.BY_DELAY)
-    if residuals.shuffled or residuals.circuits.sweeps > 1:
+    if residuals.data.shuffled or residuals.circuits.sweeps > 1:
         return wandering, np.zeros_like(wandering)
     unclear = residuals.where(Pattern.BY_DELAY, Pattern.ROUGH) & of_generator
     return wandering & ~unclear, unclear

@@ -76,32 +76,26 @@ class Settlement:
     fit: Fit | None
 
 
-def settle_outright(plain: Trial, causes: Causes, *, shuffled: bool) -> Settlement | None:
+def settle_outright(plain: Trial, causes: Causes) -> Settlement | None:
     """Settle a misfit without measuring scatter, if causes explain a large one to shot noise.
 
     A faint one proves less. If the delays ran in turn, a cause may then fit a rate that jumped.
     """
-    if not causes.causes or (_is_faint(plain) and not shuffled):
+    if not causes.causes or (plain.is_faint and not plain.fitter.data.shuffled):
         return None
-    return _fits_to_shot_noise(plain, Rival(causes.fit, causes.price), causes.num_values, shuffled)
+    return _fits_to_shot_noise(plain, Rival(causes.fit, causes.price), causes.num_values)
 
 
-def settle_by_a_trend(plain: Trial, *, shuffled: bool) -> Settlement | None:
+def settle_by_a_trend(plain: Trial) -> Settlement | None:
     """With many shots, a trend can be too large to look like order, and so pass for scatter."""
-    if _is_faint(plain):
+    if plain.is_faint:
         return None
     count = len(plain.fitter.terms.idle_directions)
     rival = Rival(_fit_trend(plain), chi2_limit(plain.alpha, count))
-    return _fits_to_shot_noise(plain, rival, count, shuffled)
+    return _fits_to_shot_noise(plain, rival, count)
 
 
-def _is_faint(plain: Trial) -> bool:
-    return plain.constancy.signed.deviance < plain.fitter.hopeless_deviance
-
-
-def _fits_to_shot_noise(
-    plain: Trial, rival: Rival, num_values: float, shuffled: bool
-) -> Settlement | None:
+def _fits_to_shot_noise(plain: Trial, rival: Rival, num_values: float) -> Settlement | None:
     """At worst, scatter could have made a misfit G along one rate's n free values.
 
     To fit those to shot noise with k parameters then gains about (n - k) ln(G / n).
@@ -116,7 +110,7 @@ def _fits_to_shot_noise(
     )
     if p_order >= plain.alpha:
         return None
-    residuals = Residuals(rival.fit, data, shuffled=shuffled)
+    residuals = Residuals(rival.fit, data)
     return (
         Settlement(Noise.of_shots(residuals), p_order, rival.fit) if is_quiet(residuals) else None
     )
@@ -124,14 +118,14 @@ def _fits_to_shot_noise(
 
 def settle(noise: Noise, strict: Trial, causes: Causes | None) -> Settlement:
     """Measure the scatter again about each rival that explains the misfit better than scatter."""
-    alpha, data, shuffled = strict.alpha, noise.residuals.data, noise.residuals.shuffled
+    alpha, data = strict.alpha, noise.residuals.data
 
     def cost(about: Noise, price: float) -> float:
         return about.at_best + price + _PRICE_OF_ORDER * (about.p_order < alpha)
 
     best, fit, least_cost, p_order = noise, None, cost(noise, 0), noise.p_order
     for rival in _rivals(strict, causes):
-        residuals = Residuals(rival.fit, data, shuffled=shuffled)
+        residuals = Residuals(rival.fit, data)
         quiet = is_quiet(residuals)
         about = Noise.of_shots(residuals, priced=True) if quiet else measure_noise(residuals, alpha)
         gain = noise.as_scatter - about.as_scatter

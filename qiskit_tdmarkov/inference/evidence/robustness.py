@@ -1,6 +1,7 @@
 """Does a finding stand without the few data that hold most of it?"""
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
@@ -66,16 +67,18 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     part = noise.residuals.likelihood(noise.shown, noise.outliers | dropped)
     trial = evidence.account.strict.under(part)
     if trial.constancy.p_value >= level:
-        return _shows_the_same_trend(evidence, trial, level)
+        return _shows_the_same_change(evidence, trial, level)
     return not rests_on_a_revival(evidence) or rejects_divisibility(trial, level)
 
 
-def _shows_the_same_trend(evidence: Evidence, part: Trial, level: float) -> bool:
-    """Where the whole has found a trend in one term, a part need not pay for the search again.
+def _shows_the_same_change(evidence: Evidence, part: Trial, level: float) -> bool:
+    """Where the whole has found a beat or one term's trend, a part need not pay for the search.
 
     This is its second chance, so it gets half of the level.
     """
-    whole = evidence.account.strict.constancy.steadiness
-    if evidence.claim is not Verdict.TIME_DEPENDENT or whole.p_trending >= evidence.alpha:
+    if evidence.claim is not Verdict.TIME_DEPENDENT:
         return False
-    return chi2_tail(part.constancy.steadiness.gains[whole.trending], 1) < level / 2
+    whole, own = evidence.account.strict.constancy.steadiness, part.constancy.steadiness
+    if own.beats and (beat := whole.beat_at(evidence.alpha)):
+        return bool(ndtr(-own.beats.sigmas[beat.best]) < level / 2)
+    return whole.p_trending < evidence.alpha and chi2_tail(own.gains[whole.trending], 1) < level / 2

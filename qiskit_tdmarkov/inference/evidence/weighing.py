@@ -23,7 +23,7 @@ from .noise import SUSPICION, is_quiet, measure_noise
 from .record import Account, Evidence, noise_is_known
 from .rivals import Causes, settle, settle_by_a_trend, settle_outright
 
-# Takes a fitter, its signed constant fit, alpha, an earlier result and whether to be quick.
+# Takes a fitter, its signed constant fit, alpha, an earlier result, whether to be quick and a beat.
 CauseFinder = Callable[..., Causes | None]
 
 # Scatter can be told from dynamics only with this many delays.
@@ -64,12 +64,15 @@ class _Weighing:
         return replace(self._with_scatter(aligned), drift=drift)
 
     def _with_scatter(self, plain: Trial) -> Account:
-        alpha, shuffled = self.options.alpha, self.series.shuffled
+        alpha = self.options.alpha
         causes = self._causes(plain, quick=True)
-        if causes is not None and (clean := settle_outright(plain, causes, shuffled=shuffled)):
+        if causes is not None and (clean := settle_outright(plain, causes)):
             return Account(plain, plain, plain, clean.noise, causes, explained=True)
         plain = plain.completed()
-        residuals = Residuals(plain.constancy.signed, plain.fitter.data, shuffled=shuffled)
+        beat = plain.faint_beat
+        residuals = Residuals(
+            plain.constancy.signed, plain.fitter.data, beat.changes if beat else None
+        )
         if plain.passes and is_quiet(residuals):
             return Account(plain, plain, plain)
 
@@ -77,7 +80,7 @@ class _Weighing:
         noise = measure_noise(residuals, alpha)
         strict = plain.under(noise.strict)
         if strict.passes and noise.p_unclear >= SUSPICION:
-            if clean := settle_by_a_trend(plain, shuffled=shuffled):
+            if clean := settle_by_a_trend(plain):
                 return Account(plain, plain, plain, clean.noise, self._causes(plain, causes))
             return Account(plain, strict, strict, noise)
         # Causes that leave only shot noise need no fit under the scatter that they replace.
@@ -98,7 +101,7 @@ class _Weighing:
         return Account(plain, strict, lenient, settled.noise, causes, explained)
 
     def _is_quiet_about(self, causes: Causes, plain: Trial) -> bool:
-        return is_quiet(Residuals(causes.fit, plain.fitter.data, shuffled=self.series.shuffled))
+        return is_quiet(Residuals(causes.fit, plain.fitter.data))
 
     def _first_trial(self, data: Observations, *, may_hurry: bool = False) -> Trial:
         self.stages.begin("Fitting a constant generator")
@@ -111,9 +114,8 @@ class _Weighing:
         if trial.passes or not noise_is_known(self.series):
             return None
         self.stages.begin("Looking for causes")
-        return self.find_causes(
-            trial.fitter, trial.constancy.signed, self.options.alpha, previous, quick
-        )
+        signed, alpha = trial.constancy.signed, self.options.alpha
+        return self.find_causes(trial.fitter, signed, alpha, previous, quick, trial.faint_beat)
 
     def _on(self, series: Series) -> Evidence:
         return replace(self, series=series).evidence(observe(series))

@@ -80,7 +80,7 @@ class Counts(Observations):
         }
         self.spam = _count_spam(width, tuple(each for each in PREPARATIONS if each in used))
         self.times = np.union1d([0.0], series.times)
-        self.stepping = _stepping(series, self.times)
+        self.stepping, self.shuffled = _stepping(series, self.times), series.shuffled
 
         states = setting_labels(self.spam.preparations, width)
         self._delay = np.searchsorted(self.times, series.delays)
@@ -161,7 +161,7 @@ class Channels(Observations):
             variances = (1 - _BINOMIAL_SHARE * values.clip(-1, 1) ** 2) / shots
         self.spam = Spam(width, _FOUR_STATES, columns, np.eye(4), slack=_CHANNEL_SLACK)
         self.times = np.union1d([0.0], series.times)
-        self.stepping = _stepping(series, self.times)
+        self.stepping, self.shuffled = _stepping(series, self.times), series.shuffled
         self.values, self._weights = np.zeros((2, len(self.times), *values.shape[1:]))
         self.values[-len(values) :] = values
         self._weights[-len(values) :, 1:] = 1 / variances[:, 1:]

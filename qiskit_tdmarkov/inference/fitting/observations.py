@@ -84,6 +84,7 @@ class Observations(ABC):
         total_shots: How many shots were taken in all, or would give the same precision.
         spam: The form of S and E.
         stepping: How a generator makes the step from one delay to the next.
+        shuffled: Whether the circuits ran in random order, so that none wander by delay.
     """
 
     times: np.ndarray
@@ -92,6 +93,7 @@ class Observations(ABC):
     total_shots: float
     spam: Spam
     stepping: Stepping = Stepping()
+    shuffled: bool = False
 
     @property
     @abstractmethod

@@ -34,7 +34,7 @@ class Scattered(Observations):
     ) -> None:
         self.base: Observations = base.base if isinstance(base, Scattered) else base
         self.times, self.spam, self._circuits = base.times, base.spam, circuits
-        self.stepping = base.stepping
+        self.stepping, self.shuffled = base.stepping, base.shuffled
         self.values = circuits.spread(circuits.pooled, base.values.shape[1])
         self.sizes = circuits.measured.sum(axis=1) * circuits.rows.shape[1]
 

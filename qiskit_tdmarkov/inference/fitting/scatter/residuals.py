@@ -52,13 +52,13 @@ class Component:
         pattern: How it is shared.
         direction: Its index among the directions of the `Response`, if it is one of them.
         of_generator: Whether it changes the data as a channel would.
-        is_trend: Whether it is a steady trend of one term, which is the simplest order.
+        is_simple: Whether it is order of one shape: a steady trend of one term, or a beat.
     """
 
     pattern: Pattern
     direction: int | None
     of_generator: bool
-    is_trend: bool = False
+    is_simple: bool = False
 
 
 class Residuals:
@@ -67,15 +67,15 @@ class Residuals:
     Args:
         fit: Of a model with one block of parameters.
         data: The observations under shot noise alone.
-        shuffled: Whether the circuits ran in random order, so that none wander by delay.
+        beat: How a beat that the tests have found changes each snapshot, in coordinates.
 
     Attributes:
         components: Those by circuit come first, and end with one that has no direction.
         stretches: The delays of each stretch.
     """
 
-    def __init__(self, fit: Fit, data: Observations, *, shuffled: bool) -> None:
-        self.fit, self.data, self.shuffled = fit, data, shuffled
+    def __init__(self, fit: Fit, data: Observations, beat: np.ndarray | None = None) -> None:
+        self.fit, self.data, self._beat = fit, data, beat
         self.circuits, self.response = self.data.circuits, Response(fit)
         predicted = fit.predicted
         self.values = self.circuits.pooled - self.circuits.gather(predicted)
@@ -83,7 +83,7 @@ class Residuals:
         self.one_shot = self.circuits.one_shot_covariance(predicted)
 
         directions = list(enumerate(self.response.directions))
-        self._by_delay = [] if shuffled else directions
+        self._by_delay = [] if data.shuffled else directions
         self.components = [Component(Pattern.BY_CIRCUIT, k, d.of_generator) for k, d in directions]
         self.components.append(Component(Pattern.BY_CIRCUIT, None, False))
         self._num_local = len(self.components)
@@ -95,9 +95,9 @@ class Residuals:
         # A trend, a walk and a smooth curve along each direction, and a smooth curve along any.
         trend, curve = (Component(Pattern.ORDERLY, None, True, each) for each in (True, False))
         terms = len(self._of_generator) + len(self._other_terms)
-        self.components += [trend, curve, curve] * terms + [curve]
+        self.components += [trend, curve, curve] * terms + [curve] + [trend] * (beat is not None)
         self._first_by_sweep = len(self.components)
-        self.components += [Component(Pattern.BY_SWEEP, None, True)] * (3 if shuffled else 2)
+        self.components += [Component(Pattern.BY_SWEEP, None, True)] * (3 if data.shuffled else 2)
 
         delays, width = np.flatnonzero(self.data.sizes), self.data.spam.num_qubits
         self.stretches = np.array_split(delays, -(-len(delays) // _STRETCH[width]))
@@ -247,12 +247,15 @@ class Residuals:
             groups.append(_columns(slopes[delays], profiles.trend(times)))
             groups.append(_columns(slopes[delays], profiles.walk(times)))
             groups.append(_columns(_to_unit_size(slopes)[delays], profiles.smooth(count)))
-        return [*groups, self._any_smooth_change(delays)]
+        groups.append(self._any_smooth_change(delays))
+        if self._beat is not None:
+            groups.append(self.response.to_snapshots(unflatten(self._beat[delays]))[..., None])
+        return groups
 
     def _by_sweep(self, delays: np.ndarray) -> list[np.ndarray]:
         """How the processes in two sweeps may differ. In random order, even roughly."""
         count, groups = len(delays), [self._any_smooth_change(delays)]
-        for profile in [profiles.smooth(count)] + [np.eye(count)] * self.shuffled:
+        for profile in [profiles.smooth(count)] + [np.eye(count)] * self.data.shuffled:
             along = [_columns(self.unit_slopes[delays, k], profile) for k in self._of_generator]
             groups.append(np.concatenate(along, axis=-1))
         return groups
