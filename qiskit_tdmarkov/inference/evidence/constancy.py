@@ -20,6 +20,8 @@ from .significance import chi2_tail, combine, likelihood_ratio
 ANY_SNAPSHOTS, _ANY_TREND, ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
 # Where a beat is sought, it takes this much from the share of any trend.
 A_BEAT = 0.15
+# A beat in fewer of the shots than this is linear in its share, and leaves the fit on its branch.
+_SMALL_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,13 @@ def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
         (beats.p_value if beats else 1.0, A_BEAT),
     )
     return Steadiness(p_value, dict(zip(fitter.terms.names, gains, strict=True)), beats)
+
+
+def beat_explains(fitter: Fitter, signed: Fit, beat: Beats, alpha: float) -> bool:
+    """Whether a beat in a small share of the shots is all that a constant fit misses."""
+    misfit_left = signed.deviance - beat.sigmas[beat.best] ** 2 - fitter.free.deviance
+    p_left = chi2_tail(misfit_left, fitter.free.freedom - signed.freedom)
+    return beat.share < _SMALL_SHARE and p_left >= alpha
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:

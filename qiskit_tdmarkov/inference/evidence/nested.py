@@ -18,7 +18,7 @@ from ..fitting.starts import Starts
 from ..fitting.warm_starts import start_in_cone, tracked_starts
 from ..options import Options
 from .beats import Beats
-from .constancy import Steadiness, judge_signs, judge_steadiness
+from .constancy import Steadiness, beat_explains, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_by_deviance, judge_chain
 from .volume import volume_grows
 
@@ -130,10 +130,15 @@ def assess_constancy(
     def is_steady(fit: Fit) -> bool:
         return steadiness(fit).p_value >= alpha
 
+    def is_on_its_branch(fit: Fit) -> bool:
+        """A wrong rotation leaves more than a faint beat, unless it is wrong by whole turns."""
+        beat = steadiness(fit).beat_at(alpha)
+        return beat_explains(fitter, fit, beat, alpha) if beat else is_steady(fit)
+
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
     if search:
         later = islice(starts.constant(), 1, None)
-        signed = best_fit(fitter, any_sign, later, leader=signed, enough=is_steady)
+        signed = best_fit(fitter, any_sign, later, leader=signed, enough=is_on_its_branch)
         signed = best_fit(fitter, any_sign, starts.rewound(signed), leader=signed, enough=is_steady)
 
     nearest = start_in_cone(fitter, signed)

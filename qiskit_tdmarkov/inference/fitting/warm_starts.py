@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from ...algebra.basis import dagger, from_transfer, hamiltonian_part, lindbladian
 from ...algebra.unitary import hamiltonian_near, nearest_unitary
-from .coordinates import flatten, into_cone, to_coordinates, to_natural
+from .coordinates import into_cone, to_coordinates, to_natural, unflatten
 from .dynamics import Constant, Dynamics, Piecewise
 from .fitter import Fitter
 from .search import Start
@@ -64,14 +64,18 @@ def start_in_cone(fitter: Fitter, signed: Fit) -> Start:
     if not fitter.data.is_large:
         return nearest
     idle = Start(into_cone(_idle_part(fitter, generator)), errors)
-    of_idle, of_nearest = _deviances(fitter, Constant(fitter.data), idle, nearest)
-    return idle if of_idle < _FAR_BETTER * of_nearest else nearest
+    return _if_far_better(fitter, Constant(fitter.data), idle, nearest)
 
 
 def _idle_part(fitter: Fitter, generators: np.ndarray) -> np.ndarray:
     """Without the terms that idle qubits lack. In a pair, their noise spoils a start."""
     foreign = fitter.terms.foreign
     return generators - generators @ foreign.T @ foreign
+
+
+def _if_far_better(fitter: Fitter, model: Dynamics, other: Start, usual: Start) -> Start:
+    of_other, of_usual = _deviances(fitter, model, other, usual)
+    return other if of_other < _FAR_BETTER * of_usual else usual
 
 
 def _deviances(fitter: Fitter, model: Dynamics, *starts: Start) -> list[float]:
@@ -83,27 +87,28 @@ def _deviances(fitter: Fitter, model: Dynamics, *starts: Start) -> list[float]:
 
 
 def first_constant_start(fitter: Fitter, usual: Start) -> Start:
-    """For a pair, its idle terms after least squares on the free snapshots, if they fit far better.
+    """For a pair, its idle terms after least squares on the data, if they fit far better.
 
     A periodogram gives one decay for all modes, and Algorithm 1 adds noise to all 240 terms. To
     mend that with every term free takes most of a fit's iterations, each far dearer than these.
     """
-    data, directions = fitter.data, fitter.terms.idle_directions
-    if not (data.is_large and data.complete) or data.stepping.is_driven:
+    data, directions, free = fitter.data, fitter.terms.idle_directions, fitter.free
+    if not data.is_large or data.stepping.is_driven:
         return usual
-    model, seen = Constant(data, physical=False), fitter.free.point.snapshots
+    model, measured = Constant(data, physical=False), data.weights(free.predicted) > 0
 
     def gaps(sizes: np.ndarray) -> np.ndarray:
-        return flatten(model.snapshots(sizes[None] @ directions) - seen).ravel()
+        predicted = data.predict(model.snapshots(sizes[None] @ directions), free.point.errors)
+        return (predicted - data.values)[measured]
 
     def slopes(sizes: np.ndarray) -> np.ndarray:
         generator = sizes[None] @ directions
-        by_delay = model.slopes_along(generator, model.snapshots(generator), directions)
-        return by_delay.reshape(-1, len(sizes))
+        by_term = model.slopes_along(generator, model.snapshots(generator), directions)
+        changes = unflatten(by_term.transpose(2, 0, 1))
+        return data.predict(changes, free.point.errors)[:, measured].T
 
     sizes = usual.parameters[0] @ np.linalg.pinv(directions)
     with np.errstate(all="ignore"):
         sizes = least_squares(gaps, sizes, slopes, max_nfev=_IDLE_STEPS, ftol=_IDLE_GAIN).x
     idle = Start(into_cone(sizes[None] @ directions))
-    of_idle, of_usual = _deviances(fitter, model, idle, usual)
-    return idle if of_idle < _FAR_BETTER * of_usual else usual
+    return _if_far_better(fitter, model, idle, usual)
