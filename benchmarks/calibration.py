@@ -48,6 +48,11 @@ def burst(rng, count):
     return 4.0 * np.isin(np.arange(count) - rng.integers(count - 1), (0, 1))
 
 
+def jump(size):
+    """A fault that sets in, with either sign, at a random point of the run."""
+    return lambda rng, count: rng.choice([-size, size]) * (np.arange(count) > rng.integers(count))
+
+
 def steady_drift(rng, count):
     return np.linspace(-500, 500, count)
 
@@ -64,6 +69,9 @@ WANDERING = [
     ("1/T1 by 15%, over a delay", "by delay", {"rate": lab.wandering(0.15, 12)}),
     ("1/T1 by 15%, over 2.5 delays", "by delay", {"rate": lab.wandering(0.15, 30)}),
     ("1/T1 by 6%, over 2.5 delays", "by delay", {"rate": lab.wandering(0.06, 30)}),
+    ("1/T2 by 8%, over 2.5 delays", "by delay", {"dephasing": lab.wandering(0.08, 30)}),
+    ("1/T1 jumps once by 50%", "by delay", {"rate": jump(0.5)}),
+    ("1/T2 jumps once by 20%", "by delay", {"dephasing": jump(0.2)}),
     ("frequency by 100 Hz, over 2.5 delays", "by delay", {"shift": lab.wandering(100, 30)}),
     ("frequency by 500 Hz, over a delay", "by delay", {"shift": lab.wandering(500, 12)}),
     ("frequency by 500 Hz, over 2.5 delays", "by delay", {"shift": lab.wandering(500, 30)}),
@@ -72,6 +80,8 @@ WANDERING = [
     ("1/T1 by 8%, afresh in each circuit", "shuffled", {"rate": lab.wandering(0.08, 0.1)}),
     ("frequency by 150 Hz, afresh in each circuit", "shuffled", {"shift": lab.wandering(150, 0.1)}),
     ("1/T1 by 30%, over 30 circuits", "shuffled", {"rate": lab.wandering(0.3, 30)}),
+    ("1/T2 jumps once by 20%", "shuffled", {"dephasing": jump(0.2)}),
+    ("frequency jumps once by 500 Hz", "shuffled", {"shift": jump(500)}),
     ("frequency, steadily by 1 kHz", "shuffled", {"shift": steady_drift}),
     ("a pair, one frequency by 300 Hz", "shuffled", {"shift": lab.wandering(300, 100), "width": 2}),
 ]
@@ -112,19 +122,26 @@ def false_alarms(run):
         "False alarms",
         "Process",
         "Shots",
+        "Order",
         "Trials",
         "Wrong at 0.01",
         "Wrong at 0.1",
         "Inconclusive",
     )
-    for cases, model in ((CONSTANT, "constant"), (VARYING, "divisible")):
+    # Shuffled circuits are also tested for a beat, which only a constant generator can fail.
+    for cases, model, shuffled in (
+        (CONSTANT, "constant", False),
+        (CONSTANT, "constant", True),
+        (VARYING, "divisible", False),
+    ):
         for name, channels, shots, spam in cases:
-            reports = run(channels, shots, spam)
+            reports = run(channels, shots, spam, shuffled=shuffled)
             p_values = np.array([each.p_values[model] for each in reports])
             undecided = [each.verdict == "inconclusive" for each in reports]
             show(
                 name,
                 shots,
+                "shuffled" if shuffled else "unknown",
                 len(reports),
                 share(p_values < 0.01),
                 share(p_values < 0.1),
@@ -152,7 +169,9 @@ def power(run):
     heading("Power", "Process", "Shots", *(f"{name}, × {more}" for name, more in columns))
     for name, channels, shots, verdict in (
         ("neighbour excited in 8%", s.spectator(excited=0.08), 1500, "non_markovian"),
+        ("neighbour excited in 2%", s.spectator(excited=0.02), 1500, "time_dependent"),
         ("1/T1 rises by 60%", s.ramp(rise=0.6), 1300, "time_dependent"),
+        ("the same, nearly always seen", s.ramp(rise=0.6), 2000, "time_dependent"),
         ("a faint quasi-static spread", FAINT_SPREAD, 2000, "time_dependent"),
         ("1/T2 steps up halfway", STEP, 600, "time_dependent"),
         ("the same, nearly always seen", STEP, 1500, "time_dependent"),

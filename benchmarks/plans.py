@@ -8,6 +8,7 @@ import io
 import time
 from collections import Counter, defaultdict
 from contextlib import redirect_stderr
+from dataclasses import replace
 
 import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke, FakeTorino
@@ -15,10 +16,10 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke, FakeT
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.experiment.planning import forecast, information
 from qiskit_tdmarkov.experiment.planning.listed import listed_for
-from qiskit_tdmarkov.experiment.planning.power import Tests
 from tests import systems as s
 from tests.experiment.sampling import pair_generator, sample, with_neighbour
 
+FINDINGS = ("time_dependent", "non_markovian")
 BANDS = {"15-25 kHz": np.linspace(15e3, 25e3, 11), "30-100 kHz": np.linspace(30e3, 100e3, 29)}
 
 
@@ -44,7 +45,7 @@ def time_needed(experiment, scenarios):
     """For each aim, a number proportional to the QPU time that it takes to reach."""
     times, copies = experiment._step_seconds(), Counter(experiment._points())
     points, shots = list(copies), np.array(list(copies.values())) * experiment.run_options.shots
-    tests, complete = Tests(times, points), forecast.freedom_of(times, points)[1]
+    complete = forecast.freedom_of(times, points)[1]
     found = Counter()
     for scenario in scenarios:
         model, width = information.Model(scenario, times, points), len(scenario.t1)
@@ -56,8 +57,8 @@ def time_needed(experiment, scenarios):
         for band, splittings in BANDS.items():
             for qubit in range(width):
                 signals = model.neighbour_signals(qubit, splittings)
-                strengths, _ = tests.strengths(model, qubit, signals, shots, free)
-                found[band] += 1 / strengths.max(axis=0).mean()
+                misfits = model.unexplained(signals, shots, free)
+                found[band] += 1 / np.median(shots @ (misfits**2).sum(axis=1))
     return found
 
 
@@ -73,10 +74,13 @@ def by_information(backend, qubits, seconds, **options):
     print(f"{backend.name} {qubits} {seconds} s {options} ({lifetimes}; {took:.1f} s): {shares}")
 
 
-def by_trials(label, experiment, excited, trials):
-    """Simulated counts through the whole analysis, without a faint neighbour and with one."""
+def by_trials(label, experiment, excited, trials, general_too=True):
+    """Simulated counts through the whole analysis, without a faint neighbour and with one.
+
+    With `general_too`, it is also sought without the scan for beats, and against shot noise alone.
+    """
     listed = listed_for(experiment.backend, [experiment.physical_qubits])
-    rng, errors, passed, noticed = np.random.default_rng(0), defaultdict(list), 0, 0
+    rng, errors, tally = np.random.default_rng(0), defaultdict(list), Counter()
     for trial in range(trials):
         truth = drawn(listed, np.random.default_rng(trial))
         generator = s.idle_generator(truth.t1[0], truth.t2[0], truth.detuning[0])
@@ -88,12 +92,14 @@ def by_trials(label, experiment, excited, trials):
             true = {"T1": truth.t1[qubit], "T2": truth.t2[qubit], "ZZ": truth.zz}
             if kind in true:
                 errors[kind].append(value.n / true[kind] - 1)
-        passed += quiet.verdict == "time_independent"
-        faint = with_neighbour(generator, excited, rng.uniform(15e3, 25e3))
-        verdict = tdm.analyze(sample(experiment, faint, rng)).verdict
-        noticed += verdict in ("time_dependent", "non_markovian")
+        tally["passed"] += quiet.verdict == "time_independent"
+        faint = sample(experiment, with_neighbour(generator, excited, rng.uniform(15e3, 25e3)), rng)
+        tally["noticed"] += tdm.analyze(faint).verdict in FINDINGS
+        if general_too:
+            unordered = replace(faint, shuffled=False)
+            tally["by general tests"] += tdm.analyze(unordered, scatter=False).verdict in FINDINGS
     rms = [f"{kind} {np.sqrt(np.mean(np.square(each))):.3%}" for kind, each in errors.items()]
-    print(f"{label}: {', '.join(rms)}, passed {passed}, noticed {noticed} of {trials}")
+    print(f"{label}: {', '.join(rms)}; of {trials}: {dict(tally)}", flush=True)
 
 
 def main():
@@ -122,12 +128,12 @@ def main():
     by_information(manila, [0, 1], 600, complete=True)
     if trials:
         planned, even = designs(manila, [0], 80)
-        by_trials("a qubit's plan, 80 s", planned, 0.03, trials)
+        by_trials("a qubit's plan, 80 s", planned, 0.03, trials, general_too=False)
         by_trials("its even design, 80 s", even, 0.03, trials)
         planned, even = designs(manila, [0, 1], 600)
-        by_trials("a pair's plan, 600 s", planned, 0.025, trials // 5)
-        by_trials("its even design, 600 s", even, 0.025, trials // 5)
-        by_trials("the same, 1800 s", designs(manila, [0, 1], 1800)[1], 0.025, trials // 5)
+        by_trials("a pair's plan, 600 s", planned, 0.014, trials // 2, general_too=False)
+        by_trials("its even design, 600 s", even, 0.014, trials // 2)
+        by_trials("the same, 1800 s", designs(manila, [0, 1], 1800)[1], 0.014, trials // 2)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -29,6 +30,7 @@ def test_a_dry_run_only_prices(cloud, capsys, choice, circuits):
 def test_a_budget_covers_the_whole_survey(cloud, capsys):
     assert cli.main(["survey", "ibm_any", "--qpu-seconds", "60", "--dry-run"]) == 0
     said = capsys.readouterr().err
-    # Shots are whole, so a plan may leave one round of them unspent.
-    assert "2 jobs, about 59 s" in said or "2 jobs, about 60 s" in said
+    (seconds,) = re.findall(r"the survey takes .* 2 jobs, about (\d+) s", said)
+    # Shots are whole, so each job may leave a round of them unspent, which is 0.3 s.
+    assert 60 - 1 <= int(seconds) <= 60
     assert "for the median qubit" in said

@@ -1,5 +1,6 @@
 import json
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from qiskit_experiments.framework import (
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.experiment.device import planned_campaign
-from qiskit_tdmarkov.experiment.planning import forecast, grid, information, power
+from qiskit_tdmarkov.experiment.planning import forecast, grid, information
 from qiskit_tdmarkov.experiment.planning.listed import Listed, listed_for
 from qiskit_tdmarkov.experiment.routes import route_for
 from qiskit_tdmarkov.inference.evidence.nested import Trial
@@ -104,9 +105,9 @@ def test_a_qubit_is_measured_better_than_evenly(manila, qubit):
         assert ours.errors[name] < 0.8 * even.forecast(shots).errors[name]
 
 
-def test_a_pair_is_measured_as_well_in_about_a_third_of_the_time(manila, planned_pair):
+def test_a_pair_is_measured_as_well_in_a_third_of_the_time(manila, planned_pair):
     ours, even = planned_pair.forecast(), even_design(manila, [0, 1])
-    theirs = even.forecast(round(1650 / even.cost(1000).qpu_seconds * 1000))
+    theirs = even.forecast(round(1800 / even.cost(1000).qpu_seconds * 1000))
     assert theirs.complete
     assert not ours.complete
     assert all(ours.errors[name] < theirs.errors[name] for name in theirs.errors)
@@ -115,9 +116,9 @@ def test_a_pair_is_measured_as_well_in_about_a_third_of_the_time(manila, planned
     assert Counter(settings.values()) == {144: 2, 36: len(settings) - 2}
 
 
-def test_the_strength_of_the_trend_test_is_the_gain_that_the_analysis_finds(manila):
+def test_what_is_left_of_a_neighbour_is_what_the_analysis_finds(manila):
     """With so many shots the gain is nearly all signal, and the neighbour is still faint."""
-    experiment, shots, excited = even_design(manila, [0]), 10**8, 0.001
+    experiment, shots, excited = even_design(manila, [0]), 10**8, 0.002
     times, points = experiment._step_seconds(), experiment._points()
     scenario = information.Scenario(
         *np.array([[s.T1], [s.T2], [s.DETUNING]]), 0.0, np.array([0.02])
@@ -125,12 +126,40 @@ def test_the_strength_of_the_trend_test_is_the_gain_that_the_analysis_finds(mani
     model, weights = information.Model(scenario, times, points), np.full(len(points), shots)
     signals = excited * model.neighbour_signals(0, np.array([20e3]))
     inverse = information.covariance(model.information(weights))
-    (_, [strength]), _ = power.Tests(times, points).strengths(model, 0, signals, weights, inverse)
+    expected = shots * np.sum(model.unexplained(signals, weights, inverse) ** 2)
 
     process = with_neighbour(s.idle_generator(), excited)
     fitter = Fitter(observe(sample(experiment, process, np.random.default_rng(0), shots)))
-    gain = Trial.first(fitter, Options()).constancy.steadiness.gains["rate[Z]"]
-    assert strength * forecast.needed_noncentrality(1, 0.0025 / 6, 0.5) == pytest.approx(gain, 0.2)
+    beats = Trial.first(fitter, Options()).constancy.steadiness.beats
+    assert beats.sigmas.max() ** 2 == pytest.approx(expected, rel=0.1)
+
+
+def test_a_planned_pair_shows_a_faint_neighbour_that_the_general_tests_miss(planned_pair):
+    expected = planned_pair.forecast().lifetimes
+    t1, t2 = ([expected[f"{kind}_q{qubit}"] for qubit in (0, 1)] for kind in ("T1", "T2"))
+    process = with_neighbour(pair_generator(t1, t2, [3e3, -5e3], 50e3), 0.018, 21e3)
+    series = sample(planned_pair, process, np.random.default_rng(0))
+    report = tdm.analyze(series)
+    (cause,) = report.explanation.causes
+    assert (report.verdict, cause.kind, cause.qubit) == ("time_dependent", "fluctuator", 0)
+    assert s.pull(cause.parameters["splitting"], 21e3) < 3
+    assert tdm.analyze(replace(series, shuffled=False)).verdict == "time_independent"
+
+
+def test_a_near_alias_of_a_faint_beat_is_named_beside_it(planned):
+    """A plan heaps its shots on a few delays, at which another splitting can fit as well."""
+    generator, with_aliases = s.idle_generator(*planned.forecast().lifetimes.values()), 0
+    for seed in range(12):
+        series = sample(planned, with_neighbour(generator, 0.03), np.random.default_rng(seed))
+        explanation = tdm.analyze(series).explanation
+        if explanation.causes:
+            named = [each[0] for each in (explanation.causes, *explanation.rivals)]
+            splittings = [
+                each.parameters["splitting"] for each in named if each.kind == "fluctuator"
+            ]
+            assert min(s.pull(each, 20e3) for each in splittings) < 3.5
+            with_aliases += len(splittings) > 1
+    assert with_aliases
 
 
 def test_freedom_counts_what_the_settings_measure():

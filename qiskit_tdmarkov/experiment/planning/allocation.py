@@ -1,7 +1,7 @@
 """How often each point is measured.
 
 The design minimises Σ aₖ log vₖ, averaged over scenarios. Each v is the variance of a parameter,
-or the inverse strength of a hidden neighbour in the tests. Logarithms need no common unit, and let
+or that of a hidden neighbour's share of the shots. Logarithms need no common unit, and let
 no one aim be starved. The multiplicative algorithm finds the minimum: it moves time to the points
 at which one more second lowers the sum most.
 """
@@ -15,14 +15,13 @@ from ..schedule import Point
 from .grid import fastest_resolved_beat, kind_of, required_points
 from .information import Model, covariance, covariance_if_idle
 from .listed import Listed
-from .power import Tests
 from .scenarios import scenarios
 
 # The a of each aim, which is roughly its share of the time, by the number of qubits. The circuits
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
     1: {"T1": 0.14, "T2": 0.62, "slow": 0.075, "fast": 0.075},
-    2: {"T1": 0.11, "ZZ": 0.34, "slow": 0.225, "fast": 0.225},
+    2: {"T1": 0.2, "ZZ": 0.5, "slow": 0.15, "fast": 0.15},
 }
 # With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
 # the coherences of both qubits at once as well, which no other aim asks for.
@@ -30,7 +29,7 @@ _OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
 # Each v should be at most this share of the even design's, in the same time.
 _GOALS = {
     1: {"T1": 0.55, "T2": 0.55, "slow": 0.75, "fast": 0.75},
-    2: {"T1": 0.28, "ZZ": 0.3, "slow": 0.35, "fast": 0.37},
+    2: {"T1": 0.27, "ZZ": 0.26, "slow": 0.6, "fast": 0.6},
 }
 # Limits on how far an aim's importance moves, so that none starves the others or is starved.
 _LEAST_BOOST, _LARGEST_BOOST = 0.1, 2.5
@@ -40,20 +39,23 @@ _ROUNDS = {1: 20, 2: 12}
 # an aim. As one, a design could do well on average and yet poorly in a whole band.
 _BANDS = {"slow": (0.1, 0.3), "fast": (0.3, 1.0)}
 _SPLITTINGS = 8
-# No point is taken to be worth less than this share of the average.
-_LEAST_WORTH = 0.001
 
 
 class _Aims:
     """The v of each aim at some points, over all the scenarios."""
 
     def __init__(
-        self, listed: Listed, times: Sequence[float], points: Sequence[Point], fastest: float
+        self,
+        listed: Listed,
+        times: Sequence[float],
+        points: Sequence[Point],
+        fastest: float,
+        *,
+        complete: bool,
     ) -> None:
-        self._width = listed.width
-        self.is_complete = len(points) == len(required_points(times, listed, complete=True))
+        self._width, self._complete = listed.width, complete
         by_kind = _IMPORTANCE[listed.width]
-        if listed.width == 2 and self.is_complete:
+        if listed.width == 2 and complete:
             by_kind = by_kind | _OF_A_COMPLETE_PAIR
         # Each qubit has aims of its own, named as a report names its parameters.
         suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
@@ -62,7 +64,6 @@ class _Aims:
             names = [kind] if kind == "ZZ" else [kind + suffix for suffix in suffixes]
             self.importance |= dict.fromkeys(names, importance / len(names))
         self.names = list(self.importance)
-        self._tests = Tests(times, points)
         self._cases = []
         possible = scenarios(listed, lifetimes_vary=True)
         for k, scenario in enumerate(possible):
@@ -73,7 +74,7 @@ class _Aims:
             for band, (low, high) in _BANDS.items():
                 splittings = fastest * low * (high / low) ** spacing
                 for qubit, suffix in enumerate(suffixes):
-                    signals[band + suffix] = qubit, model.neighbour_signals(qubit, splittings)
+                    signals[band + suffix] = model.neighbour_signals(qubit, splittings)
             self._cases.append((model, signals))
 
     def at(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,17 +85,18 @@ class _Aims:
             information = model.information(shots)
             inverse = covariance(information)
             # With settings missing, a report takes its parameters from a fit of idle qubits.
-            reported = inverse if self.is_complete else covariance_if_idle(information, self._width)
+            reported = inverse if self._complete else covariance_if_idle(information, self._width)
             for name, reader in model.readers.items():
                 if name in self.names:
                     response = reported @ reader
                     variance = reader @ response
                     logs[name].append(np.log(variance))
                     gains[name].append(((model.slopes @ response) ** 2).sum(axis=1) / variance)
-            for name, (qubit, signal) in signals.items():
-                strength, slopes = self._tests.mean_strength(model, qubit, signal, shots, inverse)
-                logs[name].append(np.array(-np.log(strength)))
-                gains[name].append(slopes / strength)
+            for name, signal in signals.items():
+                # A noncentrality is proportional to the shots, so its slopes add up to it.
+                slopes = (model.unexplained(signal, shots, inverse) ** 2).sum(axis=1).mean(axis=1)
+                logs[name].append(-np.log(shots @ slopes))
+                gains[name].append(slopes / (shots @ slopes))
         return (
             np.array([np.mean(logs[name]) for name in self.names]),
             np.array([np.mean(gains[name], axis=0) for name in self.names]),
@@ -106,6 +108,7 @@ def allocate(
     times: Sequence[float],
     points: Sequence[Point],
     *,
+    complete: bool,
     circuits: int,
     seconds: float,
     overhead: float,
@@ -116,6 +119,7 @@ def allocate(
         listed: The qubits.
         times: The delay of each step.
         points: The distinct points.
+        complete: Whether those are every setting at every delay.
         circuits: How many there are to share out.
         seconds: The QPU time that their shots will take.
         overhead: The QPU time of a shot, beside its delay.
@@ -123,10 +127,10 @@ def allocate(
     if circuits <= len(points):
         return np.ones(len(points), int)
     fastest = min(listed.fastest_beat, fastest_resolved_beat(times))
-    aims = _Aims(listed, times, points, fastest)
+    aims = _Aims(listed, times, points, fastest, complete=complete)
     importance = np.array(list(aims.importance.values()))
     # A complete pair has too many settings to serve for any aim to reach its goal.
-    has_goals = listed.width == 1 or not aims.is_complete
+    has_goals = listed.width == 1 or not complete
     goals = _log_goals(listed, aims.names, fastest, seconds, overhead) if has_goals else None
     prices = overhead + np.array([times[point.step] for point in points])
 
@@ -137,25 +141,15 @@ def allocate(
     for _ in range(_ROUNDS[listed.width]):
         logs, gains = aims.at(copies * seconds / (copies @ prices))
         if goals is not None:
-            boosts = _boosted(boosts, logs - goals, importance, listed.width)
+            boosts = _boosted(boosts, logs - goals, importance)
         worth = (importance * boosts) @ gains / prices
         shared_worth = (np.bincount(alike, worth) / np.bincount(alike))[alike]
-        # Shots can even blunt the test of a trend, where a beat happens to undo its signal.
-        shared_worth = shared_worth.clip(_LEAST_WORTH * np.average(shared_worth, weights=copies))
         copies = _scaled(copies * shared_worth, circuits)
     return _rounded(copies, circuits)
 
 
-def _boosted(
-    boosts: np.ndarray, shortfalls: np.ndarray, importance: np.ndarray, width: int
-) -> np.ndarray:
-    """An aim that falls short gains importance.
-
-    A pair's qubits may be very unlike, and leave some aims far past their goals. There each is
-    measured against the rest, and those that are ahead give importance up.
-    """
-    if width == 1:
-        return (boosts * np.exp(shortfalls)).clip(1, _LARGEST_BOOST)
+def _boosted(boosts: np.ndarray, shortfalls: np.ndarray, importance: np.ndarray) -> np.ndarray:
+    """An aim that is further from its goal than the rest takes importance from them."""
     behind = shortfalls - np.average(shortfalls, weights=importance * boosts)
     return (boosts * np.exp(behind)).clip(_LEAST_BOOST, _LARGEST_BOOST)
 
@@ -167,7 +161,7 @@ def _log_goals(
     times = delays_up_to(min(listed.t1.min(), listed.t2.min())).tolist()
     points = required_points(times, listed, complete=True)
     shots = seconds / sum(overhead + times[point.step] for point in points)
-    even = _Aims(listed, times, points, fastest)
+    even = _Aims(listed, times, points, fastest, complete=True)
     logs = dict(zip(even.names, even.at(np.full(len(points), shots))[0], strict=True))
     return np.array(
         [logs[name] + np.log(_GOALS[listed.width][name.split("_")[0]]) for name in names]

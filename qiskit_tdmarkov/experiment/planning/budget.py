@@ -27,7 +27,7 @@ from .listed import listed_for, read_lifetimes
 # A day of QPU time. More is surely a slip of units.
 _LARGEST_BUDGET = 86_400
 # Circuits for each required point, on average, by the number of qubits. So a sixth of a qubit's
-# shots are spread evenly, and a ninth of a pair's.
+# shots are spread evenly, and a seventh of a pair's.
 _COPIES = {1: 6, 2: 7}
 # More circuits than this in a sweep take long to build, send and analyse.
 _MOST_CIRCUITS = 5000
@@ -96,6 +96,7 @@ class _Planner:
         self._mean_price = self._overhead + sum(self._times) / len(self._times)
         if complete is None:
             complete = listed.width == 1 or seconds / self._mean_price >= _SHOTS_FOR_COMPLETE_PAIR
+        self._complete = complete
         self._points = required_points(self._times, listed, complete=complete)
 
         freedom, _ = freedom_of(self._times, self._points)
@@ -115,6 +116,7 @@ class _Planner:
                 self._listed,
                 self._times,
                 self._points,
+                complete=self._complete,
                 circuits=circuits,
                 seconds=self._seconds - SECONDS_A_JOB * self._repeats,
                 overhead=self._overhead,

@@ -11,9 +11,8 @@ from ...io.sweeps import BASIS_AXES, BASIS_STATES
 from ..schedule import Point
 from .listed import Listed
 
-# The last delay over the longest lifetime. A decay says most about its rate at about one lifetime,
-# but most circuits of a pair need its coherence too.
-_REACH = {1: 1.15, 2: 0.9}
+# The last delay over the longest lifetime. A decay says most about its rate at about one lifetime.
+_REACH = 1.15
 # Nor does it pass this many of the shortest lifetime, so that enough delays see that one alive.
 _FARTHEST = 20.0
 # Each interval is longer than the last by about this, by the number of qubits. Every time scale
@@ -31,7 +30,7 @@ _OPENING_STEP = 0.49
 def planned_delays(listed: Listed) -> np.ndarray:
     """Delays from zero, whose intervals grow geometrically from a fraction of the fastest beat."""
     lifetimes = np.concatenate([listed.t1, listed.t2])
-    last = min(_REACH[listed.width] * lifetimes.max(), _FARTHEST * lifetimes.min())
+    last = min(_REACH * lifetimes.max(), _FARTHEST * lifetimes.min())
     third_interval = min(_OPENING_STEP / listed.fastest_beat, lifetimes.min() / 4)
 
     def delays(count: int, growth: float) -> np.ndarray:

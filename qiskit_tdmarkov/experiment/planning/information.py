@@ -113,21 +113,13 @@ class Model:
         """
         angles = 2 * np.pi * np.outer(self._times[self._steps] * self._unit, splittings)[:, None]
         # A rotation is exp(θK) = 1 + sin θ K + (1 - cos θ) K², and it commutes with idling.
-        once, twice = self._turned(qubit)
-        return np.sin(angles) * once + (1 - np.cos(angles)) * twice
-
-    def trend_signal(self, qubit: int) -> np.ndarray:
-        """δp / √p, up to a factor, when a qubit's dephasing rate grows steadily."""
-        return self._times[self._steps, None, None] ** 2 * self._turned(qubit)[1]
-
-    def _turned(self, qubit: int) -> list[np.ndarray]:
-        """δp / √p for K and for K², where K generates a turn of the qubit about Z."""
         terms = terms_of(self._width)
-        turn = -unflatten(terms.directions[terms.paulis.index(_on(qubit, "Z", self._width))]) / 2
-        return [
+        turn = -unflatten(terms.local("H", "Z", qubit)) / 2
+        once, twice = (
             self._effects @ (self._evolved @ power.T)[..., None] / self._roots[..., None]
             for power in (turn, turn @ turn)
-        ]
+        )
+        return np.sin(angles) * once + (1 - np.cos(angles)) * twice
 
     def unexplained(
         self, signals: np.ndarray, shots: np.ndarray, inverse: np.ndarray

@@ -25,6 +25,8 @@ _WORTH_NAMING = 1.5
 # A misfit this many standard deviations above its mean may still pass.
 _WITHIN_REACH = 3
 _MOSTLY_EXPLAINED = 0.1
+# Two beats that part by fewer cycles than this over the sweep are one optimum found twice.
+_SAME_BEAT = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Found:
         trial: The fits and the test of the causes, if there are any.
         passes: Whether there are causes, and they pass their test.
         ambiguous: Whether they pass, but rates that simply change in time fit as well.
-        rivals: Other sets, of no more causes, that pass too and fit about as well.
+        rivals: Other sets of no more causes, or the same cause at another frequency, that pass too
+            and fit about as well.
         paused: A quick search that found nothing, for a full one on the same data to go on from.
     """
 
@@ -220,15 +223,15 @@ class _Search:
                         self.trials.append(trial)
 
     def follow(self, beat: Beats) -> None:
-        """Fit the fluctuator that would make a beat."""
-        point, width = self.signed.point, self.fitter.data.spam.num_qubits
-        # The qubit's own frequency is midway between the two.
-        turn = self.fitter.terms.local("H", "Z", beat.qubit)
-        generator = point.parameters[0] - np.pi * beat.shift / 2 * turn
-        own = generator @ np.linalg.pinv(idle_directions(width))
-        start = np.append(own, [beat.shift, min(beat.share, 0.5), 0, 0])
-        placed = (Placed(KINDS["fluctuator"], beat.qubit),)
-        self.trials.append(try_idle(self.fitter, placed, start, self.alpha, point.errors))
+        """Fit the fluctuator that would make a beat, at each shift that it may have."""
+        point, terms = self.signed.point, self.fitter.terms
+        placed, turn = (Placed(KINDS["fluctuator"], beat.qubit),), terms.local("H", "Z", beat.qubit)
+        to_idle = np.linalg.pinv(idle_directions(terms.num_qubits))
+        for shift, share in beat.contenders():
+            # The qubit's own frequency is midway between the two.
+            own = (point.parameters[0] - np.pi * shift / 2 * turn) @ to_idle
+            start = np.append(own, [shift, min(share, 0.5), 0, 0])
+            self.trials.append(try_idle(self.fitter, placed, start, self.alpha, point.errors))
 
     def resume(self, earlier: Trial) -> None:
         """Fit what an earlier search found."""
@@ -244,8 +247,14 @@ class _Search:
         best = min(trials, key=self._score, default=None)
         if best is None or not self._earns(best) or not self._passes(best):
             return None
-        rivals = {_tally(each): each for each in trials if self._rivals(each, best)}
-        return self._found(best, tuple(rivals.values()))
+        distinct = [best]
+        for trial in sorted(trials, key=self._score):
+            if not any(_are_alike(trial, each) for each in distinct) and self._rivals(trial, best):
+                distinct.append(trial)
+        # Every octave is as likely as the next, so of two near aliases the slower is the likelier.
+        aliases = [each for each in distinct if _tally(each) == _tally(best)]
+        best = min(aliases, key=lambda each: self._score(each) + 2 * np.log(_cycles(each)))
+        return self._found(best, tuple(each for each in distinct if each is not best))
 
     def closest(self) -> Found:
         """The set that comes closest, when none passes."""
@@ -271,7 +280,7 @@ class _Search:
 
     def _found(self, trial: Trial, rivals: tuple[Trial, ...] = ()) -> Found:
         passes = self._passes(trial)
-        ambiguous = passes and self._only_imitates(trial)
+        ambiguous = bool(passes and self._only_imitates(trial))
         return Found(trial.fit, self._price(trial.placed), trial, passes, ambiguous, rivals)
 
     def _only_imitates(self, trial: Trial) -> bool:
@@ -293,7 +302,7 @@ class _Search:
         return trial.passes(self.alpha)
 
     def _rivals(self, trial: Trial, best: Trial) -> bool:
-        if len(trial.placed) > len(best.placed) or _tally(trial) == _tally(best):
+        if len(trial.placed) > len(best.placed):
             return False
         values = sum(len(each.kind.values) for each in set(best.placed) - set(trial.placed))
         behind = self.fitter.excess(trial.plain) - self.fitter.excess(best.plain)
@@ -304,6 +313,19 @@ class _Search:
 def _is_cheap(placed: tuple[Placed, ...]) -> bool:
     """Whether a set needs no joint system of several causes."""
     return len(placed) == 1 or all(kind.commutes for kind, _ in placed)
+
+
+def _cycles(trial: Trial) -> float:
+    """The cycles over the sweep of a lone fluctuator's beat, and 1 for any other set."""
+    (kind, _), *others = trial.placed
+    if others or not (kind.searched and kind.commutes):
+        return 1.0
+    splitting = trial.plain.point.parameters[0, model_of(trial.plain).own_size]
+    return max(abs(float(splitting)) * trial.fitter.data.lengths.sum(), 1.0)
+
+
+def _are_alike(trial: Trial, other: Trial) -> bool:
+    return _tally(trial) == _tally(other) and abs(_cycles(trial) - _cycles(other)) < _SAME_BEAT
 
 
 def _tally(trial: Trial) -> tuple[tuple[str, int], ...]:

@@ -21,6 +21,8 @@ from .extension import Refit
 
 # Relative to the information before the fit takes its part, what rounding may leave of it.
 _ROUNDING = 1e-9
+# A peak that gains this much less deviance than the highest may still be the true one.
+_CLOSE, _MOST_CONTENDERS = 7.0, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +30,18 @@ class Beats:
     """The score of every shift of every qubit, about one constant fit.
 
     Attributes:
-        sigmas: By qubit and shift, how many standard errors the share of the shots is above zero.
+        shifts: In cycles a median interval, with the sign of a detuning.
+        shares: By qubit and shift, the share of the shots that fits best, to first order.
+        sigmas: How many standard errors each of those is above zero.
         best: The qubit and the index of the likeliest.
-        shift: That one's, in cycles a median interval and with the sign of a detuning.
-        share: Its share of the shots, to first order.
         p_value: That any would score as high by chance, or 1 if a fault at one delay is likelier.
-        changes: What a share of 1 would add to the coordinates of each snapshot.
+        changes: What the likeliest adds to the coordinates of each snapshot, for a share of 1.
     """
 
+    shifts: np.ndarray
+    shares: np.ndarray
     sigmas: np.ndarray
     best: tuple[int, int]
-    shift: float
-    share: float
     p_value: float
     changes: np.ndarray
 
@@ -47,6 +49,18 @@ class Beats:
     def qubit(self) -> int:
         """The position of the qubit that has the likeliest."""
         return self.best[0]
+
+    def contenders(self) -> list[tuple[float, float]]:
+        """The shift and share of the likeliest, then of its qubit's other peaks that come close.
+
+        Where a few delays hold most of the shots, a faint beat has several near aliases.
+        """
+        gains = np.pad(self.sigmas[self.qubit].clip(0) ** 2, 1)
+        inner = gains[1:-1]
+        is_peak = (inner > gains[:-2]) & (inner >= gains[2:]) & (inner > inner.max() - _CLOSE)
+        peaks = np.flatnonzero(is_peak)
+        highest = peaks[np.argsort(-inner[peaks])][:_MOST_CONTENDERS]
+        return [(self.shifts[k].item(), self.shares[self.qubit, k].item()) for k in highest]
 
 
 def scan_for_beats(signed: Fit) -> Beats:
@@ -64,9 +78,8 @@ def scan_for_beats(signed: Fit) -> Beats:
         # Rice's bound: a curve of scores starts above a limit, or crosses it on the way.
         crossings = sum(lengths) / (2 * np.pi) * np.exp(-(most**2) / 2)
         p_value = min(float(len(qubits) * ndtr(-most) + crossings), 1.0)
-    share = scores[qubit][index] / informations[qubit][index]
     changes = (_signals(times, shifts[index])[..., None] * qubits[qubit].changes).sum(axis=1)
-    return Beats(sigmas, (qubit, index), float(shifts[index]), float(share), p_value, changes)
+    return Beats(shifts, np.divide(scores, informations), sigmas, (qubit, index), p_value, changes)
 
 
 def _signals(times: np.ndarray, shifts: np.ndarray) -> np.ndarray:

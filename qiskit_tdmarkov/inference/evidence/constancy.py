@@ -77,7 +77,7 @@ def beat_explains(fitter: Fitter, signed: Fit, beat: Beats, alpha: float) -> boo
     """Whether a beat in a small share of the shots is all that a constant fit misses."""
     misfit_left = signed.deviance - beat.sigmas[beat.best] ** 2 - fitter.free.deviance
     p_left = chi2_tail(misfit_left, fitter.free.freedom - signed.freedom)
-    return beat.share < _SMALL_SHARE and p_left >= alpha
+    return bool(beat.shares[beat.best] < _SMALL_SHARE) and p_left >= alpha
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:

@@ -102,7 +102,8 @@ def advice(
     if has_rivals:
         yield (
             "Other causes fit as well, and would give other values of T1 and T2. Longer delays "
-            "tell a slow beat from a spread, and all four preparations tell a defect from a beat."
+            "tell a slow beat from a spread, all four preparations tell a defect from a beat, and "
+            "more delays tell a beat from its aliases."
         )
     for name, value in narrow.items():
         yield (

@@ -77,6 +77,21 @@ def _unknown_order(facts: _Facts) -> str:
     )
 
 
+def _unnamed_beat(facts: _Facts) -> str:
+    account, series = facts.evidence.account, facts.evidence.series
+    beat, is_named = account.strict.faint_beat, account.causes and account.causes.causes
+    if not facts.decision.is_finding or beat is None or is_named:
+        return ""
+    whose = f"qubit {beat.qubit}'s" if series.num_qubits > 1 else "the"
+    shifts, shares = np.abs(beat.contenders()).T
+    hertz = dict.fromkeys(float(f"{each / account.strict.fitter.data.unit:.2g}") for each in shifts)
+    shift = " or ".join(quantity(each, "Hz") for each in hertz)
+    return (
+        f"There is a faint beat, as if {whose} frequency were {shift} away in {shares[0]:.1%} of "
+        "the shots. A warm neighbour does that, but these data are too few to name a cause."
+    )
+
+
 def _imperfect_spam(facts: _Facts) -> str:
     if not (facts.decision.is_finding and facts.evidence.spam.fails(facts.evidence.alpha)):
         return ""
@@ -220,6 +235,7 @@ def _aliasing(facts: _Facts) -> str:
 _Note = Callable[[_Facts], str]
 _ON_THE_VERDICT: list[_Note] = [
     _confounded_jobs,
+    _unnamed_beat,
     _imperfect_spam,
     _one_delay,
     _stated_noise,

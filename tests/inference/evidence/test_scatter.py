@@ -221,7 +221,7 @@ def test_a_revival_seen_from_the_equator_is_put_where_it_is():
     assert stop == pytest.approx(33 * s.US)
 
 
-@pytest.mark.parametrize(("shuffled", "least"), [(False, 5), (True, 8)])
+@pytest.mark.parametrize(("shuffled", "least"), [(False, 7), (True, 8)])
 def test_a_faint_trend_is_mostly_still_found(shuffled, least):
     series = (s.measure(s.ramp(rise=0.6), shots=2500, seed=k) for k in range(8))
     reports = [tdm.analyze(replace(each, shuffled=shuffled)) for each in series]
@@ -234,6 +234,14 @@ def test_a_faint_trend_stands_if_the_other_circuits_show_the_same_one(seed):
     """Two circuits hold most of these misfits, and the rest alone would not find the trend."""
     report = tdm.analyze(s.measure(s.ramp(rise=0.6), shots=1950, seed=seed))
     assert (report.verdict, report.varying) == ("time_dependent", ("rate[-]",))
+
+
+def test_a_rate_that_jumps_during_the_sweep_is_seldom_a_finding():
+    """At this size a jump is faint enough for a spread or a trend to fit it to shot noise."""
+    jump = {"dephasing": lambda rng, count: 0.2 * (np.arange(count) > 0.75 * count)}
+    verdicts = [tdm.analyze(lab.run(seed, **jump)).verdict for seed in range(40)]
+    assert sum(each in FINDINGS for each in verdicts) <= 3
+    assert verdicts.count("inconclusive") >= 15
 
 
 def test_a_quantity_that_scatters_in_two_patterns_is_named_once():
