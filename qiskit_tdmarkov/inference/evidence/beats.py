@@ -50,6 +50,11 @@ class Beats:
         """The position of the qubit that has the likeliest."""
         return self.best[0]
 
+    @property
+    def gain(self) -> float:
+        """The deviance that the likeliest would gain."""
+        return max(float(self.sigmas[self.best]), 0.0) ** 2
+
     def contenders(self) -> list[tuple[float, float]]:
         """The shift and share of the likeliest, then of its qubit's other peaks that come close.
 

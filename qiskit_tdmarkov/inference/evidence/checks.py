@@ -203,7 +203,8 @@ def fit_did_not_converge(evidence: Evidence) -> Facts:
 def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
     if evidence.series.num_qubits == 1:
         return None
-    explains = crosstalk_explains(evidence.fitter, evidence.constancy.signed, evidence.alpha)
+    signed, steadiness = evidence.constancy.signed, evidence.constancy.steadiness
+    explains = crosstalk_explains(evidence.fitter, signed, steadiness, evidence.alpha)
     return {} if explains else None
 
 

@@ -13,7 +13,7 @@ from ..fitting.solver import Fit
 from ..fitting.stepping import product_jacobians
 from .beats import Beats, scan_for_beats
 from .extension import Extension
-from .significance import chi2_tail, combine, likelihood_ratio
+from .significance import chi2_limit, chi2_tail, combine, likelihood_ratio
 
 # The shares of the level. The first test sees everything. The others have few degrees of freedom,
 # so they see further in their own directions.
@@ -41,6 +41,11 @@ class Steadiness:
     def beat_at(self, alpha: float) -> Beats | None:
         """The beats, if the likeliest is enough to refute the generator at this level."""
         return self.beats if self.beats and self.beats.p_value < A_BEAT * alpha else None
+
+    @property
+    def best_gain(self) -> float:
+        """The most deviance that a beat, or a trend in one term, would gain."""
+        return max(*self.gains.values(), self.beats.gain if self.beats else 0.0)
 
     @property
     def trending(self) -> str:
@@ -75,9 +80,8 @@ def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
 
 def beat_explains(fitter: Fitter, signed: Fit, beat: Beats, alpha: float) -> bool:
     """Whether a beat in a small share of the shots is all that a constant fit misses."""
-    misfit_left = signed.deviance - beat.sigmas[beat.best] ** 2 - fitter.free.deviance
-    p_left = chi2_tail(misfit_left, fitter.free.freedom - signed.freedom)
-    return bool(beat.shares[beat.best] < _SMALL_SHARE) and p_left >= alpha
+    is_small = bool(beat.shares[beat.best] < _SMALL_SHARE)
+    return is_small and _leaves_only_noise(fitter, signed, beat.gain, 2, alpha)
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:
@@ -85,18 +89,31 @@ def judge_signs(lindbladian: Fit, signed: Fit) -> float:
     return combine((likelihood_ratio(lindbladian, signed), _OUTSIDE_THE_CONE))
 
 
-def crosstalk_explains(fitter: Fitter, signed: Fit, alpha: float) -> bool:
+def crosstalk_explains(fitter: Fitter, signed: Fit, steadiness: Steadiness, alpha: float) -> bool:
     """Whether SPAM that is not a product over qubits could be all that refutes the constant fit.
 
-    Such SPAM is a fixed map before or after every snapshot. It must fit better than a trend
-    does, and leave nothing significant behind.
+    Such SPAM is a fixed map before or after every snapshot. It must leave nothing significant
+    behind, and fit better than a change in time with as many parameters: any map than any trend,
+    or one term, such as the ZZ that acts during the pulses, than one term's trend or a beat.
     """
-    gain, freedom = Extension(signed, partial(_with_fixed_maps, signed)).gain()
-    misfit_left = signed.deviance - gain - fitter.free.deviance
-    if chi2_tail(misfit_left, fitter.free.freedom - signed.freedom - freedom) < alpha:
+    maps = Extension(signed, partial(_with_fixed_maps, signed))
+    one_term = maps.gains_along(np.kron(np.eye(2), fitter.terms.directions)).max()
+    needed = max(steadiness.best_gain, chi2_limit(alpha / len(steadiness.gains), 1))
+    if one_term > needed and _leaves_only_noise(fitter, signed, one_term, 1, alpha):
+        return True
+    gain, freedom = maps.gain()
+    if not _leaves_only_noise(fitter, signed, gain, freedom, alpha):
         return False
     trend_gain, trend_freedom = _trend(signed).gain()
     return chi2_tail(gain, freedom) < alpha and gain - freedom > trend_gain - trend_freedom
+
+
+def _leaves_only_noise(
+    fitter: Fitter, signed: Fit, gain: float, freedom: float, alpha: float
+) -> bool:
+    """Whether a fit would pass against any snapshots, with further parameters that gain this."""
+    misfit_left = signed.deviance - gain - fitter.free.deviance
+    return chi2_tail(misfit_left, fitter.free.freedom - signed.freedom - freedom) >= alpha
 
 
 def _trend(signed: Fit) -> Extension:

@@ -100,7 +100,8 @@ REASONS = {
     ),
     "crosstalk_could_be_the_cause": (
         "A constant generator fails, but would pass if preparation or readout were correlated "
-        "between the qubits. Measure the readout crosstalk, or each qubit alone."
+        "between the qubits, as when their ZZ acts during the pulses. Measure the crosstalk, or "
+        "each qubit alone."
     ),
     "gap_is_too_wide": (
         "One interval is over {ratio} times the median, too long to be sure that no constant "

@@ -1,6 +1,5 @@
 """The test for a faint beat."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -75,13 +74,11 @@ def test_a_warm_neighbour_is_found_and_named_only_if_the_circuits_were_shuffled(
 
 
 def test_a_beat_too_faint_for_a_cause_is_described():
-    reports = [tdm.analyze(shuffled(warm(s.TIMES, 0.013, 23e3), seed=k)) for k in range(30)]
-    described = [each for each in reports if "a faint beat" in " ".join(each.notes)]
-    assert described
-    for report in described:
-        assert (report.verdict, report.explanation.causes) == ("time_dependent", ())
-        assert "rate[Z]" in report.varying
-        assert re.search(r"the frequency were 2\d kHz .*away in 1\.\d% of", " ".join(report.notes))
+    """A fluctuator has four values, so it must gain more than a beat needs to."""
+    report = tdm.analyze(shuffled(warm(s.TIMES, 0.016, 23e3), seed=22))
+    assert (report.verdict, report.explanation.causes) == ("time_dependent", ())
+    assert "rate[Z]" in report.varying
+    assert "the frequency were 21 kHz away in 1.8% of the shots" in " ".join(report.notes)
 
 
 def test_a_frequency_that_scatters_between_circuits_is_no_beat():

@@ -247,6 +247,15 @@ def test_correlated_readout_is_not_called_dynamics(crosstalk):
     assert "crosstalk" in report.reason
 
 
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_zz_that_acts_during_the_pulses_is_not_called_dynamics(shuffled):
+    """The turn is that of 130 ns at 50 kHz. It is too faint for a test of any crosstalk."""
+    channels = s.semigroup(s.pair_generator()) @ s.expm(s.generator_of(0.01 * np.kron(s.Z, s.Z)))
+    report = tdm.analyze(replace(s.measure(channels, seed=1), shuffled=shuffled))
+    assert report.verdict == "inconclusive"
+    assert "during the pulses" in report.reason
+
+
 @pytest.mark.parametrize(
     ("times", "options", "reason"),
     [
