@@ -12,6 +12,7 @@ import numpy as np
 
 from ..fitting.dynamics import Trending
 from ..fitting.gate_errors import TrendingGate
+from ..fitting.observations import Observations
 from ..fitting.scatter.residuals import Residuals
 from ..fitting.search import Start, best_fit
 from ..fitting.solver import Fit
@@ -77,43 +78,51 @@ class Settlement:
 
 
 def settle_outright(plain: Trial, causes: Causes) -> Settlement | None:
-    """Settle a misfit without measuring scatter, if causes explain a large one to shot noise.
+    """Settle a misfit without measuring scatter about it, if causes explain a large one.
 
     A faint one proves less. If the delays ran in turn, a cause may then fit a rate that jumped.
     """
-    if not causes.causes or (plain.is_faint and not plain.fitter.data.shuffled):
+    data, rival = plain.fitter.data, Rival(causes.fit, causes.price)
+    if not causes.causes or (plain.is_faint and not data.shuffled):
         return None
-    return _fits_to_shot_noise(plain, Rival(causes.fit, causes.price), causes.num_values)
+    if _p_of_fitting_scatter(plain, rival, causes.num_values, data) >= plain.alpha:
+        return None
+    residuals = Residuals(rival.fit, data)
+    if is_quiet(residuals):
+        noise = Noise.of_shots(residuals)
+    elif plain.is_faint or (noise := measure_noise(residuals, plain.alpha)).p_unclear < SUSPICION:
+        return None
+    p_order = _p_of_fitting_scatter(plain, rival, causes.num_values, noise.strict)
+    return Settlement(noise, p_order, rival.fit) if p_order < plain.alpha else None
 
 
 def settle_by_a_trend(plain: Trial) -> Settlement | None:
     """With many shots, a trend can be too large to look like order, and so pass for scatter."""
     if plain.is_faint:
         return None
-    count = len(plain.fitter.terms.idle_directions)
+    data, count = plain.fitter.data, len(plain.fitter.terms.idle_directions)
     rival = Rival(_fit_trend(plain), chi2_limit(plain.alpha, count))
-    return _fits_to_shot_noise(plain, rival, count)
+    p_order = _p_of_fitting_scatter(plain, rival, count, data)
+    if p_order < plain.alpha and is_quiet(residuals := Residuals(rival.fit, data)):
+        return Settlement(Noise.of_shots(residuals), p_order, rival.fit)
+    return None
 
 
-def _fits_to_shot_noise(plain: Trial, rival: Rival, num_values: float) -> Settlement | None:
-    """At worst, scatter could have made a misfit G along one rate's n free values.
+def _p_of_fitting_scatter(
+    plain: Trial, rival: Rival, num_values: float, data: Observations
+) -> float:
+    """That a rival which leaves only the noise of ``data`` has merely fitted some scatter.
 
-    To fit those to shot noise with k parameters then gains about (n - k) ln(G / n).
+    At worst, scatter could have made a misfit G along one rate's n free values. To fit those to
+    the noise with k parameters then gains about (n - k) ln(G / n).
     """
-    signed, data = plain.constancy.signed, plain.fitter.data
     free_values = np.count_nonzero(data.sizes) - _ALREADY_FITTED
-    misfit = signed.deviance - rival.fit.deviance
+    fits = plain.constancy.signed, rival.fit
+    of_constant, of_rival = (data.deviances(each.predicted).sum() for each in fits)
+    misfit = of_constant - of_rival
     if not num_values < free_values < misfit:
-        return None
-    p_order = rival.p_value(
-        (free_values - num_values) * math.log(misfit / free_values), plain.alpha
-    )
-    if p_order >= plain.alpha:
-        return None
-    residuals = Residuals(rival.fit, data)
-    return (
-        Settlement(Noise.of_shots(residuals), p_order, rival.fit) if is_quiet(residuals) else None
-    )
+        return 1.0
+    return rival.p_value((free_values - num_values) * math.log(misfit / free_values), plain.alpha)
 
 
 def settle(noise: Noise, strict: Trial, causes: Causes | None) -> Settlement:

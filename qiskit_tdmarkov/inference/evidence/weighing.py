@@ -66,8 +66,10 @@ class _Weighing:
     def _with_scatter(self, plain: Trial) -> Account:
         alpha = self.options.alpha
         causes = self._causes(plain, quick=True)
-        if causes is not None and (clean := settle_outright(plain, causes)):
-            return Account(plain, plain, plain, clean.noise, causes, explained=True)
+        if causes is not None and (settled := settle_outright(plain, causes)):
+            strict = plain.under(settled.noise.strict)
+            causes = self._causes(strict, causes)
+            return Account(plain, strict, strict, settled.noise, causes, explained=True)
         plain = plain.completed()
         beat = plain.faint_beat
         residuals = Residuals(

@@ -15,7 +15,7 @@ Jacobians = np.ndarray | Iterable[np.ndarray]
 _STRIP = 80
 
 
-def in_runs(jacobians: Jacobians) -> Iterator[np.ndarray]:
+def _in_runs(jacobians: Jacobians) -> Iterator[np.ndarray]:
     """Jacobians, a run of delays at a time."""
     if isinstance(jacobians, np.ndarray):
         return (jacobians[some] for some in batches(len(jacobians), jacobians[0].size))
@@ -27,7 +27,7 @@ def through(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gradient Jᵀg, Hessian JᵀHJ and coupling JᵀC to the SPAM, summed over delays."""
     dtype, some = quadratic.hessian.dtype, slice(0, 0)
-    for run in in_runs(jacobians):
+    for run in _in_runs(jacobians):
         some, count = slice(some.stop, some.stop + len(run)), run.shape[-1]
         if not some.start:
             gradient, lower = np.zeros(count), np.zeros((count, count), dtype)

@@ -137,22 +137,22 @@ class Arrow(System):
         moves = list(map(Cholesky.backward, self._factors, halfway - self._scaled @ spam))
         return np.array(moves, float), np.array([spam], float)
 
-    def _covariance_roots(self) -> Iterator[np.ndarray]:
+    def _covariance_roots(self, spam_root: np.ndarray) -> Iterator[np.ndarray]:
         """For each block, an M with the covariance MᵀM: its own noise, then that of the SPAM."""
-        spam_root = self._spam_factor.inverse_root()
         for factor, scaled in zip(self._factors, self._scaled, strict=True):
             root = factor.inverse_root()
             yield np.vstack([root, spam_root @ scaled.T @ root])
 
     def covariances(self) -> Iterator[np.ndarray]:
-        return ((root.T @ root).astype(float, copy=False) for root in self._covariance_roots())
+        roots = self._covariance_roots(self._spam_factor.inverse_root())
+        return ((root.T @ root).astype(float, copy=False) for root in roots)
 
     def effective_parameters(self) -> float:
         """All the parameters, less Σₚ Tr(Eₚ Pₚ) for the covariances Pₚ, and likewise the SPAM."""
         # A stiff barrier would magnify the rounding of a covariance, so it acts on a root of that.
         spam_root = self._spam_factor.inverse_root()
         held = np.vdot(spam_root @ self._spam_extra, spam_root)
-        for block, spread in enumerate(self._covariance_roots()):
+        for block, spread in enumerate(self._covariance_roots(spam_root)):
             held += np.vdot(spread.T @ spread, self._prior)
             if self._barrier is not None:
                 held += np.vdot(spread @ self._barrier.of(block, np.float64), spread)
