@@ -5,6 +5,7 @@ python -m benchmarks.speed
 
 import tracemalloc
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,8 +22,9 @@ def snapshots(d):
     return np.array([each + s.noise_map(rng, d, 0.005 * d) for each in s.chain(generators)])
 
 
-def analysis(channels, times=s.TIMES, seeds=5):
-    series = [s.measure(channels, times, shots=2000, seed=seed) for seed in range(seeds)]
+def analysis(channels, times=s.TIMES, seeds=5, shuffled=False):
+    measured = (s.measure(channels, times, shots=2000, seed=seed) for seed in range(seeds))
+    series = [replace(each, shuffled=shuffled) for each in measured]
     return np.median([seconds(partial(tdm.analyze, each), 1) for each in series])
 
 
@@ -46,12 +48,12 @@ def main():
     for d, name in ((2, "one qubit"), (4, "two qubits")):
         fit = seconds(partial(tdm.fit_lindbladians, snapshots(d)), 7)
         compare(f"fit_lindbladians, {name} / printed", fit, printed)
-    one, two = (
-        analysis(s.idle(), seeds=15),
-        analysis(s.side_by_side(s.idle(), s.idle(t2=80 * s.US))),
-    )
+    pair = s.side_by_side(s.idle(), s.idle(t2=80 * s.US))
+    one, two = analysis(s.idle(), seeds=15), analysis(pair)
     compare("analyze, one qubit / printed", one, printed)
     compare("analyze, two qubits / printed", two, printed)
+    compare("one qubit, shuffled / not", analysis(s.idle(), seeds=15, shuffled=True), one)
+    compare("two qubits, shuffled / not", analysis(pair, shuffled=True), two)
     compare("one qubit, non-Markovian / constant", analysis(s.spectator(), seeds=15), one)
     with_memory = analysis(pair_with_memory(s.TIMES))
     compare("two qubits, non-Markovian / constant", with_memory, two)
