@@ -105,7 +105,7 @@ def constant_parameters(
             name, abs(value) if name in unsigned else value, error, blur_time, alpha
         )
         if by_interval:
-            values[name] = _widened(name, values[name], spread_of(value, by_interval[name]))
+            values[name] = _widened(name, values[name], value, by_interval[name])
     drives = _drives(signed, system, generator, inflation)
     return Parameters(values, lower_bounds(values), tuple(unsigned), gauge is not None, drives)
 
@@ -117,14 +117,22 @@ def _error_of_a_rate(signed: Fit, system: System) -> float:
     return math.sqrt(np.vdot(trace, system.solve(trace, signed.problem.data.spam.ideal)[0]))
 
 
-def _widened(name: str, parameter: UFloat, spread: float) -> UFloat:
-    """A parameter of a model that fails, with an error that covers its spread in Hz or 1/s."""
+def _widened(name: str, parameter: UFloat, value: float, by_interval: Term) -> UFloat:
+    """A parameter of a model that fails, with an error that covers the spread of its ``value``."""
     is_lifetime = name.startswith("T")
     # Such a model sets no bound, and a rate that swings by much of its size has no reciprocal.
-    if math.isinf(parameter.s) or (is_lifetime and spread * parameter.n > _WIDEST_SWING):
+    swings = is_lifetime and _shown_spread(value, by_interval) * parameter.n > _WIDEST_SWING
+    if math.isinf(parameter.s) or swings:
         return ufloat(*NOT_DETERMINED)
-    further = spread * parameter.n**2 if is_lifetime else spread
+    further = spread_of(value, by_interval) * (parameter.n**2 if is_lifetime else 1)
     return ufloat(parameter.n, math.hypot(parameter.s, further))
+
+
+def _shown_spread(value: float, by_interval: Term) -> float:
+    """The least spread that the errors allow. That of a marginal finding is mostly their noise."""
+    values, errors = by_interval
+    nearest = np.clip(value, values - _RESOLVED * errors, values + _RESOLVED * errors)
+    return spread_of(value, Term(nearest, errors))
 
 
 def spread_of(value: float, by_interval: Term) -> float:

@@ -128,3 +128,13 @@ def test_a_revival_of_the_coherence_is_not_blamed_on_a_tilted_jump():
     report = tdm.analyze(tdm.load(experiment.run(backend, analysis=None, seed_simulator=0).jobs()))
     assert report.negative_rates == ("rate[Z]",)
     assert report.violations[0][1] == pytest.approx(50 * s.US)
+
+
+@pytest.mark.parametrize("seed", [1, 15])
+def test_noisy_intervals_do_not_take_t1_from_a_marginal_finding(seed):
+    """1/T1 rises from 1 to 3 times its first value, so T1 is between 47 and 140 µs."""
+    series = replace(s.measure(s.ramp(rise=2), shots=200, seed=seed), shuffled=True)
+    report = tdm.analyze(series)
+    assert report.verdict == "time_dependent"
+    assert s.T1 / 3 < report.parameters["T1"].n < s.T1
+    assert report.parameters["T1"].s > s.T1 / 5
