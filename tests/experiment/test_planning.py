@@ -105,6 +105,12 @@ def test_a_qubit_is_measured_better_than_evenly(manila, qubit):
         assert ours.errors[name] < 0.8 * even.forecast(shots).errors[name]
 
 
+def test_a_long_t1_beside_a_short_t2_is_not_starved(manila):
+    """The stock T1 experiment reaches 1.75% in half of this time."""
+    forecast = tdm.plan(manila, [0], 80, lifetimes=(300e-6, 60e-6)).forecast()
+    assert forecast.errors["T1"] < 0.0175 * 300e-6
+
+
 def test_a_pair_is_measured_as_well_in_a_third_of_the_time(manila, planned_pair):
     ours, even = planned_pair.forecast(), even_design(manila, [0, 1])
     theirs = even.forecast(round(1800 / even.cost(1000).qpu_seconds * 1000))

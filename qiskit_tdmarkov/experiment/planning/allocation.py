@@ -141,15 +141,23 @@ def allocate(
     for _ in range(_ROUNDS[listed.width]):
         logs, gains = aims.at(copies * seconds / (copies @ prices))
         if goals is not None:
-            boosts = _boosted(boosts, logs - goals, importance)
+            boosts = _boosted(boosts, logs - goals, importance, listed.width)
         worth = (importance * boosts) @ gains / prices
         shared_worth = (np.bincount(alike, worth) / np.bincount(alike))[alike]
         copies = _scaled(copies * shared_worth, circuits)
     return _rounded(copies, circuits)
 
 
-def _boosted(boosts: np.ndarray, shortfalls: np.ndarray, importance: np.ndarray) -> np.ndarray:
-    """An aim that is further from its goal than the rest takes importance from them."""
+def _boosted(
+    boosts: np.ndarray, shortfalls: np.ndarray, importance: np.ndarray, width: int
+) -> np.ndarray:
+    """An aim that falls short gains importance.
+
+    A pair's aims that are ahead of the rest give theirs up. A qubit's do not: where T1 is far above
+    T2 the even design measures it so poorly that its goal would lose to the stock experiment.
+    """
+    if width == 1:
+        return (boosts * np.exp(shortfalls)).clip(1, _LARGEST_BOOST)
     behind = shortfalls - np.average(shortfalls, weights=importance * boosts)
     return (boosts * np.exp(behind)).clip(_LEAST_BOOST, _LARGEST_BOOST)
 

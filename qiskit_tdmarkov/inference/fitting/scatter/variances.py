@@ -248,7 +248,10 @@ def fit_variances(blocks: Sequence[Block], free: np.ndarray, start: np.ndarray) 
         if promised < _TOLERANCE:
             break
         for shortening in range(_MAX_SHORTENINGS):
-            trial = evaluate(blocks, (here.values + _SHORTER**shortening * step).clip(0))
+            try:
+                trial = evaluate(blocks, (here.values + _SHORTER**shortening * step).clip(0))
+            except np.linalg.LinAlgError:  # Variances so large that they magnify rounding.
+                continue
             if trial.objective < here.objective:
                 break
         else:
