@@ -79,7 +79,7 @@ def shared_time(t1, t2, trials):
     names = ["our T1", "stock T1", "our T2", "stock T2"]
     for name, values in zip(names, zip(*found, strict=True), strict=True):
         error = np.sqrt(np.mean([(each.n - 1) ** 2 for each in values]))
-        quoted = np.sqrt(np.mean([each.s**2 for each in values]))
+        quoted = np.median([each.s for each in values])
         print(f"T1 {t1:g}, T2 {t2:g}: {name:8} rms error {error:.2%}, error bar {quoted:.2%}")
 
 

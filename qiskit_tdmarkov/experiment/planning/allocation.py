@@ -20,7 +20,7 @@ from .scenarios import scenarios
 # The a of each aim, which is roughly its share of the time, by the number of qubits. The circuits
 # that measure T2 give the detuning too, and those that measure ZZ give a pair's T2.
 _IMPORTANCE = {
-    1: {"T1": 0.14, "T2": 0.62, "slow": 0.075, "fast": 0.075},
+    1: {"T1": 0.16, "T2": 0.66, "slow": 0.05, "fast": 0.05},
     2: {"T1": 0.2, "ZZ": 0.5, "slow": 0.15, "fast": 0.15},
 }
 # With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
@@ -28,7 +28,7 @@ _IMPORTANCE = {
 _OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
 # Each v should be at most this share of the even design's, in the same time.
 _GOALS = {
-    1: {"T1": 0.55, "T2": 0.55, "slow": 0.75, "fast": 0.75},
+    1: {"T1": 0.55, "T2": 0.55, "slow": 0.8, "fast": 0.8},
     2: {"T1": 0.27, "ZZ": 0.26, "slow": 0.6, "fast": 0.6},
 }
 # Limits on how far an aim's importance moves, so that none starves the others or is starved.
