@@ -258,3 +258,11 @@ def test_a_quantity_that_scatters_in_two_patterns_is_named_once():
     wording = s.measure(s.idle())._wording
     [note] = scatter_notes(Scatter(0.01, 0.02, (rough, sized)), 1, wording)
     assert note.endswith("this scatter: frequency between delays, 1.2 kHz rms.")
+
+
+def test_a_step_to_huge_variances_does_not_cost_a_pair_its_verdict():
+    """With no decay the weights are extreme, and that step cannot be factorised."""
+    still = s.idle(t1=np.inf, t2=np.inf)
+    swept = s.idle(t1=np.inf, t2=np.inf, detuning=10e3 + 2e8 * s.TIMES)
+    series = s.measure(s.side_by_side(swept, still), shots=1000, seed=3253)
+    assert tdm.analyze(series).verdict == "time_dependent"
