@@ -17,7 +17,7 @@ LAYERS = [
     "experiment",
     "cli",
 ]
-INFERENCE = ["series", "fitting", "evidence", "causes", "estimates", "text", "report", "analysis"]
+INFERENCE = ["series", "causes", "physical", "evidence", "estimates", "text", "report", "analysis"]
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from ..algebra.basis import from_transfer
 from ..algebra.exponential import accumulate
-from ..inference.evidence.record import noise_is_known
+from ..inference.evidence.account import noise_is_known
 from ..inference.fitting.coordinates import unflatten
 from ..inference.fitting.fitter import Fitter
-from ..inference.fitting.observations import observe
+from ..inference.fitting.likelihoods import observe
 from ..inference.fitting.solver import Fit
 from ..inference.report import Report
 from ..lindblad import LindbladFit, scan_beta

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.special import chdtrc, ndtri
 
-from ..inference.evidence.record import noise_is_known
-from ..inference.fitting.observations import observe
+from ..inference.evidence.account import noise_is_known
+from ..inference.fitting.likelihoods import observe
 from ..inference.fitting.spam import Spam
 from ..inference.model import Model
 from ..inference.report import Report

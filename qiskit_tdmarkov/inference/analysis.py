@@ -1,25 +1,18 @@
 """From a series to a report: fit, test, decide, estimate, explain, report."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..support.progress import Stages, progress_bar
 from ..support.threads import single_blas_thread
-from .causes import Found, find_causes
 from .estimates import estimate, no_estimates
-from .evidence.beats import Beats
 from .evidence.checks import MIN_DELAYS
 from .evidence.decision import Decision, decide
-from .evidence.gate_rivals import GateMemory, find_gate_memory
-from .evidence.record import P_VALUES, Evidence
-from .evidence.weighing import weigh
+from .evidence.procedure import gather_evidence
+from .evidence.record import P_VALUES
 from .explaining import explain
-from .explanation import Explanation, without_causes
-from .fitting.fitter import Fitter
-from .fitting.solver import Fit
+from .explanation import without_causes
 from .options import Options
 from .report import Report
 from .series import Series
@@ -45,8 +38,8 @@ def analyze(
         seed: Seeds the random restarts. The same seed gives the same report.
         beta: The continuity bound of Algorithm 1. It shapes ``report.algorithm1``, not the
             verdict, whose models may change freely from one interval to the next.
-        m_max: The highest branch searched, in Algorithm 1 and for the first start of the
-            fits. A constant generator is sought much further before it is given up.
+        m_max: The highest branch searched, in Algorithm 1. A constant generator is sought much
+            further before it is given up.
         scatter: Whether to look for noise beyond that of the shots, and allow for it. Without
             this the tests are a little more powerful, but take any wandering for dynamics.
         progress: Whether a long analysis shows its progress in a terminal or notebook.
@@ -68,7 +61,7 @@ def analyze(
 
 
 def _report(series: Series, options: Options, stages: Stages) -> Report:
-    evidence = weigh(series, options, _causes, stages)
+    evidence = gather_evidence(series, options, stages)
     decision = decide(evidence)
     stages.begin("Estimating the rates")
     estimates = estimate(evidence, decision, options)
@@ -77,42 +70,12 @@ def _report(series: Series, options: Options, stages: Stages) -> Report:
         options=options,
         verdict=decision.verdict,
         reason=reason_for(decision.doubt, decision.facts, series._wording),
-        explanation=_explanation(evidence, estimates.fields),
+        explanation=explain(evidence, estimates.numbers, estimates.fields),
         p_values=evidence.p_values,
-        algorithm1=evidence.account.plain.starts.algorithm1,
+        algorithm1=evidence.starts.algorithm1,
         notes=notes_on(evidence, decision, estimates),
         **estimates.fields,
     )
-
-
-def _causes(
-    fitter: Fitter, signed: Fit, alpha: float, previous: Any, quick: bool, beat: Beats | None
-) -> Found | GateMemory | None:
-    """A verdict needs no cause, and must not be lost if the search for one breaks down."""
-    try:
-        if fitter.data.stepping.is_driven:
-            return find_gate_memory(fitter, signed, alpha, previous)
-        return find_causes(fitter, signed, alpha, previous, quick, beat)
-    except np.linalg.LinAlgError:
-        return None
-
-
-def _explanation(evidence: Evidence, fields: Mapping[str, Any]) -> Explanation:
-    """No cause is named for a misfit that may be scatter."""
-    p_value, strict, found = (
-        evidence.p_values["constant"],
-        evidence.account.strict,
-        evidence.account.causes,
-    )
-    if math.isnan(p_value):
-        return without_causes(fields, sought=False)
-    if not evidence.rejects("constant"):
-        return without_causes(fields, p_value=p_value, complete=strict.passes)
-    if not isinstance(found, Found):
-        return without_causes(fields, sought=False)
-    if not found.causes:
-        return without_causes(fields, p_value=p_value)
-    return explain(found, strict.constancy.signed, evidence.alpha)
 
 
 def _unfitted(series: Series, options: Options, decision: Decision) -> Report:

@@ -8,20 +8,22 @@ import numpy as np
 from uncertainties import ufloat
 
 from ..algebra.basis import from_transfer
+from .evidence.account import noise_is_known
 from .evidence.assumptions import detectable_effect
-from .evidence.constancy import ANY_SNAPSHOTS
 from .evidence.decision import Decision
 from .evidence.divisibility import FITTED_JUMP, Divisibility
-from .evidence.record import Evidence, noise_is_known
+from .evidence.record import Evidence
+from .evidence.shares import SHARES
 from .findings import Term
-from .fitting.idle import parameter_readers
-from .fitting.observations import observe
+from .fitting.likelihoods import observe
 from .fitting.terms import terms_of
-from .gate_parameters import gate_parameter_names, gate_parameters
-from .intervals import Intervals, read_intervals
+from .gate_parameters import gate_parameter_names
+from .intervals import read_intervals
 from .model import Model, model_of
+from .numbers import Numbers, read_numbers
 from .options import Options
-from .parameters import Parameters, constant_parameters
+from .parameters import lower_bounds, parameter_readers
+from .physical.additions import CauseOn
 from .scatter import Scatter
 from .series import Series
 from .verdict import Verdict
@@ -44,7 +46,7 @@ class Estimates:
     """
 
     fields: dict[str, Any]
-    parameters: Parameters
+    numbers: Numbers
     located: bool
 
 
@@ -55,11 +57,8 @@ def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estima
     jump = evidence.divisible.jump if has_memory else None
     refuted = evidence.rejects("piecewise")
     intervals = read_intervals(fitter, evidence.piecewise.fit, jump, alpha, refuted=refuted)
-    parameters = _constant_parameters(evidence, intervals)
-
-    values, terms = parameters.values, intervals.terms
+    numbers, terms = read_numbers(evidence.series, evidence.account, alpha), intervals.terms
     if not noise_known:
-        values = {name: ufloat(each.n, _unknown(each.s)) for name, each in values.items()}
         terms = {name: Term(each.values, each.errors * np.nan) for name, each in terms.items()}
     jumps = dict(fitter.terms.jumps)
     if jump is not None:
@@ -73,8 +72,8 @@ def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estima
         "effect_size": effect_size(evidence.divisible, noise_known=noise_known),
         "detection_limit": _detection_limit(evidence) if noise_known else math.nan,
         "scatter": scatter_of(evidence.account) if noise_known and options.scatter else Scatter(),
-        "parameters": values,
-        "lower_bounds": parameters.bounded,
+        "parameters": numbers.constant,
+        "lower_bounds": lower_bounds(numbers.constant),
         "terms": {name: Term(*(each[measured] for each in term)) for name, term in terms.items()},
         "varying": _varying(evidence, intervals.varying),
         "jump_operators": jumps,
@@ -82,9 +81,9 @@ def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estima
         "negative_rates": tuple(each.rate for each in violations),
         "constant": model_of(evidence.constancy.fit),
         "piecewise": model_of(evidence.piecewise.fit),
-        "snapshots": from_transfer(evidence.account.plain.starts.snapshots[measured]),
+        "snapshots": from_transfer(evidence.starts.snapshots[measured]),
     }
-    return Estimates(fields, parameters, bool(located))
+    return Estimates(fields, numbers, bool(located))
 
 
 def no_estimates(series: Series) -> dict[str, Any]:
@@ -107,39 +106,20 @@ def no_estimates(series: Series) -> dict[str, Any]:
     }
 
 
-def _constant_parameters(evidence: Evidence, intervals: Intervals) -> Parameters:
-    """Where the constant fit fails, or the noise is unknown, its misfit widens the errors."""
-    signed, noise_known = evidence.constancy.signed, noise_is_known(evidence.series)
-    inflation = 1.0
-    if evidence.rejects("constant") or not noise_known:
-        reduced_chi2 = signed.deviance / max(evidence.fitter.data.sizes.sum() - signed.freedom, 1)
-        inflation = math.sqrt(max(reduced_chi2, 1))
-    may_vary = noise_known and not evidence.account.strict.passes
-    by_interval = intervals.parameters | intervals.terms if may_vary else {}
-    if evidence.series.gate is not None:
-        return gate_parameters(signed, inflation, by_interval)
-    return constant_parameters(evidence.idle_fit or signed, evidence.alpha, inflation, by_interval)
-
-
 def _detection_limit(evidence: Evidence) -> float:
     """Against the constant model, whose test has more freedom and so the higher limit."""
-    level = ANY_SNAPSHOTS * evidence.alpha
+    level = SHARES["constant"]["any snapshots"] * evidence.alpha
     return detectable_effect(evidence.fitter, evidence.constancy.signed, level, DETECTION_POWER)
 
 
-def _unknown(error: float) -> float:
-    """An error with no noise level behind it. Infinity still marks what is not determined."""
-    return error if math.isinf(error) else math.nan
-
-
 def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
-    """The terms that differ between spans, or failing that, the one with a beat or a trend."""
+    """The terms that differ between spans, or failing that, that of a cause or a trend."""
     steadiness = evidence.constancy.steadiness
     if not evidence.rejects("constant"):
         return ()
-    if not by_spans and (beat := steadiness.beat_at(evidence.alpha)):
-        terms = evidence.fitter.terms
-        return tuple(f"{kind}[{terms.label_on('Z', beat.qubit)}]" for kind in ("H", "rate"))
+    if not by_spans and (causes := evidence.account.selection.best.model.all(CauseOn)):
+        if evidence.series.gate is None and causes[0].kind.commutes:
+            return (f"rate[{evidence.fitter.terms.label_on('Z', causes[0].qubit)}]",)
     if not by_spans and steadiness.p_trending < evidence.alpha:
         return (steadiness.trending,)
     return by_spans

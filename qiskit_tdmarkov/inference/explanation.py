@@ -26,15 +26,21 @@ class Explanation:
     Attributes:
         causes: Strongest first. There are none where a constant Lindbladian passes, or where
             nothing in the list helps.
-        complete: Whether this model passes its test against the data. If it does not, the causes
-            are only those that come closest, and their errors are widened by the misfit.
-        ambiguous: Whether the causes fit, but rates that simply change in time fit as well. The
+        complete: Whether this model passes its test against the data. If it does not, the errors
+            are widened by the misfit.
+        approximate: Whether the causes fail that test, but explain nearly all of the misfit. They
+            are then named too. Otherwise causes that fail are only those that come closest.
+        ambiguous: Whether causes fit, but rates that simply change in time fit as well. The
             explanation then does not count as complete.
         parameters: ``T1``, ``T2``, ``detuning`` and ``ZZ``, named as in the report: the qubits'
             own, with the causes taken out. The detuning is midway between a fluctuator's two.
+            ``T2_star`` is the delay at which the envelope of the coherence falls to 1/e, with
+            resolved beats divided out. ``ramsey_detuning`` is the strongest line of the spectrum,
+            or the centre of an even pair.
         lower_bounds: The lifetimes for which ``parameters`` holds only a lower bound.
         p_value: Of the model's test; NaN if there was none.
         explained: The share of the constant fit's misfit, beyond noise, that the causes remove.
+        gap: The rms gap in outcome probability that they leave, less the share of noise.
         rivals: Other sets of causes that fit as well.
         own: The qubits' own Lindbladian, with the SPAM that was fitted beside the causes.
         notes: What the data cannot tell apart, and which run would.
@@ -43,11 +49,13 @@ class Explanation:
 
     causes: tuple[Cause, ...] = ()
     complete: bool = False
+    approximate: bool = False
     ambiguous: bool = False
     parameters: dict[str, UFloat]
     lower_bounds: tuple[str, ...] = ()
     p_value: float = np.nan
     explained: float = 0.0
+    gap: float = np.nan
     rivals: tuple[tuple[Cause, ...], ...] = ()
     own: Model
     notes: tuple[str, ...] = ()
@@ -57,6 +65,10 @@ class Explanation:
     def label(self) -> str:
         """A few words for a table or a map, such as ``"2 fluctuators"`` or ``"unexplained"``."""
         return text.label(self)
+
+    @property
+    def _is_named(self) -> bool:
+        return self.complete or self.approximate
 
     def from_zero(self, times: Iterable[float]) -> np.ndarray:
         """The channels from zero to each of many delays, in the natural basis and without SPAM.

@@ -1,52 +1,40 @@
-"""The infidelity and the angle errors of one repetition, from the signed constant fit.
+"""The infidelity and the angle errors of one repetition, from the physical model.
 
 With the ideal gate U followed by exp(L), the average gate infidelity is
 
     r = (d² - Tr exp(L)) / (d (d + 1)).
 
-A change of the SPAM gauge adds to L terms that do not commute with U, and changes nothing else to
-first order. So the decay and the angles are read in the gauge that has no such terms, where they
-belong to the spectrum of the step. Only the coherent infidelity needs the fitted gauge.
+The decay and the angles belong to the part of L that commutes with U, which no SPAM gauge changes.
+The rest tilts the gate, and trades with a common tilt of the states and the measurements. So the
+coherent infidelity is read in the gauge where those have none.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import logm
-from uncertainties import UFloat, ufloat
+from scipy.linalg import expm
 
-from ..algebra.exponential import derivative_factors, expm
 from ..algebra.gates import conditional_phase, rotation_axis
-from .blind_spots import variance_of
-from .findings import Term
 from .fitting.coordinates import flatten, unflatten
-from .fitting.gate_errors import usual_faults
-from .fitting.gate_frame import ERROR_WIDTH, with_wide_prior
 from .fitting.repeating import Repeating
-from .fitting.solver import Fit, Problem
-from .fitting.spam import Spam
-from .fitting.terms import Terms
-from .parameters import NOT_DETERMINED, Parameters, spread_of
+from .fitting.terms import Terms, terms_of
+from .parameters import Parameters
+from .physical.additions import Drive
+from .physical.descent import STEP_WIDTH, expand
+from .physical.own_terms import SIGMAS, named
+from .physical.reading import UNDETERMINED, Estimate, Reading
 
 INFIDELITY, INCOHERENT, COHERENT = "infidelity", "incoherent_infidelity", "coherent_infidelity"
 ANGLE, PHASE = "angle_error", "conditional_phase_error"
 
-_GAUGE_STEPS = 8
-# A change of gauge larger than this is not one that SPAM made: the gate is not the stated one.
-_LARGEST_GAUGE = 0.5
 # No pulses are taken to be aligned better than this, in radians.
 _LEAST_TILT = 2e-3
-# A decay that cancels over the gate's period is no larger than what the gauge can lend it.
-_CANCELLING_DECAY = 0.05
-# A coherent error that keeps this share of its prior variance was not measured.
-_UNSEEN = 0.2
-# Predictions that differ by a χ² below this are the same but for rounding.
-_ROUNDING = 1e-6
+# No error of one repetition is expected to turn further than this.
+_ERROR_WIDTH = 0.3
+_NOTHING = Estimate(math.nan, math.inf, math.inf)
 
 
-def gate_readers(gate: np.ndarray, terms: Terms) -> dict[str, np.ndarray]:
+def _readers(gate: np.ndarray, terms: Terms) -> dict[str, np.ndarray]:
     """Rows that read the parameters which are linear in a small generator."""
     d = terms.dimension
     readers = {INCOHERENT: -flatten(np.eye(d * d)) / (d * (d + 1))}
@@ -64,199 +52,137 @@ def gate_parameter_names(gate: np.ndarray) -> list[str]:
     return [INFIDELITY, INCOHERENT, COHERENT, *angles]
 
 
-def gate_parameters(signed: Fit, inflation: float, by_interval: Mapping[str, Term]) -> Parameters:
-    """Read the parameters.
+def gate_parameters(reading: Reading) -> Parameters:
+    """Read the parameters."""
+    model, unit, stepping = reading.model, reading.data.unit, reading.data.stepping
+    assert isinstance(stepping, Repeating)
+    terms, gate = model.setting.terms, stepping.gate
+    readers = _readers(gate, terms)
 
-    Args:
-        signed: The fit.
-        inflation: The factor on the errors that the Fisher information gives.
-        by_interval: If the constant model fails, the Hamiltonian terms and each of `gate_readers`
-            in each interval. The errors then cover how far those lie from the constant value.
+    def decay(row: np.ndarray) -> np.ndarray:
+        lasting = stepping.lasting(model.generator(row)) / unit
+        return lasting - terms.rotation(lasting)
+
+    found = {INCOHERENT: reading.of(lambda row: _infidelity(decay(row)))}
+    if ANGLE in readers:
+        energies = terms.readers[:3] / unit
+        found[ANGLE] = reading.of(lambda row: _angle_error(gate, energies @ model.generator(row)))
+    if PHASE in readers:
+        found[PHASE] = reading.linear(readers[PHASE] / unit)
+    flipped = reading.unsigned_terms()
+    unsigned = [n for n, term in ((ANGLE, named("frequency", 0)), (PHASE, "ZZ")) if term in flipped]
+    unsigned = [name for name in unsigned if name in found]
+    found |= {name: found[name]._replace(value=abs(found[name].value)) for name in unsigned}
+    # Where the generator may have any sign, noise alone can make the signal grow.
+    found[INCOHERENT] = found[INCOHERENT]._replace(value=max(found[INCOHERENT].value, 0.0))
+
+    found[COHERENT], net_angle, unseen = _coherent(reading, decay(reading.row))
+    found.setdefault(ANGLE, net_angle)
+    values, *errors = zip(found[INCOHERENT], found[COHERENT], strict=True)
+    found[INFIDELITY] = Estimate(sum(values), *(math.hypot(*each) for each in errors))
+    for name in (INFIDELITY, INCOHERENT, COHERENT):
+        if not found[name].whole_error < 1:
+            found[name] = _NOTHING
+    found = {name: found[name] for name in gate_parameter_names(gate)}
+    return Parameters(found, tuple(unsigned), unseen=unseen)
+
+
+def _infidelity(generator: np.ndarray) -> float:
+    matrix = unflatten(generator)
+    d = math.isqrt(len(matrix))
+    return float(d * d - np.trace(expm(matrix))) / (d * (d + 1))
+
+
+def _angle_error(gate: np.ndarray, energies: np.ndarray) -> float:
+    """How much further one qubit turns, about whatever axis, than the ideal gate would turn it."""
+    axis, special = rotation_axis(gate), gate / np.sqrt(np.linalg.det(gate))
+
+    def angle(unitary: np.ndarray) -> float:
+        along = -np.einsum("kab,ba->k", SIGMAS, unitary).imag
+        size = np.linalg.norm(along) * np.sign(along @ axis)
+        return 2 * math.atan2(size, np.trace(unitary).real)
+
+    played = expm(-1j * np.tensordot(energies, SIGMAS, 1)) @ special
+    return math.remainder(angle(played) - angle(special), 2 * np.pi)
+
+
+def _coherent(own: Reading, decay: np.ndarray) -> tuple[Estimate, Estimate, tuple[str, ...]]:
+    """The coherent infidelity, the size of the error's turn, and the terms that are unseen.
+
+    For H = Σ h P it is about d/(d + 1) Σ h². Noise of covariance C adds Tr C to that sum, which is
+    taken off, and gives it the variance 4 hᵀ C h + 2 Tr C².
     """
-    reading = _Reading(signed, inflation, by_interval)
-    missed, unsigned = reading.missed_by_the_settings()
-    values = {name: reading.linear(name) for name in reading.readers}
-    values |= {name: ufloat(abs(values[name].n), values[name].s) for name in unsigned}
-    values |= {name: ufloat(*NOT_DETERMINED) for name in missed}
-    values[COHERENT], net_angle, unseen = reading.coherent()
-    values.setdefault(ANGLE, net_angle)
-    parts = values[INCOHERENT], values[COHERENT]
-    values[INFIDELITY] = ufloat(sum(p.n for p in parts), math.hypot(*(p.s for p in parts)))
-    values = {name: values[name] for name in gate_parameter_names(reading.repeating.gate)}
-    return Parameters(values, (), tuple(unsigned), idle=True, drives={}, unseen=unseen)
+    terms = own.model.setting.terms
+    energies, covariance, from_data, is_seen = _energies(own)
+    shares = zip(terms.names, is_seen.diagonal(), strict=False)
+    unseen = tuple(name for name, share in shares if share < 1 - UNDETERMINED)
+    if not is_seen.any():
+        return _NOTHING, _NOTHING, unseen
+    energies, covariance = is_seen @ energies, is_seen @ covariance @ is_seen
+    square = float(energies @ energies)
+    unbiased = max(square - np.trace(is_seen @ from_data @ is_seen), 0.0)
+    lengthwise = energies @ covariance @ energies * unbiased / max(square, 1e-300)
+    error = math.sqrt(4 * lengthwise + 2 * np.sum(covariance**2))
+    turned = decay + energies @ terms.directions[: len(energies)]
+    per_square = (_infidelity(turned) - _infidelity(decay)) / max(square, 1e-300)
+    small_angle = error * terms.dimension / (terms.dimension + 1)
+    # The turn is by 2 |h|. Near zero, the error of h² is no longer linear in that of h.
+    size = math.sqrt(unbiased)
+    of_angle = 2 * (math.sqrt(unbiased + error) - size)
+    infidelity = Estimate(max(per_square * unbiased, 0.0), small_angle, small_angle)
+    return infidelity, Estimate(2 * size, of_angle, of_angle), unseen
 
 
-class _Reading:
-    """One fit, with its generators per repetition."""
+def _energies(own: Reading) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The h, their covariance, its part that is noise, and the projector on those that are seen."""
+    reading = Reading(own.fit, own.shifts, freed=[Drive()])
+    model, data, terms = reading.model, reading.data, reading.model.setting.terms
+    readers, count = terms.readers[: len(terms.paulis)], len(model.names)
+    tilts = _tilt_readers(reading, readers)
+    slopes = readers @ model.generator(reading.to_row.T).T / data.unit
+    slopes += tilts @ reading.to_row[count:]
+    width = max(_ERROR_WIDTH * data.unit, STEP_WIDTH)
+    priors = np.diag(model.spam_precision + reading.confinement + width**-2)
+    blind = np.linalg.inv(reading.usual_information + priors)
+    variances, axes = np.linalg.eigh(slopes @ blind @ slopes.T)
+    is_seen = variances < UNDETERMINED * (_ERROR_WIDTH / 2) ** 2
+    seen, unseen = axes[:, is_seen], axes[:, ~is_seen].T @ slopes
+    priors += unseen.T @ unseen / _LEAST_TILT**2
 
-    def __init__(self, signed: Fit, inflation: float, by_interval: Mapping[str, Term]) -> None:
-        self.signed, self.inflation, self.by_interval = signed, inflation, by_interval
-        self.data, self.terms = signed.problem.data, signed.problem.dynamics.terms
-        assert isinstance(self.data.stepping, Repeating)
-        self.repeating = self.data.stepping
-        self.readers = gate_readers(self.repeating.gate, self.terms)
-        self.generator = signed.point.parameters[0] / self.data.unit
-        self.lasting, self.lasting_slopes = _untilted(self.repeating, self.generator)
-        self.decay = self.lasting - self.terms.rotation(self.lasting)
-        self.problem = self._with_priors_per_repetition()
-        self.system, released = self.problem.release(signed.point, cautious=False)
-        # One more step perfects a fit that has converged, and could ruin one that has not.
-        is_sound = inflation == 1 and signed.converged
-        self.released = released[0] / self.data.unit if is_sound else self.generator
+    # The drive was held at zero, and one Newton step frees as much of it as is seen.
+    information = reading.information / reading.inflation
+    covariance = np.linalg.inv(information + priors)
+    slope = expand(model, reading.vector)[1] / reading.inflation
+    at_bound = reading.vector == model.bounds[0]
+    vector = reading.vector - covariance @ (
+        (slope + model.spam_precision * reading.vector) * ~at_bound
+    )
+    from_data = covariance @ information @ covariance
 
-    def _with_priors_per_repetition(self) -> Problem:
-        """What cancels may be any turn, taken as zero where unseen, but only a small decay."""
-        wide, fitted = with_wide_prior(self.signed.problem), self.signed.point.parameters
-        cancelling = np.eye(fitted.shape[1]) - self.repeating.lasting(np.eye(fitted.shape[1]))
-        turns = self.terms.rotation(cancelling)
-        decays = (cancelling - turns) / (_CANCELLING_DECAY * self.data.unit)
-        return replace(
-            wide,
-            centre=fitted - fitted @ turns,
-            precision=wide.precision + decays @ decays.T,
-            spam_precision=self.data.spam.precision(_typical_tilt(self.signed)),
-        )
-
-    def linear(self, name: str) -> UFloat:
-        """One of `gate_readers`, which no gauge changes."""
-        reader = self.readers[name]
-        value = first_order = float(reader @ self.lasting)
-        gain = 1.0
-        if name == INCOHERENT:
-            value = self._infidelity(self.decay)
-            gain = math.exp(-first_order * self.terms.dimension / (self.terms.dimension - 1))
-        variance = self._variance(self.lasting_slopes @ reader)
-        # A failing fit that has the signal grow has summarised nothing.
-        grows = name == INCOHERENT and value < 0 and bool(self.by_interval)
-        if math.isinf(variance) or grows:
-            return ufloat(*NOT_DETERMINED)
-        spread = spread_of(first_order, self.by_interval[name]) if self.by_interval else 0.0
-        return ufloat(value, gain * math.hypot(math.sqrt(variance) / self.data.unit, spread))
-
-    def coherent(self) -> tuple[UFloat, UFloat, tuple[str, ...]]:
-        """The coherent infidelity, the size of the error's turn, and the terms that are unseen.
-
-        For H = Σ h P it is about d/(d + 1) Σ h². Noise of covariance C adds Tr C to that sum,
-        which is taken off, and gives it the variance 4 hᵀ C h + 2 Tr C².
-        """
-        terms, count = self.terms, len(self.terms.paulis)
-        rows = terms.readers[:count]
-        total, from_data = self._covariances(rows)
-        variances, axes = np.linalg.eigh(total)
-        is_unseen = variances > _UNSEEN * (ERROR_WIDTH * np.linalg.norm(rows[0])) ** 2
-        seen = axes[:, ~is_unseen] @ axes[:, ~is_unseen].T
-        shares = zip(terms.names, seen.diagonal(), strict=False)
-        unseen = tuple(name for name, share in shares if share < 1 - _UNSEEN)
-
-        energies = seen @ rows @ self.released
-        total = seen @ (total + (self.inflation**2 - 1) * from_data) @ seen
-        square = float(energies @ energies)
-        unbiased = max(square - np.trace(seen @ from_data @ seen), 0.0)
-        error = math.sqrt(4 * energies @ total @ energies + 2 * np.sum(total**2))
-        if self.by_interval:
-            steady = rows @ self.lasting
-            spreads = np.array(
-                [
-                    2 * np.pi * spread_of(energy / (2 * np.pi), self.by_interval[name])
-                    for name, energy in zip(terms.names, steady, strict=False)
-                ]
-            )
-            error = math.hypot(error, 2 * np.abs(steady) @ spreads + spreads @ spreads)
-
-        turned = self.decay + energies @ terms.directions[:count]
-        per_square = (self._infidelity(turned) - self._infidelity(self.decay)) / max(square, 1e-300)
-        small_angle = terms.dimension / (terms.dimension + 1)
-        infidelity = ufloat(per_square * unbiased, small_angle * error)
-        # The turn is by 2 |h|. Near zero, the error of h² is no longer linear in that of h.
-        size = math.sqrt(unbiased)
-        angle = ufloat(2 * size, 2 * (math.sqrt(unbiased + error) - size))
-        if is_unseen.all():
-            return ufloat(*NOT_DETERMINED), ufloat(*NOT_DETERMINED), unseen
-        return infidelity, angle, unseen
-
-    def missed_by_the_settings(self) -> tuple[list[str], list[str]]:
-        """What these settings would miss of a gate with only the usual faults: values, and signs.
-
-        With settings missing, noise fits a slight tilt, through which anything seems known.
-        """
-        if self.data.complete:
-            return [], []
-        data, terms, readers = self.data, self.terms, self.readers
-        faults = np.array([each.change for each in usual_faults(self.repeating, terms)])
-        turn = terms.rotation(self.lasting @ np.linalg.pinv(faults) @ faults)
-        even_decay = terms.depolarising / (readers[INCOHERENT] @ terms.depolarising)
-        plain = data.unit * (turn + max(readers[INCOHERENT] @ self.lasting, 0) * even_decay)[None]
-        point = self.problem.evaluate(plain, data.spam.ideal)
-        problem = replace(self.signed.problem, centre=plain)
-        system, _ = problem.release(point, cautious=False)
-        missed = [n for n, row in readers.items() if np.isinf(variance_of(system, problem, row))]
-
-        predicted, unsigned = data.predict(point.snapshots, point.errors), []
-        for name in readers.keys() - {INCOHERENT, *missed}:
-            row = readers[name]
-            mirrored = plain - 2 * (plain @ row) * row / (row @ row)
-            change = data.predict(problem.dynamics.snapshots(mirrored), point.errors) - predicted
-            if np.sum(data.weights(predicted) * change**2) < _ROUNDING:
-                unsigned.append(name)
-        return missed, unsigned
-
-    def _infidelity(self, generator: np.ndarray) -> float:
-        d = self.terms.dimension
-        return float(d * d - np.trace(expm(unflatten(generator)))) / (d * (d + 1))
-
-    def _variance(self, slope: np.ndarray) -> float:
-        response, spam_response = self.system.solve(slope[None], self.data.spam.ideal)
-        variance = float(slope @ response[0])
-        from_priors = np.vdot(response, response @ self.problem.precision)
-        if from_priors + self.data.spam.unfounded(spam_response) > _UNSEEN * variance:
-            return math.inf
-        return self.inflation**2 * variance
-
-    def _covariances(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """That of some linear functions of the generator, and the part that is not from priors."""
-        solved = [self.system.solve(row[None], self.data.spam.ideal) for row in rows]
-        own, spam = (np.concatenate(each) for each in zip(*solved, strict=True))
-        total = rows @ own.T
-        priors = own @ self.problem.precision @ own.T + spam @ self.problem.spam_precision @ spam.T
-        return total / self.data.unit**2, (total - priors) / self.data.unit**2
+    to_errors = reading.to_row[count:]
+    typical = _typical_tilt(
+        data.spam.is_tilt, to_errors @ vector, to_errors @ from_data @ to_errors.T
+    )
+    total = (
+        slopes @ (covariance + np.diag(reading.movement)) @ slopes.T + typical**2 * tilts @ tilts.T
+    )
+    return slopes @ vector, total, slopes @ from_data @ slopes.T, seen @ seen.T
 
 
-def _untilted(repeating: Repeating, generator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The generator in the gauge where it commutes with the gate, and its slope by coordinate."""
-    matrix, ideal = unflatten(generator), repeating.ideal
-    step, gauge = expm(matrix) @ ideal, np.eye(len(ideal))
-    for _ in range(_GAUGE_STEPS):
-        change = repeating.untilting(gauge @ step @ np.linalg.inv(gauge))
-        if np.abs(change).max() > _LARGEST_GAUGE:
-            return generator, np.eye(len(generator))
-        gauge = expm(change) @ gauge
-    back = np.linalg.inv(gauge)
-    error = gauge @ step @ back @ ideal.T
-    if np.linalg.eigvals(error).real.min() <= 0:  # It turns too far for one logarithm.
-        return generator, np.eye(len(generator))
-    left, right = derivative_factors(matrix)
-    before = right @ ideal @ back @ ideal.T @ np.linalg.inv(error)
-    changes = (gauge @ left @ unflatten(np.eye(len(generator)))[:, None] @ before).sum(axis=1)
-    return flatten(logm(error).real), repeating.lasting(flatten(changes))
+def _tilt_readers(reading: Reading, readers: np.ndarray) -> np.ndarray:
+    """What the h gain when the common tilt is taken out of the SPAM, for each of its errors."""
+    terms, data = reading.model.setting.terms, reading.data
+    assert isinstance(data.stepping, Repeating)
+    ideal, in_spam, in_gate = data.stepping.ideal, [], []
+    for qubit in range(terms.num_qubits):
+        for axis in "XYZ":
+            turn, alone = unflatten(terms.local("H", axis, qubit)), terms_of(1).local("H", axis, 0)
+            in_spam.append(data.spam.moved(qubit, unflatten(alone), -unflatten(alone)))
+            in_gate.append(readers @ flatten(ideal @ turn @ ideal.T - turn))
+    return np.transpose(in_gate) @ np.linalg.pinv(np.transpose(in_spam))
 
 
-def _typical_tilt(signed: Fit) -> float:
+def _typical_tilt(is_tilt: np.ndarray, errors: np.ndarray, noise: np.ndarray) -> float:
     """The rms tilt of the states and axes beyond noise. Their common tilt may be as large."""
-    spam, errors = signed.problem.data.spam, signed.point.errors
-    held = replace(signed.problem, spam_precision=spam.precision(_LEAST_TILT))
-    system, _ = held.release(signed.point, cautious=False)
-    no_force = np.zeros_like(signed.point.parameters)
-    units = np.eye(spam.size)[:, None]
-    tilts = [unit for unit in units if _is_tilt(spam, unit)]
-    sizes = np.array([np.vdot(unit, errors) for unit in tilts])
-    variances = np.array([np.vdot(unit, system.solve(no_force, unit)[1]) for unit in tilts])
-    # A tilt that the settings hardly measure must not drown the others.
-    weights = (variances + np.median(variances)) ** -2.0
-    return math.sqrt(max(np.average(sizes**2 - variances, weights=weights), _LEAST_TILT**2))
-
-
-def _is_tilt(spam: Spam, change: np.ndarray) -> bool:
-    """Whether a change of the SPAM is at right angles to the ideal state or axis that it moves."""
-    ideal, moved = spam.operators(spam.ideal), spam.operators(change)
-    overlaps = ((a.conj() * (b - a)).sum(axis=(-2, -1)) for a, b in zip(ideal, moved, strict=True))
-    return all(np.abs(each).max() < _ROUNDING for each in overlaps)
+    sizes, variances = errors[is_tilt], noise.diagonal()[is_tilt]
+    return math.sqrt(max(np.mean(sizes**2 - variances), _LEAST_TILT**2))

@@ -13,11 +13,8 @@ from .evidence.divisibility import FITTED_JUMP
 from .findings import Term
 from .fitting.dynamics import Piecewise
 from .fitting.fitter import Fitter
-from .fitting.idle import parameter_readers
-from .fitting.repeating import Repeating
 from .fitting.solver import Fit
 from .fitting.spans import Spans, sum_over_spans
-from .gate_parameters import gate_readers
 
 # Over one interval, an error this large in a phase or a logarithm is no longer linear.
 _UNDETERMINED = 0.4
@@ -34,12 +31,10 @@ class Intervals:
     Attributes:
         terms: Hamiltonian terms in Hz, and signed rates in 1/s.
         varying: The terms that differ significantly between spans.
-        parameters: 1/T1 and 1/T2 in 1/s, and the detuning and ZZ in Hz; or a gate's own.
     """
 
     terms: dict[str, Term]
     varying: tuple[str, ...]
-    parameters: dict[str, Term]
 
 
 def read_intervals(
@@ -59,16 +54,10 @@ def read_intervals(
         terms[f"rate[{FITTED_JUMP}]"] = fitter.terms.lindblad_cone.readers(jump[None])[0]
     # A frequency is read in radians here, so that one limit says what is undetermined.
     frequencies = {name for name in terms if name.startswith("H")}
-    stepping = fitter.data.stepping
-    if isinstance(stepping, Repeating):
-        terms = {name: stepping.lasting(row) for name, row in terms.items()}
-        parameters = gate_readers(stepping.gate, fitter.terms)
-    else:
-        parameters = parameter_readers(fitter.terms)
-        frequencies |= {name for name in parameters if not name.startswith("T")}
-        parameters |= {name: 2 * np.pi * parameters[name] for name in frequencies & {*parameters}}
-    names, readers = [*terms, *parameters], np.array([*terms.values(), *parameters.values()])
-    cancelled = np.linalg.norm(readers, axis=1) < _CANCELLED
+    terms = {name: fitter.data.stepping.lasting(row) for name, row in terms.items()}
+    names, readers = list(terms), np.array(list(terms.values()))
+    # A term that was assumed to be absent has not been measured either.
+    cancelled = np.linalg.norm(readers @ fitter.allowed, axis=1) < _CANCELLED
     readers[cancelled] = 0
 
     signed, point = Piecewise(fitter.data, physical=False), fit.point
@@ -88,17 +77,13 @@ def read_intervals(
     for index, name in enumerate(names):
         scale = np.diff(times) * (2 * np.pi if name in frequencies else 1)
         found[name] = Term(values[:, index] / scale, errors[:, index] / scale)
-    varies = _varies(spans, times, alpha, len(terms))
-    return Intervals(
-        {name: found[name] for name in terms},
-        tuple(name for name, flag in zip(terms, varies, strict=True) if flag),
-        {name: found[name] for name in parameters},
-    )
+    varies = zip(names, _varies(spans, times, alpha), strict=True)
+    return Intervals(found, tuple(name for name, flag in varies if flag))
 
 
-def _varies(spans: Spans, times: np.ndarray, alpha: float, count: int) -> np.ndarray:
-    """For the first terms, whether no one value lies in the confidence intervals of all spans."""
-    sums, errors = spans.sums[:, :count], spans.errors[:, :count]
+def _varies(spans: Spans, times: np.ndarray, alpha: float) -> np.ndarray:
+    """For each term, whether no one value lies in the confidence intervals of all spans."""
+    sums, errors = spans.sums, spans.errors
     reach = np.where(errors > _UNDETERMINED, np.inf, -ndtri(alpha / (2 * sums.size)) * errors)
     durations = np.diff(times[spans.edges])
     lowest, highest = (sums - reach) / durations, (sums + reach) / durations

@@ -1,20 +1,18 @@
-"""T1, T2, detuning and ZZ with their errors, from the signed constant fit."""
+"""T1, T2, the detunings and ZZ with their errors, from the physical model."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
 from uncertainties import UFloat, ufloat
 
-from .blind_spots import missed_by_the_settings, variance_of, without_signal
-from .evidence.significance import chi2_tail
-from .findings import Term
 from .fitting.coordinates import flatten
-from .fitting.idle import idle_gauge, parameter_readers
-from .fitting.solver import Fit
-from .fitting.systems import System
+from .fitting.terms import Terms
+from .physical.own_terms import named
+from .physical.ramsey import Ramsey
+from .physical.reading import Estimate, Reading
 
 # A decay rate nearer to zero than this many standard errors has no meaningful reciprocal.
 _RESOLVED = 3.0
@@ -22,149 +20,150 @@ _RESOLVED = 3.0
 _NONLINEAR = 0.25
 # A drive is reported from this many standard errors, which leaves room for a pair's twelve terms.
 _DRIVE_SIGMAS = 4.0
-# A parameter is taken to be steady unless its intervals differ at this p-value. If they do, its
-# error covers this share of them.
-_STEADY, _MOST = 0.05, 0.75
-_WIDEST_SWING = 0.5
+# What a rival gives lies within this many errors, if that rival fits as well.
+_RIVAL_SIGMAS = 2.0
 NOT_DETERMINED = (math.nan, math.inf)
+# What a Ramsey curve shows of the qubit's own parameters.
+AS_SEEN = {"T2": "T2_star", "detuning": "ramsey_detuning"}
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The parameters of a constant fit.
+    """What was read off one fit, in seconds and Hz or per repetition.
 
     Attributes:
-        values: Each with its error, in seconds or Hz.
-        bounded: The lifetimes that are only lower bounds.
+        estimates: By name. Those of lifetimes are their rates.
         unsigned: The frequencies whose sign the settings cannot tell, given as positive.
-        idle: Whether the generator is near enough to that of idle qubits to fix its own gauge.
         drives: The significant Hamiltonian terms that idle qubits do not have, in Hz.
         unseen: The coherent errors of a gate that leave no trace in the data.
     """
 
-    values: dict[str, UFloat]
-    bounded: tuple[str, ...]
-    unsigned: tuple[str, ...]
-    idle: bool
-    drives: dict[str, UFloat]
+    estimates: dict[str, Estimate]
+    unsigned: tuple[str, ...] = ()
+    drives: dict[str, UFloat] = field(default_factory=dict)
     unseen: tuple[str, ...] = ()
 
 
-def as_parameter(name: str, value: float, error: float, blur_time: float, alpha: float) -> UFloat:
-    """A frequency as it is, or a decay rate as a lifetime. An infinite error marks a lower bound.
+def is_lifetime(name: str) -> bool:
+    """Whether a parameter is the reciprocal of a rate."""
+    return name.startswith("T")
+
+
+def suffix_of(qubit: int, num_qubits: int) -> str:
+    """What the names of one qubit's parameters end in."""
+    return f"_q{qubit}" if num_qubits > 1 else ""
+
+
+def as_seen(name: str) -> str:
+    """The name of what a curve shows of an own parameter, such as ``T2_star_q0`` for ``T2_q0``."""
+    stem, mark, qubit = name.partition("_q")
+    return AS_SEEN.get(stem, stem) + mark + qubit
+
+
+def parameter_readers(terms: Terms) -> dict[str, np.ndarray]:
+    """Rows that read 1/T1, 1/T2, the detuning and ZZ off a generator's coordinates.
+
+    With H = -π δ Z + (π ζ / 2) Z⊗Z, and the decay rates on the diagonal of the generator.
+    """
+    labels = ["", *terms.paulis]
+
+    def decay(pauli: str) -> np.ndarray:
+        return -flatten(np.diag([float(label == pauli) for label in labels]))
+
+    def energy(pauli: str) -> np.ndarray:
+        return terms.readers[terms.paulis.index(pauli)]
+
+    readers = {}
+    for qubit in range(terms.num_qubits):
+        x, y, z = (terms.label_on(axis, qubit) for axis in "XYZ")
+        suffix = suffix_of(qubit, terms.num_qubits)
+        readers[f"T1{suffix}"] = decay(z)
+        readers[f"T2{suffix}"] = (decay(x) + decay(y)) / 2
+        readers[f"detuning{suffix}"] = -energy(z) / np.pi
+    if terms.num_qubits == 2:
+        readers["ZZ"] = 2 * energy("ZZ") / np.pi
+    return readers
+
+
+def idle_parameters(reading: Reading) -> Parameters:
+    """The qubits' own parameters, and then what their Ramsey curves show."""
+    model, data, terms = reading.model, reading.data, reading.model.setting.terms
+    found = {name: reading.linear(row) for name, row in parameter_readers(terms).items()}
+    unsigned_terms, missed = reading.unsigned_terms(), []
+    unsigned = ["ZZ"] * ("ZZ" in unsigned_terms)
+    for qubit in range(terms.num_qubits):
+        t1, t2, detuning = (n + suffix_of(qubit, terms.num_qubits) for n in ("T1", *AS_SEEN))
+        found[as_seen(t2)], found[as_seen(detuning)] = found[t2], found[detuning]
+        if model.varying:
+            ramsey = Ramsey(model, qubit, reading.row)
+            found[as_seen(t2)] = reading.of(ramsey.decay_rate)
+            found[as_seen(detuning)] = reading.of(ramsey.frequency)
+        if not reading.has_signal(qubit, "Z"):
+            missed.append(t1)
+        if not reading.has_signal(qubit, "XY"):
+            missed += [t2, detuning, as_seen(t2), as_seen(detuning)]
+        if named("frequency", qubit) in unsigned_terms:
+            unsigned += [detuning, as_seen(detuning)]
+    if sum(name.startswith("detuning") for name in missed) == 2:
+        missed.append("ZZ")
+
+    for name, (value, *errors) in found.items():
+        blur = errors[0] * data.lengths.min() * (1 if is_lifetime(name) else 2 * np.pi)
+        if name in missed or blur > _NONLINEAR:
+            errors = [math.inf, math.inf]
+        value = abs(value) if name in unsigned else value
+        found[name] = Estimate(*np.divide([value, *errors], data.unit).tolist())
+    unsigned = [name for name in unsigned if math.isfinite(found[name].error)]
+    return Parameters(found, tuple(unsigned), _drives(reading))
+
+
+def _drives(reading: Reading) -> dict[str, UFloat]:
+    terms, to_hertz = reading.model.setting.terms, 1 / (2 * np.pi * reading.data.unit)
+    drives = {}
+    for pauli, reader in zip(terms.paulis, terms.readers, strict=False):
+        if reading.model.is_driven and not set(pauli) <= set("IZ"):
+            value, _, error = reading.linear(reader)
+            if abs(value) > _DRIVE_SIGMAS * error:
+                drives[f"H[{pauli}]"] = ufloat(value * to_hertz, error * to_hertz)
+    return drives
+
+
+def covering(
+    estimates: Mapping[str, Estimate], rivals: Iterable[tuple[Mapping[str, Estimate], float]]
+) -> dict[str, Estimate]:
+    """Estimates whose errors reach what rivals give, each by how likely it is.
 
     Args:
-        name: Lifetimes begin with T.
-        value: In Hz or 1/s.
-        error: Its standard error.
-        blur_time: The shortest interval. Over it the error must still be a small phase or decay.
-        alpha: One less the confidence of a lower bound, which is at least one standard error.
+        estimates: Those of the best model.
+        rivals: Those of each other model, and how far behind it is in deviance.
     """
-    is_lifetime = name.startswith("T")
-    if error * blur_time * (1 if is_lifetime else 2 * np.pi) > _NONLINEAR:
+    further = dict.fromkeys(estimates, 0.0)
+    for others, behind in rivals:
+        for name, other in others.items():
+            if math.isfinite(other.error):
+                gap = abs(other.value - estimates[name].value)
+                further[name] = max(further[name], gap * math.exp(-behind / 4) / _RIVAL_SIGMAS)
+    return {
+        name: each._replace(whole_error=math.hypot(each.whole_error, further[name]))
+        for name, each in estimates.items()
+    }
+
+
+def as_parameter(name: str, estimate: Estimate, alpha: float) -> UFloat:
+    """A value as it is, or a decay rate as a lifetime. An infinite error marks a lower bound.
+
+    The confidence of a bound is 1 - alpha, and it lies at least one standard error away.
+    """
+    value, error, whole_error = estimate
+    if math.isinf(error):
         return ufloat(*NOT_DETERMINED)
-    if not is_lifetime:
-        return ufloat(value, error)
+    if not is_lifetime(name):
+        return ufloat(value, whole_error)
     if value > _RESOLVED * error:
-        return ufloat(1 / value, error / value**2)
-    return ufloat(1 / (max(value, 0) + max(-ndtri(alpha), 1) * error), math.inf)
+        return ufloat(1 / value, whole_error / value**2)
+    return ufloat(1 / (max(value, 0) + max(-ndtri(alpha), 1) * whole_error), math.inf)
 
 
 def lower_bounds(values: Mapping[str, UFloat]) -> tuple[str, ...]:
     """The names of the parameters that `as_parameter` gave as bounds."""
     return tuple(name for name, each in values.items() if math.isinf(each.s) and each.n > 0)
-
-
-def constant_parameters(
-    signed: Fit, alpha: float, inflation: float, by_interval: Mapping[str, Term]
-) -> Parameters:
-    """Read the parameters.
-
-    Args:
-        signed: The fit.
-        alpha: As for `as_parameter`.
-        inflation: The factor on the errors that the Fisher information gives.
-        by_interval: If the constant model fails, each parameter's rate or frequency in each
-            interval. Its error then covers how far those lie from the constant value.
-    """
-    problem, terms, data = signed.problem, signed.problem.dynamics.terms, signed.problem.data
-    system, released = problem.release(signed.point, cautious=False)
-    # One more step perfects a fit that has converged, and could ruin one that has not.
-    generator = released[0] if inflation == 1 and signed.converged else signed.point.parameters[0]
-    gauge = idle_gauge(terms, generator, inflation * _error_of_a_rate(signed, system))
-    missed, unsigned = ([], []) if data.complete else missed_by_the_settings(signed)
-    missed += without_signal(signed)
-    blur_time = np.diff(data.times).min() / inflation
-
-    values = {}
-    for name, reader in parameter_readers(terms).items():
-        row, slope = (reader, reader) if gauge is None else reader @ gauge
-        variance = np.inf if name in missed else variance_of(system, problem, slope, inflation)
-        value, error = float(row @ generator) / data.unit, math.sqrt(variance) / data.unit
-        values[name] = as_parameter(
-            name, abs(value) if name in unsigned else value, error, blur_time, alpha
-        )
-        if by_interval:
-            values[name] = _widened(name, values[name], value, by_interval[name])
-    drives = _drives(signed, system, generator, inflation)
-    return Parameters(values, lower_bounds(values), tuple(unsigned), gauge is not None, drives)
-
-
-def _error_of_a_rate(signed: Fit, system: System) -> float:
-    """That of the generator's trace, which is the same in every gauge, for each of its modes."""
-    size = signed.problem.dynamics.terms.dimension**2
-    trace = flatten(np.eye(size))[None] / np.sqrt(size - 1)
-    return math.sqrt(np.vdot(trace, system.solve(trace, signed.problem.data.spam.ideal)[0]))
-
-
-def _widened(name: str, parameter: UFloat, value: float, by_interval: Term) -> UFloat:
-    """A parameter of a model that fails, with an error that covers the spread of its ``value``."""
-    is_lifetime = name.startswith("T")
-    # Such a model sets no bound, and a rate that swings by much of its size has no reciprocal.
-    swings = is_lifetime and _shown_spread(value, by_interval) * parameter.n > _WIDEST_SWING
-    if math.isinf(parameter.s) or swings:
-        return ufloat(*NOT_DETERMINED)
-    further = spread_of(value, by_interval) * (parameter.n**2 if is_lifetime else 1)
-    return ufloat(parameter.n, math.hypot(parameter.s, further))
-
-
-def _shown_spread(value: float, by_interval: Term) -> float:
-    """The least spread that the errors allow. That of a marginal finding is mostly their noise."""
-    values, errors = by_interval
-    nearest = np.clip(value, values - _RESOLVED * errors, values + _RESOLVED * errors)
-    return spread_of(value, Term(nearest, errors))
-
-
-def spread_of(value: float, by_interval: Term) -> float:
-    """How far the intervals lie from the constant value: most of them, or all to one side.
-
-    Both are quantiles, as the interval in which a coherence passes through zero may be anywhere.
-    """
-    known = np.isfinite(by_interval.errors) & (by_interval.errors > 0)
-    if not known.any():
-        return 0.0
-    gaps, errors = (by_interval.values - value)[known], by_interval.errors[known]
-
-    def quantile(values: np.ndarray, share: float) -> float:
-        return float(np.quantile(values, share, weights=errors**-2.0, method="inverted_cdf"))
-
-    # A fit that fails can be biased in a term that is itself steady.
-    bias = abs(quantile(gaps, 0.5))
-    if chi2_tail(np.sum((gaps / errors) ** 2), len(errors)) > _STEADY:
-        return bias
-    return max(bias, quantile(np.sqrt((gaps**2 - errors**2).clip(0)), _MOST))
-
-
-def _drives(
-    signed: Fit, system: System, generator: np.ndarray, inflation: float
-) -> dict[str, UFloat]:
-    terms, to_hertz = signed.problem.dynamics.terms, 1 / (2 * np.pi * signed.problem.data.unit)
-    drives = {}
-    for pauli, reader in zip(terms.paulis, terms.readers, strict=False):
-        if set(pauli) <= set("IZ"):
-            continue
-        value = float(reader @ generator)
-        error = math.sqrt(variance_of(system, signed.problem, reader, inflation))
-        if abs(value) > _DRIVE_SIGMAS * error:
-            drives[f"H[{pauli}]"] = ufloat(value * to_hertz, error * to_hertz)
-    return drives

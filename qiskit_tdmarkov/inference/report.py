@@ -15,7 +15,7 @@ from .explanation import readout_errors
 from .findings import Findings
 from .fitting.dynamics import Independent
 from .fitting.fitter import Fitter
-from .fitting.observations import observe
+from .fitting.likelihoods import observe
 from .gate_explanation import NO_SIMULATOR
 from .model import MeasuredProcess, Model
 from .text import summary
@@ -92,7 +92,7 @@ class Report(Findings):
             return self.model
         with single_blas_thread():
             # This fit is not stored. It keeps its start, so that a stored report keeps its digits.
-            fitter = Fitter(observe(self.series), warm_start=False)
+            fitter = Fitter(observe(self.series))
             fit = fitter.fit(Independent(fitter.data), fitter.free.point.parameters)
         return MeasuredProcess(self.piecewise, fit)
 

@@ -18,7 +18,7 @@ from .scatter import Scatter, Source
 from .series import Series
 from .verdict import Verdict
 
-_FORMAT_VERSION = 2
+_FORMAT_VERSION = 3
 
 
 class _Codec(NamedTuple):
@@ -67,11 +67,13 @@ _EXPLANATION = _record(
     Explanation,
     causes=_CAUSES,
     complete=_FLAG,
+    approximate=_FLAG,
     ambiguous=_FLAG,
     parameters=_PARAMETERS,
     lower_bounds=_TEXTS,
     p_value=_FLOAT,
     explained=_FLOAT,
+    gap=_FLOAT,
     rivals=_each(_CAUSES),
     own=_MODEL,
     notes=_TEXTS,
@@ -140,6 +142,12 @@ def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
     fields = {"version": stored["package_version"], **_REPORT.read(stored)}
     if stored["version"] == 1:
         return fields
+    if stored["version"] == 2:
+        # It named only causes that passed, and did not measure the gap that they left.
+        stored = {
+            **stored,
+            "explanation": {**stored["explanation"], "approximate": False, "gap": math.nan},
+        }
     # The gate is stored once, with the series.
     gate, explanation = fields["series"].gate, _EXPLANATION.read(stored["explanation"])
     models = {name: replace(fields[name], gate=gate) for name in ("constant", "piecewise")}

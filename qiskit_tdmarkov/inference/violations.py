@@ -10,7 +10,7 @@ from .evidence.divisibility import FITTED_JUMP
 from .evidence.record import Evidence
 from .findings import Term
 from .fitting.coordinates import flatten
-from .fitting.solver import PRIOR_WIDTH, Fit
+from .fitting.solver import Fit
 
 # The SPAM gauge can make the length of a turning vector swing by this share.
 _GAUGE_SWING = 0.02
@@ -52,6 +52,8 @@ def _keeps_to_the_z_axis(evidence: Evidence) -> bool:
     """Whether this is one qubit that no gate or drive turns between its poles and its equator."""
     if evidence.series.num_qubits > 1 or evidence.series.gate is not None:
         return False
+    if evidence.fitter.assumed is not None:
+        return True
     free = evidence.fitter.free
     mixes = np.zeros((4, 4))
     mixes[1:3, 3] = mixes[3, 1:3] = 1
@@ -90,7 +92,7 @@ def _signal(free: Fit, inputs: slice) -> np.ndarray:
     kept[:, 1:, inputs] = point.snapshots[:, 1:, inputs]
     lengths = np.linalg.norm(kept, axis=(1, 2))
     slopes = flatten(kept) / lengths.clip(np.finfo(float).tiny)[:, None]
-    information = _information(free) + np.eye(slopes.shape[1]) / PRIOR_WIDTH**2
+    information = _information(free) + free.problem.precision
     variances = (slopes * np.linalg.solve(information, slopes[..., None])[..., 0]).sum(axis=1)
     return np.array([lengths, np.sqrt(variances + (_GAUGE_SWING * lengths) ** 2)])
 

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from ..support.units import in_repetitions
-from .evidence.drift import Drift
-from .evidence.noise import Noise
-from .evidence.record import Account
+from .evidence.account import Account
+from .evidence.noise import SUSPICION, Noise
 from .fitting.observations import Observations
-from .fitting.scatter.directions import Direction
 from .fitting.scatter.residuals import Pattern
+from .physical.jobs import Shift
+from .physical.own_terms import kind_and_qubit
+from .physical.setting import Setting
 from .scatter import Scatter, Source
 
 # Components overlap, so one that holds less of the variance than this is not worth a name.
@@ -18,40 +19,45 @@ _WORTH_NAMING = 0.1
 
 
 def scatter_of(account: Account) -> Scatter:
-    """The scatter that the lenient trial allowed for."""
-    data, noise = account.plain.fitter.data, account.noise
-    drifts = () if account.drift is None else _drifts(account.drift, data)
+    """The scatter that the fits allowed for."""
+    noise, setting = account.noise, account.selection.best.model.setting
+    drifts = tuple(_drift(each, setting) for each in account.shifts)
     if noise is None:
         return Scatter(0.0, _shot_noise(account), drifts=drifts)
-    variances = noise.shown if account.lenient.fitter is account.strict.fitter else noise.possible
+    variances = noise.possible if noise.p_unclear < SUSPICION else noise.shown
     return Scatter(
         noise.residuals.rms(variances),
         _shot_noise(account),
-        _sources(noise, variances, data),
+        _sources(noise, variances, setting),
         drifts,
-        _outliers(noise, data),
+        _outliers(noise, account.shots),
     )
 
 
 def _shot_noise(account: Account) -> float:
-    circuits = account.plain.fitter.data.circuits
-    one_shot = circuits.one_shot_covariance(account.plain.constancy.signed.predicted)
+    circuits = account.shots.circuits
+    one_shot = circuits.one_shot_covariance(account.selection.best.predicted)
     _, delay, setting = present = np.nonzero(circuits.shots)
     variances = np.diagonal(one_shot, axis1=2, axis2=3).mean(axis=2)[delay, setting]
     return math.sqrt(np.mean(variances / circuits.shots[present])) * circuits.to_probability
 
 
-def _in_units(direction: Direction, size: float, data: Observations) -> tuple[float, str]:
-    """A generator's terms are fitted in radians or e-foldings over the median interval."""
-    if not direction.of_generator:
-        return float(size), ""
-    rate = float(size / data.unit)
-    if data.stepping.is_driven:
-        return rate, in_repetitions("1/s") if direction.is_decay else "rad"
-    return (rate, "1/s") if direction.is_decay else (rate / (2 * np.pi), "Hz")
+def _described(kind: str, size: float, setting: Setting) -> tuple[str, float, str]:
+    """The name, size and unit of a change in a term, or in the SPAM.
+
+    A term is fitted in radians or e-foldings over the median interval.
+    """
+    terms = {each.kind: each for each in (*setting.own, *setting.drives)}
+    if kind not in terms:
+        return kind, float(size), ""
+    rate, is_rate = float(size / setting.data.unit), terms[kind].is_rate
+    if setting.data.stepping.gate is None:
+        return (kind, rate, "1/s") if is_rate else (kind, rate / (2 * np.pi), "Hz")
+    name = {"frequency": "gate angle", "ZZ": "conditional phase"}.get(kind, kind)
+    return name, rate, in_repetitions("1/s") if is_rate else "rad"
 
 
-def _sources(noise: Noise, variances: np.ndarray, data: Observations) -> tuple[Source, ...]:
+def _sources(noise: Noise, variances: np.ndarray, setting: Setting) -> tuple[Source, ...]:
     residuals = noise.residuals
     parts = {k: variances[k] * residuals.variance_of(k) for k in np.flatnonzero(variances).tolist()}
     sources = []
@@ -68,17 +74,26 @@ def _sources(noise: Noise, variances: np.ndarray, data: Observations) -> tuple[S
             continue
         direction = residuals.response.directions[component.direction]
         size = math.nan if component.pattern is Pattern.ROUGH else size
-        sized = _in_units(direction, size, data)
-        sources.append(Source(direction.kind, direction.qubit, between, *sized, certain))
+        kind, size, unit = _described(direction.kind, size, setting)
+        sources.append(Source(kind, direction.qubit, between, size, unit, certain))
     return tuple(sources)
 
 
-def _drifts(drift: Drift, data: Observations) -> tuple[Source, ...]:
-    ranges = np.ptp(drift.shifts.values, axis=0)
-    return tuple(
-        Source(direction.kind, direction.qubit, "jobs", *_in_units(direction, size, data))
-        for direction, size in zip(drift.shifts.directions, ranges, strict=True)
-    )
+def _drift(shift: Shift, setting: Setting) -> Source:
+    if (cause := shift.cause) is not None:
+        (name, unit), *_ = cause.kind.units.items()
+        is_idle = setting.data.stepping.gate is None
+        sizes = shift.values ** (1 / cause.kind.values[0].per_time) / setting.data.unit
+        return Source(
+            name,
+            cause.qubit,
+            "jobs",
+            float(np.ptp(sizes)),
+            unit if is_idle else in_repetitions(unit),
+        )
+    kind, qubit = kind_and_qubit(shift.name)
+    kind, size, unit = _described(kind, np.ptp(shift.values), setting)
+    return Source(kind, qubit, "jobs", size, unit)
 
 
 def _outliers(noise: Noise, data: Observations) -> tuple[tuple[float, str, str], ...]:

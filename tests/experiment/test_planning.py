@@ -18,11 +18,10 @@ from qiskit_tdmarkov.experiment.device import planned_campaign
 from qiskit_tdmarkov.experiment.planning import forecast, grid, information
 from qiskit_tdmarkov.experiment.planning.listed import Listed, listed_for
 from qiskit_tdmarkov.experiment.routes import route_for
-from qiskit_tdmarkov.inference.evidence.nested import Trial
 from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
-from qiskit_tdmarkov.inference.fitting.fitter import Fitter
-from qiskit_tdmarkov.inference.fitting.observations import observe
-from qiskit_tdmarkov.inference.options import Options
+from qiskit_tdmarkov.inference.fitting.likelihoods import observe
+from qiskit_tdmarkov.inference.physical.selection import select
+from qiskit_tdmarkov.inference.physical.setting import Setting
 from tests import systems as s
 from tests.experiment.sampling import pair_generator, sample, with_neighbour
 from tests.experiment.stand_ins import Vendor
@@ -135,9 +134,9 @@ def test_what_is_left_of_a_neighbour_is_what_the_analysis_finds(manila):
     expected = shots * np.sum(model.unexplained(signals, weights, inverse) ** 2)
 
     process = with_neighbour(s.idle_generator(), excited)
-    fitter = Fitter(observe(sample(experiment, process, np.random.default_rng(0), shots)))
-    beats = Trial.first(fitter, Options()).constancy.steadiness.beats
-    assert beats.sigmas.max() ** 2 == pytest.approx(expected, rel=0.1)
+    series = sample(experiment, process, np.random.default_rng(0), shots)
+    selection = select(Setting(observe(series)), m_max=1)
+    assert selection.constant.deviance - selection.best.deviance == pytest.approx(expected, rel=0.1)
 
 
 def test_a_planned_pair_shows_a_faint_neighbour_that_the_general_tests_miss(planned_pair):

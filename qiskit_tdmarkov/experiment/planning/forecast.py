@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtri, chndtrinc
 
 from ...inference.estimates import DETECTION_POWER
-from ...inference.evidence.constancy import ANY_SNAPSHOTS
+from ...inference.evidence.shares import SHARES
 from ...support.units import quantity
 from ..jobs import Cost
 from ..schedule import Point
@@ -132,7 +132,9 @@ def forecast_of(
     for name, lifetime in lifetimes.items():
         # A report gives only a bound for a rate that is within three errors of zero.
         errors[name] = errors[name] * lifetime if errors[name] < 1 / 3 else math.inf
-    needed = needed_noncentrality(freedom, ANY_SNAPSHOTS * alpha, DETECTION_POWER)
+    needed = needed_noncentrality(
+        freedom, SHARES["constant"]["any snapshots"] * alpha, DETECTION_POWER
+    )
     return Forecast(
         cost=cost,
         delays=tuple(sorted(set(times))),

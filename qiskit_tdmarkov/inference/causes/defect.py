@@ -9,10 +9,13 @@ from uncertainties import UFloat, ufloat
 
 from ...algebra.basis import PAULIS, lindbladian, to_transfer
 from ...algebra.hidden import TwoLevel
-from .kind import Kind, Value, two_modes
+from .kind import Beat, Kind, Lines, Value
 
 _LOWER = np.array([[0, 1], [0, 0]])
 _EXCHANGE = np.kron(_LOWER.T, _LOWER) + np.kron(_LOWER, _LOWER.T)
+_COUPLE = to_transfer(lindbladian(2 * np.pi * _EXCHANGE))
+_DETUNE = to_transfer(lindbladian(-np.pi * np.kron(PAULIS["Z"], np.eye(2))))
+_RELAX = to_transfer(lindbladian(0 * _EXCHANGE, [(1, np.kron(_LOWER, np.eye(2)))]))
 
 
 class Defect(Kind):
@@ -23,36 +26,28 @@ class Defect(Kind):
 
     name = "defect"
     units: ClassVar = {"coupling": "Hz", "detuning": "Hz", "lifetime": "s"}
-    values = (Value(), Value(from_qubit=True), Value(0))
-    searched, share, commutes = 2, 0.1, False
+    values = (Value("coupling"), Value("detuning", from_qubit=True), Value("relaxation", 0))
+    searched, share, commutes = 2, 0.05, False
     advice = (
         "A defect may be a two-level system in the material or a resonant neighbour. The first "
         "usually wanders in frequency within hours, so measure again later."
     )
 
-    def coherence(self, values: np.ndarray, times: np.ndarray, decay: np.ndarray) -> np.ndarray:
+    def lines(self, values: np.ndarray, decay: float = 0.0) -> Lines:
         coupling, detuning, relaxation = values
         mean = (2j * np.pi * detuning - relaxation / 2 + decay) / 2
-        return two_modes(mean, mean**2 - (2 * np.pi * coupling) ** 2, 0.0, times)
+        return Lines.of(mean, mean**2 - (2 * np.pi * coupling) ** 2, 0.0)
 
-    def survival(self, values: np.ndarray, times: np.ndarray, decay: np.ndarray) -> np.ndarray:
-        # Exact without pure dephasing, when the excitation has an amplitude.
-        return np.abs(self.coherence(values, times, decay / 2)) ** 2
-
-    def starts(self, beats: np.ndarray, duration: float) -> list[tuple[float, ...]]:
-        # The beat is at √(4g² + Δ²), where Δ is the detuning from the qubit.
-        return [
-            (beat * math.sqrt(1 - offset**2) / 2, beat * offset, 2 / duration)
-            for beat in beats
-            for offset in (0, -0.7, 0.7, -0.95, 0.95)
-        ]
+    def start(self, beat: Beat) -> tuple[float, tuple[float, ...]]:
+        # A coupling g at a detuning Δ splits a line by √(4g² + Δ²), about its mean frequency.
+        splitting, weight = beat.second - beat.first, beat.weight
+        coupling = abs(splitting) * math.sqrt(weight * (1 - weight))
+        return beat.first + weight * splitting, (coupling, splitting * (1 - 2 * weight), beat.decay)
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         coupling, detuning, relaxation = values
-        hamiltonian = 2 * np.pi * coupling * _EXCHANGE
-        hamiltonian = hamiltonian - np.pi * detuning * np.kron(PAULIS["Z"], np.eye(2))
-        generator = lindbladian(hamiltonian, [(relaxation, np.kron(_LOWER, np.eye(2)))])
-        return TwoLevel(qubit, to_transfer(generator), excited=0.0, classical=False)
+        generator = coupling * _COUPLE + detuning * _DETUNE + relaxation * _RELAX
+        return TwoLevel(qubit, generator, excited=0.0, classical=False)
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
         coupling, detuning, relaxation = values

@@ -8,9 +8,11 @@ from uncertainties import UFloat
 
 from ...algebra.basis import PAULIS, lindbladian, to_transfer
 from ...algebra.hidden import TwoLevel
-from .kind import Kind, Value, two_modes
+from .kind import Beat, Kind, Lines, Value
 
 _LOWER = np.kron([[0, 1], [0, 0]], np.eye(2))
+_SPLIT = to_transfer(lindbladian(np.pi / 2 * np.kron(PAULIS["Z"], PAULIS["Z"])))
+_UP, _DOWN = (to_transfer(lindbladian(0 * each, [(1, each)])) for each in (_LOWER.T, _LOWER))
 
 
 class Fluctuator(Kind):
@@ -23,32 +25,31 @@ class Fluctuator(Kind):
     name = "fluctuator"
     units: ClassVar = {"splitting": "Hz", "weight": "", "switching": "1/s", "asymmetry": "1/s"}
     values = (
-        Value(),
-        Value(0, 1, per_time=False),
-        Value(0, optional=True),
-        Value(0, optional=True),
+        Value("splitting"),
+        Value("weight", 0, 1, per_time=0),
+        Value("rate up", 0, optional=True),
+        Value("rate down", 0, optional=True),
     )
-    most, searched, share = 3, 1, 0.5
+    most, searched, share = 3, 1, 0.3
     advice = (
         "A fluctuator may be charge parity, a ZZ neighbour or a dephasing defect, which one qubit "
         "cannot tell apart. Run again with neighbours= holding the neighbours in 0: a beat that "
         "goes away was theirs."
     )
 
-    def coherence(self, values: np.ndarray, times: np.ndarray, decay: np.ndarray) -> np.ndarray:
+    def lines(self, values: np.ndarray, decay: float = 0.0) -> Lines:
         splitting, weight, up, down = values
         turn = 1j * np.pi * splitting
         gap_squared = (turn + (up - down) / 2) ** 2 + up * down
-        return two_modes(-(up + down) / 2, gap_squared, turn * (2 * weight - 1), times)
+        return Lines.of(-(up + down) / 2, gap_squared, turn * (2 * weight - 1))
 
-    def starts(self, beats: np.ndarray, duration: float) -> list[tuple[float, ...]]:
-        return [(beat, weight, 0, 0) for beat in beats for weight in (0.5, 0.12, 0.88)]
+    def start(self, beat: Beat) -> tuple[float, tuple[float, ...]]:
+        return (beat.first + beat.second) / 2, (beat.second - beat.first, beat.weight, 0, 0)
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         splitting, weight, up, down = values
-        hamiltonian = np.pi * splitting / 2 * np.kron(PAULIS["Z"], PAULIS["Z"])
-        generator = lindbladian(hamiltonian, [(up, _LOWER.T), (down, _LOWER)])
-        return TwoLevel(qubit, to_transfer(generator), weight, classical=True)
+        generator = splitting * _SPLIT + up * _UP + down * _DOWN
+        return TwoLevel(qubit, generator, weight, classical=True)
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
         splitting, weight, up, down = values

@@ -1,7 +1,7 @@
-"""What the search, the report and the simulator need to know about a kind of cause."""
+"""What the fits, the report and the simulator need to know about a kind of cause."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,19 +14,44 @@ class Value(NamedTuple):
     """One number that is fitted.
 
     Attributes:
+        name: What it is called where it differs from job to job.
         lowest: Its least physical value.
         highest: Its greatest.
-        per_time: Whether it is a rate or a frequency, and so scales with the unit of time.
-        from_qubit: Whether it is a frequency that `Kind.starts` and `Kind.coherence` count from
-            the qubit's own.
+        per_time: The power of time that it is divided by: 1 for a rate or a frequency.
+        from_qubit: Whether it is a frequency that `Kind.start` and `Kind.lines` count from the
+            qubit's own.
         optional: Whether it is taken to be zero unless the data show otherwise.
     """
 
+    name: str
     lowest: float = -np.inf
     highest: float = np.inf
-    per_time: bool = True
+    per_time: int = 1
     from_qubit: bool = False
     optional: bool = False
+
+
+class Beat(NamedTuple):
+    """Two lines in a coherence, the weight of the second, and the rate at which they decay."""
+
+    first: float
+    second: float
+    weight: float
+    decay: float
+
+
+class Lines(NamedTuple):
+    """A coherence Σ a exp(λt), as its two amplitudes a and their complex rates λ."""
+
+    amplitudes: np.ndarray
+    rates: np.ndarray
+
+    @classmethod
+    def of(cls, mean: np.ndarray, gap_squared: np.ndarray, slope: np.ndarray | float) -> "Lines":
+        """Those with the rates mean ± gap that start at 1 with a given slope."""
+        gap = np.sqrt(gap_squared + 1e-18j)  # The limit at zero gap is smooth.
+        first = (1 + (slope - mean) / gap) / 2
+        return cls(np.array([first, 1 - first]), np.array([mean + gap, mean - gap]))
 
 
 class Kind(ABC):
@@ -47,27 +72,27 @@ class Kind(ABC):
     units: ClassVar[dict[str, str]]
     values: ClassVar[tuple[Value, ...]]
     most: ClassVar[int] = 1
-    searched: ClassVar[int]
+    searched: ClassVar[int] = 0
     share: ClassVar[float]
     commutes: ClassVar[bool] = True
     advice: ClassVar[str]
 
-    @abstractmethod
-    def coherence(self, values: np.ndarray, times: np.ndarray, decay: np.ndarray) -> np.ndarray:
-        """The factor on ρ₀₁ of a qubit whose own coherence decays at the rate ``decay``.
+    def __repr__(self) -> str:
+        return self.name
 
-        Each ``values[k]``, like ``decay``, broadcasts against the times.
-        """
+    def lines(self, values: np.ndarray, decay: float = 0.0) -> Lines | None:
+        """The lines that it splits a qubit's into, if it does. The qubit's own has this decay."""
+        return None
 
-    def survival(
-        self, values: np.ndarray, times: np.ndarray, decay: np.ndarray
-    ) -> np.ndarray | float:
-        """About the factor on the excited population, which itself decays at the rate ``decay``."""
-        return 1.0
+    def coherence(self, values: np.ndarray, times: np.ndarray, decay: float = 0.0) -> np.ndarray:
+        """The factor on ρ₀₁. Each ``values[k]`` broadcasts against the times."""
+        lines = self.lines(values, decay)
+        assert lines is not None
+        return (lines.amplitudes * np.exp(lines.rates * times)).sum(axis=0)
 
-    @abstractmethod
-    def starts(self, beats: np.ndarray, duration: float) -> list[tuple[float, ...]]:
-        """Values to try, given frequencies at which the size of the coherence seems to beat."""
+    def start(self, beat: Beat) -> tuple[float, tuple[float, ...]]:
+        """The qubit's own frequency and the values that would make a beat, if it is `searched`."""
+        raise NotImplementedError
 
     @abstractmethod
     def hidden(self, values: Sequence[float], qubit: int) -> Hidden:
@@ -80,31 +105,3 @@ class Kind(ABC):
     @abstractmethod
     def read(self, side: int, *args: float, **parameters: float) -> tuple[float, ...]:
         """The inverse of `describe`. Parameters that users may leave out have defaults here."""
-
-
-class Placed(NamedTuple):
-    """A kind of cause on one qubit."""
-
-    kind: Kind
-    qubit: int
-
-
-def parts(kinds: Sequence[Kind], first: int = 0) -> Iterator[slice]:
-    """Where each kind's values lie, when they are laid end to end."""
-    for kind in kinds:
-        yield slice(first, first := first + len(kind.values))
-
-
-def bounds(kinds: Sequence[Kind], own: Sequence[Value]) -> np.ndarray:
-    """The lowest and the highest values, of the qubits' own and then of each kind's."""
-    values = [*own, *(value for kind in kinds for value in kind.values)]
-    return np.array([(value.lowest, value.highest) for value in values]).T
-
-
-def two_modes(
-    mean: np.ndarray, gap_squared: np.ndarray, slope: np.ndarray | float, times: np.ndarray
-) -> np.ndarray:
-    """The sum of exp((mean ± gap) t) that starts at 1 with a given slope."""
-    gap = np.sqrt(gap_squared + 1e-14j / times[-1] ** 2)  # The limit at zero gap is smooth.
-    first = (1 + (slope - mean) / gap) / 2
-    return first * np.exp((mean + gap) * times) + (1 - first) * np.exp((mean - gap) * times)

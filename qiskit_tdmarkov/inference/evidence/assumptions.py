@@ -1,20 +1,21 @@
 """Checks of what the verdict takes for granted: steady jobs, static SPAM, and enough data."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from scipy.linalg import null_space
 from scipy.special import chndtrinc
 
 from ..fitting.circuits import pseudo_count
-from ..fitting.coordinates import unflatten
 from ..fitting.fitter import Fitter
 from ..fitting.likelihoods import count_deviances
-from ..fitting.repeating import Repeating
-from ..fitting.signals import signal_by_delay
 from ..fitting.solver import Fit
+from ..physical.model import PhysicalModel
+from ..physical.scan import Trace
+from ..physical.setting import Setting
 from ..series import MEASUREMENTS, PREPARATIONS, CountSeries, Series
-from .significance import chi2_limit, chi2_tail, combine
+from .shares import combined
+from .significance import chi2_limit, chi2_tail
 
 # Five standard errors: a delay whose outcomes depend on the preparation by less shows nothing.
 _LIVE_SIGNAL = 25.0
@@ -22,6 +23,8 @@ _LIVE_SIGNAL = 25.0
 _LEFT_BY_PRIORS = 0.01
 # A false alarm about the SPAM costs a sound verdict, so that test gets only this share of alpha.
 _SPAM_SHARE = 0.1
+# Information on a coherence that is this lopsided is on one quadrature only.
+_ONE_QUADRATURE = 0.95
 
 
 def drift_p_value(series: Series) -> float:
@@ -73,40 +76,27 @@ def check_spam(free: Fit) -> SpamCheck:
     if freedom < 0.5 + _LEFT_BY_PRIORS * data.sizes.sum():
         return SpamCheck(np.nan, 0.0)
     reference = data.deviances(free.predicted)[0].sum(), data.sizes[0] - free.reference_freedom
-    p_value = combine((chi2_tail(free.deviance, freedom), 0.5), (chi2_tail(*reference), 0.5))
+    p_values = {
+        "all delays": chi2_tail(free.deviance, freedom),
+        "zero delay": chi2_tail(*reference),
+    }
     excess = max(free.deviance - freedom, len(data.times) * (reference[0] - reference[1]))
-    return SpamCheck(p_value, float(excess))
+    return SpamCheck(combined("spam", p_values), float(excess))
 
 
 def live_delays(fit: Fit, qubit: int) -> int:
     """At how many delays a qubit's fitted outcomes still depend on what was prepared."""
-    return int(np.count_nonzero(signal_by_delay(fit, qubit, "XYZ") > _LIVE_SIGNAL))
+    signals = fit.problem.data.signals(fit.point.snapshots, fit.point.errors, qubit, "XYZ")
+    return int(np.count_nonzero(signals > _LIVE_SIGNAL))
 
 
-def settings_of(series: Series, qubit: int) -> tuple[set[str], set[str]]:
-    """The states in which a qubit was prepared, and the axes along which it was measured."""
+def settings_of(series: Series, qubit: int) -> set[tuple[str, str]]:
+    """The state in which a qubit was prepared and the axis it was measured along, in each setting."""
     if not isinstance(series, CountSeries):
-        return set(PREPARATIONS), set(MEASUREMENTS)
+        return set(product(PREPARATIONS, MEASUREMENTS))
     position = series.num_qubits - 1 - qubit
-    states = {label[2 * position : 2 * position + 2] for label in set(series.preparations)}
-    return states, {label[position] for label in set(series.measurements)}
-
-
-def unseen_turn(constant: Fit) -> float:
-    """The angle by which a gate's error, over the sweep, turns what is measured out of sight.
-
-    An axis is in sight if it is measured, or if the gate brings it to one that is.
-    """
-    data, terms = constant.problem.data, constant.problem.dynamics.terms
-    assert isinstance(data.stepping, Repeating)
-    is_measured = data.weights(data.values).any(axis=(0, 2))
-    effects = data.spam.matrices(data.spam.ideal)[1][is_measured]
-    hidden = null_space(np.concatenate(effects @ data.stepping.frames()), rcond=1e-6)
-    if not hidden.size:
-        return 0.0
-    turn = unflatten(data.stepping.lasting(terms.rotation(constant.point.parameters[0])))
-    leaving = turn @ hidden - hidden @ hidden.T @ turn @ hidden
-    return float(np.linalg.norm(leaving, 2) * data.lengths.sum())
+    settings = set(zip(series.preparations, series.measurements, strict=True))
+    return {(prep[2 * position : 2 * position + 2], meas[position]) for prep, meas in settings}
 
 
 def detectable_effect(fitter: Fitter, fit: Fit, alpha: float, power: float) -> float:
@@ -118,3 +108,18 @@ def detectable_effect(fitter: Fitter, fit: Fit, alpha: float, power: float) -> f
     freedom = max(fitter.free.freedom - fit.freedom, 1)
     needed = chndtrinc(chi2_limit(alpha, freedom), freedom, 1 - power)
     return float(np.sqrt(needed / fitter.data.total_shots) / fitter.terms.dimension)
+
+
+def shows_undriven_memory(setting: Setting, qubit: int, settings: set[tuple[str, str]]) -> bool:
+    """Whether the settings could tell a revival from a generator that changes, if none drives.
+
+    The size of a coherence can then only fall, even from one preparation, but it takes both of its
+    quadratures. With no coherence, it takes the distance between two populations.
+    """
+    data, turn, plain = setting.data, setting.turns[qubit], PhysicalModel(setting)
+    ideal = plain.snapshots(np.zeros(len(plain.free)))
+    changes = np.array([np.eye(len(turn)) + turn @ turn, -turn @ turn, turn])[:, None] @ ideal
+    _, even, odd = np.abs(Trace.of(data, *data.predict(changes, data.spam.ideal)).sums)
+    if even.max() > 1:
+        return bool(np.count_nonzero(odd < _ONE_QUADRATURE * even) > len(even) / 2)
+    return len({prep if prep[0] == "Z" else "equator" for prep, _ in settings}) > 1

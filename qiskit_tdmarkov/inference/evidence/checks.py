@@ -10,13 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.scatter.drift import spanning_jobs
+from ..fitting.likelihoods import spanning_jobs
 from ..series import CountSeries
 from ..verdict import Verdict
-from .assumptions import detectable_effect, live_delays, settings_of, unseen_turn
+from .account import noise_is_known
+from .assumptions import (
+    detectable_effect,
+    live_delays,
+    settings_of,
+    shows_undriven_memory,
+)
 from .constancy import crosstalk_explains
-from .nested import rejects_generators
-from .record import Evidence, noise_is_known
+from .nested import p_value_of_steps
+from .record import Evidence
 from .robustness import (
     LEVEL_OF_A_PART,
     dominant_circuits,
@@ -40,10 +46,6 @@ _DWARFED = 3.0
 _WIDEST_GAP = 1000
 # Nor can those before a first delay at which only this share of the signal is left.
 _FAINTEST = 0.1
-# No working apparatus tilts or offsets a state or an observable by this much.
-_DISTORTED = 0.3
-# A turn by this many radians takes an eighth of the signal with it.
-_NOTABLE_TURN = 0.5
 
 
 def no_noise_level(evidence: Evidence) -> Facts:
@@ -52,7 +54,7 @@ def no_noise_level(evidence: Evidence) -> Facts:
 
 def jobs_disagree(evidence: Evidence) -> Facts:
     """Only under shot noise alone. Otherwise their differences are measured and allowed for."""
-    if evidence.account.noise or evidence.account.drift or not evidence.rejects("drift"):
+    if evidence.account.noise or not evidence.rejects("drift"):
         return None
     return {"p": evidence.p_values["drift"]}
 
@@ -64,9 +66,8 @@ def sweeps_tell_different_stories(evidence: Evidence) -> Facts:
         return None
     series = evidence.series
     assert isinstance(series, CountSeries)
-    names = sorted(set(series.jobs))
-    for job in spanning_jobs(account.plain.fitter.data.circuits):
-        in_job = np.array(series.jobs) == names[job]
+    for job in spanning_jobs(series):
+        in_job = np.array(series.jobs) == job
         alone = evidence.reweigh(replace(series, counts=series.counts * in_job[:, None]))
         if evidence.claim not in (alone.claim, alone.claim_at(LEVEL_OF_A_PART * evidence.alpha)):
             return {}
@@ -81,22 +82,21 @@ def scatter_is_too_large(evidence: Evidence) -> Facts:
 
 def misfit_is_at_one_delay(evidence: Evidence) -> Facts:
     """The same doubt as the next, where one delay can be named."""
-    return None if evidence.account.strict.passes else finding_rests_on_one_delay(evidence)
+    return None if evidence.is_quiet else finding_rests_on_one_delay(evidence)
 
 
 def misfit_may_be_scatter(evidence: Evidence) -> Facts:
     """The constant model passes only thanks to scatter that could as well be memory."""
-    account = evidence.account
-    is_needed = account.noise is not None and account.noise.p_unclear < evidence.alpha
-    return {} if is_needed or not account.strict.passes else None
+    return None if evidence.is_quiet else {}
 
 
 def revival_may_be_scatter(evidence: Evidence) -> Facts:
     """The same for a Lindbladian in each interval."""
-    strict = evidence.account.strict
-    if strict.fitter is evidence.fitter:
+    noise = evidence.account.noise
+    if noise is None or noise.strict is noise.lenient:
         return None
-    return {} if rejects_generators(strict, evidence.piecewise.fit) else None
+    p_value = p_value_of_steps(evidence.fitter.on(noise.strict), evidence.piecewise.fit)
+    return {} if p_value < evidence.alpha else None
 
 
 def finding_rests_on_one_delay(evidence: Evidence) -> Facts:
@@ -149,7 +149,7 @@ def qubit_is_stuck(evidence: Evidence) -> Facts:
 
 def labels_may_be_wrong(evidence: Evidence) -> Facts:
     """A slip in the labels would explain more of the data than the labels as given do."""
-    if evidence.account.plain.passes or evidence.slip is None:
+    if not _oddness(evidence) or evidence.slip is None:
         return None
     mended = evidence.reweigh(evidence.slip.mended)
     if _oddness(mended) >= _oddness(evidence):
@@ -159,34 +159,29 @@ def labels_may_be_wrong(evidence: Evidence) -> Facts:
 
 def _oddness(evidence: Evidence) -> int:
     """How many ever wider accounts of the data fail."""
-    account = evidence.account
-    failures = [not account.plain.passes, not account.strict.passes]
+    has_scatter = evidence.account.data is not evidence.account.shots
+    failures = [has_scatter or not evidence.is_quiet, not evidence.is_quiet]
     return sum(failures + [evidence.rejects(model) for model in ("piecewise", "divisible")])
 
 
 def an_unseen_drive_is_needed(evidence: Evidence) -> Facts:
     """Turning towards an axis that was not measured looks just like a collapse and revival."""
     qubits = range(evidence.series.num_qubits)
-    sees_all = all(len(settings_of(evidence.series, qubit)[1]) == 3 for qubit in qubits)
-    if sees_all:
-        return None
-    if evidence.series.gate is not None:
-        return {} if unseen_turn(evidence.constancy.signed) > _NOTABLE_TURN else None
-    return None if evidence.idle_fit is not None else {}
-
-
-def only_distorted_spam_fits(evidence: Evidence) -> Facts:
-    """With few settings, a readout that is tilted far enough mimics a second frequency."""
-    errors = evidence.constancy.signed.point.errors
-    is_distorted = evidence.fitter.data.spam.distortion(errors) > _DISTORTED
-    return {} if is_distorted and settings_cannot_show_memory(evidence) is not None else None
+    sees_all = all(len({axis for _, axis in settings_of(evidence.series, q)}) == 3 for q in qubits)
+    return {} if evidence.account.selection.best.model.is_driven and not sees_all else None
 
 
 def settings_cannot_show_memory(evidence: Evidence) -> Facts:
-    """Any path of one state is Markovian, and so is a revival from an axis that is not measured."""
+    setting, is_undriven = evidence.account.selection.best.model.setting, evidence.fitter.assumed
     for qubit in range(evidence.series.num_qubits):
-        states, axes = settings_of(evidence.series, qubit)
-        if len(states) < 2 or len(axes) < 3:
+        settings = settings_of(evidence.series, qubit)
+        if is_undriven and qubit in setting.turns:
+            could_show = shows_undriven_memory(setting, qubit, settings)
+        else:
+            # Any path of one state is Markovian, as is a revival from an axis that is not measured.
+            states, axes = map(set, zip(*settings, strict=True))
+            could_show = len(states) > 1 and len(axes) == 3
+        if not could_show:
             return {}
     return None
 
@@ -197,7 +192,11 @@ def constant_fits_anything(evidence: Evidence) -> Facts:
 
 
 def fit_did_not_converge(evidence: Evidence) -> Facts:
-    return {} if evidence.refuted and not evidence.refuted.converged else None
+    """One that still creeps along a valley is no doubt, if it is far from passing."""
+    fit = evidence.refuted
+    if fit is None or fit.converged or fit.within_reach > evidence.fitter.hopeless_deviance:
+        return None
+    return {}
 
 
 def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
@@ -241,7 +240,6 @@ _OF_A_PASS: list[Check] = [
     signal_is_gone,
     constant_fits_anything,
     an_unseen_drive_is_needed,
-    only_distorted_spam_fits,
 ]
 _OF_A_FINDING: list[Check] = [
     fit_did_not_converge,

@@ -2,26 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from ..fitting.coordinates import flatten
 from ..fitting.dynamics import Constant
-from ..fitting.factors import Precision
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..fitting.stepping import product_jacobians
-from .beats import Beats, scan_for_beats
+from ..physical.selection import Selection
 from .extension import Extension
-from .significance import chi2_limit, chi2_tail, combine, likelihood_ratio
-
-# The shares of the level. The first test sees everything. The others have few degrees of freedom,
-# so they see further in their own directions.
-ANY_SNAPSHOTS, _ANY_TREND, ONE_TREND, _OUTSIDE_THE_CONE = 0.4, 0.25, 0.25, 0.1
-# Where a beat is sought, it takes this much from the share of any trend.
-A_BEAT = 0.15
-# A beat in fewer of the shots than this is linear in its share, and leaves the fit on its branch.
-_SMALL_SHARE = 0.15
+from .shares import combined
+from .significance import chi2_limit, chi2_tail, likelihood_ratio
 
 
 @dataclass(frozen=True)
@@ -29,23 +21,16 @@ class Steadiness:
     """The test of a constant generator whose rates may have any sign.
 
     Attributes:
-        p_value: Against any snapshots, against a linear trend, and against a beat.
+        p_value: Against any snapshots, against a linear trend, and against the physical model.
         gains: For each term, the deviance that a linear trend in it alone would gain.
-        beats: Their scores, if they were sought.
+        any_trend: The same for a trend in all of them, with its degrees of freedom.
+        physical_gain: And for what varies in the physical model.
     """
 
     p_value: float
     gains: dict[str, float]
-    beats: Beats | None
-
-    def beat_at(self, alpha: float) -> Beats | None:
-        """The beats, if the likeliest is enough to refute the generator at this level."""
-        return self.beats if self.beats and self.beats.p_value < A_BEAT * alpha else None
-
-    @property
-    def best_gain(self) -> float:
-        """The most deviance that a beat, or a trend in one term, would gain."""
-        return max(*self.gains.values(), self.beats.gain if self.beats else 0.0)
+    any_trend: tuple[float, float]
+    physical_gain: float
 
     @property
     def trending(self) -> str:
@@ -62,31 +47,31 @@ def _p_of_the_best(gains: list[float]) -> float:
     return min(1.0, len(gains) * chi2_tail(max(gains), 1))
 
 
-def judge_steadiness(fitter: Fitter, signed: Fit) -> Steadiness:
-    """Test a signed constant fit against any snapshots, any trend, one term's, and a beat."""
-    trend = _trend(signed)
-    gains = trend.gains_along(fitter.terms.directions).tolist()
-    # If the delays may have run in turn, a faint beat could be a wandering frequency.
-    seeks_a_beat = fitter.data.shuffled and not fitter.data.stepping.is_driven
-    beats = scan_for_beats(signed) if seeks_a_beat else None
-    p_value = combine(
-        (likelihood_ratio(signed, fitter.free), ANY_SNAPSHOTS),
-        (chi2_tail(*trend.gain()), _ANY_TREND - A_BEAT * seeks_a_beat),
-        (_p_of_the_best(gains), ONE_TREND),
-        (beats.p_value if beats else 1.0, A_BEAT),
-    )
-    return Steadiness(p_value, dict(zip(fitter.terms.names, gains, strict=True)), beats)
-
-
-def beat_explains(fitter: Fitter, signed: Fit, beat: Beats, alpha: float) -> bool:
-    """Whether a beat in a small share of the shots is all that a constant fit misses."""
-    is_small = bool(beat.shares[beat.best] < _SMALL_SHARE)
-    return is_small and _leaves_only_noise(fitter, signed, beat.gain, 2, alpha)
+def judge_steadiness(fitter: Fitter, signed: Fit, selection: Selection) -> Steadiness:
+    """Test a signed constant fit against each alternative."""
+    terms, varying = fitter.terms, flatten(selection.best.snapshots - selection.constant.snapshots)
+    further = Extension(signed, _with_a_trend(signed, varying))
+    *of_trend, of_physical = np.eye(varying.shape[1] + 1)
+    trends = fitter.allowed @ np.array(of_trend)
+    directions = terms.directions @ trends
+    is_allowed = np.abs(directions).max(axis=1) > 1e-9
+    gains = further.gains_along(directions[is_allowed]).tolist()
+    any_trend = further.gain(trends)
+    # The change is scaled up, so that its prior is wide.
+    physical_gain = float(further.gains_along(1e3 * of_physical[None])[0])
+    p_values = {
+        "any snapshots": likelihood_ratio(signed, fitter.free),
+        "a trend in the generator": chi2_tail(*any_trend),
+        "a trend in one term": _p_of_the_best(gains),
+        "the physical model": selection.p_value(physical_gain),
+    }
+    by_term = dict(zip(np.array(terms.names)[is_allowed].tolist(), gains, strict=True))
+    return Steadiness(combined("constant", p_values), by_term, any_trend, physical_gain)
 
 
 def judge_signs(lindbladian: Fit, signed: Fit) -> float:
     """The p-value that the constant generator has no negative rate."""
-    return combine((likelihood_ratio(lindbladian, signed), _OUTSIDE_THE_CONE))
+    return combined("constant", {"a negative rate": likelihood_ratio(lindbladian, signed)})
 
 
 def crosstalk_explains(fitter: Fitter, signed: Fit, steadiness: Steadiness, alpha: float) -> bool:
@@ -94,17 +79,18 @@ def crosstalk_explains(fitter: Fitter, signed: Fit, steadiness: Steadiness, alph
 
     Such SPAM is a fixed map before or after every snapshot. It must leave nothing significant
     behind, and fit better than a change in time with as many parameters: any map than any trend,
-    or one term, such as the ZZ that acts during the pulses, than one term's trend or a beat.
+    or one term, such as the ZZ that acts during the pulses, than one term's trend or a cause.
     """
-    maps = Extension(signed, partial(_with_fixed_maps, signed))
+    maps = Extension(signed, _with_fixed_maps(signed))
     one_term = maps.gains_along(np.kron(np.eye(2), fitter.terms.directions)).max()
-    needed = max(steadiness.best_gain, chi2_limit(alpha / len(steadiness.gains), 1))
+    needed = max(*steadiness.gains.values(), steadiness.physical_gain)
+    needed = max(needed, chi2_limit(alpha / len(steadiness.gains), 1))
     if one_term > needed and _leaves_only_noise(fitter, signed, one_term, 1, alpha):
         return True
-    gain, freedom = maps.gain()
+    gain, freedom = maps.gain(np.eye(2 * fitter.terms.directions.shape[1]))
     if not _leaves_only_noise(fitter, signed, gain, freedom, alpha):
         return False
-    trend_gain, trend_freedom = _trend(signed).gain()
+    trend_gain, trend_freedom = steadiness.any_trend
     return chi2_tail(gain, freedom) < alpha and gain - freedom > trend_gain - trend_freedom
 
 
@@ -116,24 +102,22 @@ def _leaves_only_noise(
     return chi2_tail(misfit_left, fitter.free.freedom - signed.freedom - freedom) >= alpha
 
 
-def _trend(signed: Fit) -> Extension:
-    return Extension(signed, partial(_jacobians, signed, trend=True))
-
-
-def _jacobians(signed: Fit, precision: Precision, *, trend: bool) -> Iterator[np.ndarray]:
-    """How the snapshots respond to the generator, and then to a change of it linear in time."""
-    times, dynamics = signed.problem.data.times, signed.problem.dynamics
+def _with_a_trend(signed: Fit, varying: np.ndarray) -> Iterator[np.ndarray]:
+    """How the snapshots respond to the generator, to a steady change of it, and to one more."""
+    times, dynamics, point = signed.problem.data.times, signed.problem.dynamics, signed.point
     assert isinstance(dynamics, Constant)
-    midpoints = (times[1:] + times[:-1]) / (2 * times[-1])
-    profiles = np.vander(midpoints, 2 if trend else 1, increasing=True)
-    return dynamics.jacobians(signed.point.parameters, signed.point.snapshots, profiles, precision)
+    profiles = np.vander((times[1:] + times[:-1]) / (2 * times[-1]), 2, increasing=True)
+    for run in dynamics.jacobians(point.parameters, point.snapshots, profiles):
+        here, varying = np.split(varying, [len(run)])
+        yield np.concatenate([run, here[..., None]], axis=2)
 
 
-def _with_fixed_maps(signed: Fit, precision: Precision) -> Iterator[np.ndarray]:
+def _with_fixed_maps(signed: Fit) -> Iterator[np.ndarray]:
     """How they respond to the generator, to a map after each snapshot, and to one before it."""
-    remaining = signed.point.snapshots[:, None].astype(precision)
-    for own in _jacobians(signed, precision, trend=False):
+    dynamics, remaining = signed.problem.dynamics, signed.point.snapshots[:, None]
+    assert isinstance(dynamics, Constant)
+    for own in dynamics.slopes(signed.point.parameters, signed.point.snapshots):
         snapshots, remaining = np.split(remaining, [len(own)])
-        identity = np.broadcast_to(np.eye(snapshots.shape[-1], dtype=precision), snapshots.shape)
+        identity = np.broadcast_to(np.eye(snapshots.shape[-1]), snapshots.shape)
         maps = product_jacobians(identity, snapshots), product_jacobians(snapshots, identity)
         yield np.concatenate([own, *maps], axis=2)

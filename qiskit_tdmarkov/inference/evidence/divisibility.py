@@ -11,12 +11,10 @@ from ..fitting.dynamics import Divisible, Piecewise
 from ..fitting.fitter import Fitter
 from ..fitting.solver import Fit
 from ..fitting.spans import sum_over_spans
-from .significance import chi2_tail, combine, likelihood_ratio
+from .shares import combined
+from .significance import chi2_tail, likelihood_ratio
 
 FITTED_JUMP = "J"
-# The shares of the level: against any snapshots, and against one rate that is negative anywhere,
-# or over one span.
-_ANY_SNAPSHOTS, _NEGATIVE_ANYWHERE, _NEGATIVE_IN_A_SPAN = 0.3, 0.55, 0.15
 # Memory most often shows in the dephasing, so those rates get this many shares to the others' one.
 _DEPHASING_SHARES = 4
 # A fitted jump operator with this much of its weight on a standard one is that one.
@@ -88,15 +86,15 @@ def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
 
     shares = np.array([_DEPHASING_SHARES if set(name) <= set("IZ") else 1 for name in names])
     p_each_rate = map(_never_negative, spans.group_sums[:standard], spans.group_covariances)
-    p_anywhere = combine(*zip(p_each_rate, shares / shares.sum(), strict=True))
+    p_anywhere = float(min(list(p_each_rate) / shares) * shares.sum())
     standard_scores = scores[:, :standard]
     p_in_a_span = standard_scores.size * float(ndtr(-standard_scores.max()))
-    p_value = combine(
-        (likelihood_ratio(fit, fitter.free), _ANY_SNAPSHOTS),
-        (p_anywhere, _NEGATIVE_ANYWHERE),
-        (p_in_a_span, _NEGATIVE_IN_A_SPAN),
-    )
-
+    p_values = {
+        "any snapshots": likelihood_ratio(fit, fitter.free),
+        "a rate that is negative anywhere": p_anywhere,
+        "a rate that is negative over one span": p_in_a_span,
+    }
+    p_value = combined("chain", p_values)
     # The fitted jump was chosen on these data, so it pays for its parameters and tests nothing.
     # It only says where the violation lies.
     chosen_parameters = 2 * (standard - 1)
@@ -109,7 +107,7 @@ def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
 
 def judge_by_deviance(fitter: Fitter, fit: Fit) -> Divisibility:
     """The test against any snapshots alone, for data that leave no negative rate to look for."""
-    p_value = combine((likelihood_ratio(fit, fitter.free), _ANY_SNAPSHOTS))
+    p_value = combined("chain", {"any snapshots": likelihood_ratio(fit, fitter.free)})
     names, whole_sweep = list(fitter.terms.jumps), np.array([[0, len(fitter.data.lengths)]])
     return Divisibility(fit, p_value, None, names, whole_sweep, np.zeros((1, len(names))))
 

@@ -22,13 +22,12 @@ from ..fitting.scatter.jumps import objective_of_a_jump
 from ..fitting.scatter.outliers import outlier_limit, set_outliers_aside
 from ..fitting.scatter.residuals import Pattern, Residuals
 from ..fitting.scatter.variances import Variances, evaluate, fit_variances
-from .significance import variance_gain, variance_tail
+from ..physical.selection import LEVEL
+from .significance import variance_tail
 
 # Scatter is allowed for at this p-value. To allow for some that is not there costs a little
 # precision, but to miss some costs a false finding.
 SUSPICION = 0.05
-# The chance that a wandering rate lets a bare trend win, at the size and pace that favour it most.
-_TREND_BY_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,35 +42,37 @@ class Noise:
         p_order: The p-value of there being nothing but scatter, however unclear.
         p_unclear: The p-value of there being no scatter but what is shown.
         p_sweeps: The p-value of the sweeps differing by scatter alone.
-        as_scatter: The deviance of the residuals if they are all scatter.
-        at_best: Their deviance as they are best explained, with order if that is significant.
+        deviance: That of the residuals if they are all scatter, where variances were fitted.
     """
 
     residuals: Residuals
     outliers: np.ndarray
     shown: np.ndarray
     possible: np.ndarray
-    as_scatter: float
-    at_best: float
+    deviance: float = math.nan
     p_order: float = 1.0
     p_unclear: float = 1.0
     p_sweeps: float = 1.0
 
     @classmethod
-    def of_shots(cls, residuals: Residuals, *, priced: bool = False) -> "Noise":
-        """No scatter at all. Its deviance is worked out only if it is ``priced``."""
+    def of_shots(cls, residuals: Residuals) -> "Noise":
+        """No scatter at all, for residuals that show no sign of any."""
         none = np.zeros(len(residuals.components))
-        deviance = np.nan
-        if priced:
-            deviance = evaluate(residuals.blocks, none).objective
-            del residuals.blocks
         no_outliers = np.zeros(residuals.circuits.measured.shape, bool)
-        return cls(residuals, no_outliers, none, none, deviance, deviance)
+        return cls(residuals, no_outliers, none, none)
+
+    @cached_property
+    def as_scatter(self) -> float:
+        """The deviance of the residuals if they are all scatter."""
+        if self.is_measured:
+            return self.deviance
+        plain = Residuals(self.residuals.fit, self.residuals.data, orderly=False)
+        return evaluate(plain.blocks, np.zeros(len(plain.components))).objective
 
     @property
-    def could_be_unclear(self) -> bool:
-        """Whether the design leaves room for scatter that looks like a process."""
-        return bool(_kinds(self.residuals)[1].any())
+    def is_measured(self) -> bool:
+        """Whether the variances were fitted."""
+        return not math.isnan(self.deviance)
 
     @cached_property
     def strict(self) -> Observations:
@@ -84,6 +85,11 @@ class Noise:
         if np.array_equal(self.possible, self.shown):
             return self.strict
         return self.residuals.likelihood(self.possible, self.outliers)
+
+
+def could_be_unclear(data: Observations) -> bool:
+    """Whether the design leaves room for scatter that looks like a process."""
+    return not (data.shuffled or data.circuits.sweeps > 1)
 
 
 def is_quiet(residuals: Residuals) -> bool:
@@ -117,7 +123,16 @@ def _overdispersion(scores: np.ndarray, variances: np.ndarray) -> np.ndarray:
     return chdtrc(mean / scale, (scores**2).sum(axis=0) / scale)
 
 
-def measure_noise(residuals: Residuals, alpha: float) -> Noise:
+def deviance_as_scatter(residuals: Residuals) -> float:
+    """The least deviance that any scatter, or one jump, gives residuals with no orderly part."""
+    count = len(residuals.components)
+    start = fit_variances(residuals.blocks, ~_kinds(residuals)[0], np.zeros(count))
+    outliers, found = set_outliers_aside(residuals, start)
+    left_out = outlier_limit(residuals) * outliers.sum()
+    return float(min(found.objective, objective_of_a_jump(residuals)) + left_out)
+
+
+def measure_noise(residuals: Residuals) -> Noise:
     """Share the residuals out among the apparatus, order and the unclear."""
     apparatus, unclear = _kinds(residuals)
     order, by_sweep = ~(apparatus | unclear), residuals.where(Pattern.BY_SWEEP)
@@ -135,21 +150,15 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     no_order = fit(~order, anything)
     as_a_jump = objective_of_a_jump(residuals) if unclear.any() else math.inf
     as_scatter = min(no_order.objective, as_a_jump)
-    if p_value(no_order, anything, order) >= alpha:
+    if p_value(no_order, anything, order) >= LEVEL:
         # With a large misfit the objective has local minima, so come from the other side too.
         anything = min(anything, fit(order | ~order, no_order), key=lambda each: each.objective)
     p_order = variance_tail(as_scatter - anything.objective, int(order.sum()))
-    if p_order >= alpha:
-        simple = np.array([each.is_simple for each in residuals.components])
-        # Scatter has more variances, and what those gain by chance is not held against a trend.
-        by_chance = variance_gain(int((~order).sum() - simple.sum()))
-        gain = min(no_order.objective + by_chance, as_a_jump) - fit(simple, anything).objective
-        p_order = min(p_order, _p_of_bare_order(gain))
     p_sweeps = 1.0
     if anything.values[by_sweep].any():
         p_sweeps = p_value(fit(~by_sweep, anything), anything, by_sweep)
 
-    best, certain = (anything, order) if p_order < alpha else (no_order, np.zeros_like(order))
+    best, certain = (anything, order) if p_order < LEVEL else (no_order, np.zeros_like(order))
     if p_value(no_apparatus, anything, apparatus) < SUSPICION:
         certain = certain | apparatus
     clear = fit(certain, best) if certain.any() else evaluate(residuals.blocks, 0 * best.values)
@@ -157,8 +166,8 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
     p_unclear = p_value(clear, best, doubtful) if doubtful.any() else 1.0
 
     shown = (best if p_unclear < SUSPICION else clear).values * (certain & apparatus)
-    is_settled = p_order < alpha and p_unclear >= SUSPICION
-    possible = shown if is_settled else best.values * ~order
+    # Without order, all that was fitted is allowed for. To leave it out would favour a finding.
+    possible = shown if p_order < LEVEL and p_unclear >= SUSPICION else best.values * ~order
     # An outlier costs what it would have at the limit, so that fits with more are not favoured.
     left_out = outlier_limit(residuals) * outliers.sum()
     del residuals.blocks  # A pair's fill hundreds of megabytes, and nothing needs them again.
@@ -167,28 +176,18 @@ def measure_noise(residuals: Residuals, alpha: float) -> Noise:
         outliers,
         shown,
         possible,
-        as_scatter=as_scatter + left_out,
-        at_best=best.objective + left_out,
+        deviance=as_scatter + left_out,
         p_order=p_order,
         p_unclear=p_unclear,
         p_sweeps=p_sweeps,
     )
 
 
-def _p_of_bare_order(gain: float) -> float:
-    """The p-value of scatter, if shot noise and a trend or a beat explain the residuals as well.
-
-    A faint trend gains too little to be shown beside all the scatter. But wandering that mimics
-    one would also leave the other delays and circuits rough, so it seldom lets a trend alone win.
-    """
-    return _TREND_BY_CHANCE * math.exp(-gain / 2) if gain > 0 else 1.0
-
-
 def _kinds(residuals: Residuals) -> tuple[np.ndarray, np.ndarray]:
     """Which components are of the apparatus, and which are unclear."""
     of_generator = np.array([each.of_generator for each in residuals.components])
     wandering = residuals.where(Pattern.BY_CIRCUIT, Pattern.BY_DELAY)
-    if residuals.data.shuffled or residuals.circuits.sweeps > 1:
+    if not could_be_unclear(residuals.data):
         return wandering, np.zeros_like(wandering)
     unclear = residuals.where(Pattern.BY_DELAY, Pattern.ROUGH) & of_generator
     return wandering & ~unclear, unclear

@@ -7,49 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from ..fitting.fitter import Fitter
-from ..fitting.idle import fit_as_idle
-from ..fitting.signals import has_signal
 from ..fitting.solver import Fit
-from ..series import ChannelSeries, Series
+from ..fitting.starts import Starts
+from ..series import Series
 from ..verdict import Verdict
+from .account import Account, noise_is_known
 from .assumptions import SpamCheck, check_spam, drift_p_value
 from .divisibility import Divisibility
-from .drift import Drift
-from .nested import Constancy, Trial
-from .noise import Noise
-from .rivals import Causes
-from .significance import likelihood_ratio
+from .nested import QUOTABLE, Constancy
+from .shares import combined
+from .significance import chi2_tail
 from .slips import Slip, likeliest_slip
 
 P_VALUES = ("constant", "piecewise", "divisible", "drift", "spam")
-
-
-def noise_is_known(series: Series) -> bool:
-    """Whether the data say how precise they are, without which nothing can be tested."""
-    return not isinstance(series, ChannelSeries) or series.has_noise_level
-
-
-@dataclass(frozen=True)
-class Account:
-    """The constant model under each account of the noise, and what lies behind those.
-
-    Attributes:
-        plain: Under shot noise alone, with any drift between jobs taken out.
-        strict: With the scatter that is shown.
-        lenient: With all the scatter that there may be. Findings and estimates come from this.
-        noise: The scatter, unless there was no sign of any.
-        causes: The hidden systems that best explain a misfit, if there is one.
-        explained: Whether those explain it better than scatter does.
-        drift: What moved between jobs, if anything did.
-    """
-
-    plain: Trial
-    strict: Trial
-    lenient: Trial
-    noise: Noise | None = None
-    causes: Causes | None = None
-    explained: bool = False
-    drift: Drift | None = None
 
 
 @dataclass(frozen=True)
@@ -62,19 +32,12 @@ class Evidence:
     series: Series
     alpha: float
     account: Account
+    fitter: Fitter
+    starts: Starts
+    constancy: Constancy
     piecewise: Divisibility
     divisible: Divisibility
     reweigh: Callable[[Series], "Evidence"]
-
-    @property
-    def fitter(self) -> Fitter:
-        """The data, with all the scatter that they may have."""
-        return self.account.lenient.fitter
-
-    @property
-    def constancy(self) -> Constancy:
-        """The constant fits and their test."""
-        return self.account.lenient.constancy
 
     @cached_property
     def spam(self) -> SpamCheck:
@@ -87,25 +50,41 @@ class Evidence:
         return likeliest_slip(self.series)
 
     @cached_property
-    def idle_fit(self) -> Fit | None:
-        """The fit with only idle terms, if it is as good, where settings or coherence are missing.
+    def p_physical(self) -> float:
+        """The p-value of the physical model."""
+        best, free, noise = self.account.selection.best, self.fitter.free, self.account.noise
+        freedom = free.freedom - best.freedom
+        p_values = {"any snapshots": chi2_tail(best.deviance - free.deviance, freedom)}
+        if noise is not None:
+            p_values["any orderly change"] = noise.p_order
+            p_values["scatter that could be memory"] = noise.p_unclear
+        return combined("physical", p_values)
 
-        Otherwise a drive that nothing measured could pose as part of any rate.
-        """
-        if self.series.gate is not None:
-            return None
-        signed, qubits = self.constancy.signed, range(self.series.num_qubits)
-        if self.fitter.data.complete and all(has_signal(signed, q, "XY") for q in qubits):
-            return None
-        idle = fit_as_idle(self.fitter, signed)
-        return idle if likelihood_ratio(idle, signed) >= self.alpha else None
+    @property
+    def is_quiet(self) -> bool:
+        """Whether a constant generator passes, with no help from scatter that could be memory."""
+        account, p_tests = self.account, self.constancy.p_value
+        if account.noise is None:
+            return noise_is_known(self.series) and p_tests >= self.alpha
+        p_values = {
+            "the tests of a constant generator": p_tests,
+            "scatter that could be memory": account.noise.p_unclear,
+        }
+        if account.doubted is not None:
+            selection = account.doubted.selection
+            gain = selection.constant.deviance - selection.best.deviance
+            p_values["the physical model"] = selection.p_value(gain)
+        return combined("quiet", p_values) >= self.alpha
 
     @cached_property
     def p_values(self) -> dict[str, float]:
         """A model is rejected only if those within it are too, so they share one level."""
         if not noise_is_known(self.series):
             return dict.fromkeys(P_VALUES, np.nan)
-        own = [self.constancy.p_value, self.piecewise.p_value, self.divisible.p_value]
+        p_constant = self.constancy.p_value
+        if p_constant < QUOTABLE:
+            p_constant = max(p_constant, self.account.p_wandering)
+        own = [p_constant, self.piecewise.p_value, self.divisible.p_value]
         nested = np.maximum.accumulate(own).tolist()
         assumptions = [drift_p_value(self.series), self.spam.p_value]
         return dict(zip(P_VALUES, nested + assumptions, strict=True))

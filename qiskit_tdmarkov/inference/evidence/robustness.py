@@ -1,12 +1,14 @@
 """Does a finding stand without the few data that hold most of it?"""
 
 import numpy as np
-from scipy.special import ndtr
 
-from ..fitting.fitter import Fitter
+from ..fitting.observations import Observations
+from ..fitting.search import Start, best_fit
 from ..fitting.solver import Fit
+from ..physical.additions import CauseOn
 from ..verdict import Verdict
-from .nested import Trial, rejects_divisibility
+from .constancy import judge_steadiness
+from .nested import p_value_of_steps
 from .record import Evidence
 from .significance import chi2_tail
 
@@ -16,12 +18,11 @@ LEVEL_OF_A_PART = 10
 _MOST_HANDED_ON = 0.75
 
 
-def misfit_by_setting(fitter: Fitter, fit: Fit) -> np.ndarray:
+def _misfit_by_setting(data: Observations, fit: Fit, free: Fit) -> np.ndarray:
     """The deviance that a fit loses beyond noise, by delay and setting."""
-    data, circuits = fitter.data, fitter.data.circuits
-    lost = circuits.totals(data.deviances(fit.predicted) - data.deviances(fitter.free.predicted))
-    by_chance = lost.sum() - fitter.excess(fit)
-    misfits = lost - by_chance * circuits.measured / circuits.measured.sum()
+    circuits = data.circuits
+    lost = circuits.totals(data.deviances(fit.predicted) - data.deviances(free.predicted))
+    misfits = lost - (free.freedom - fit.freedom) * circuits.measured / circuits.measured.sum()
     if fit.problem.dynamics.extrapolates_to_zero and data.has_reference:
         # The SPAM bends to a fault at zero delay, and hands this share of it to the other delays.
         handed_on = min(fit.reference_freedom / data.sizes[0], _MOST_HANDED_ON)
@@ -46,17 +47,18 @@ def rests_on_a_revival(evidence: Evidence) -> bool:
 
     A physical model ties all the delays together. With one, any of them may hold the revival.
     """
-    return evidence.claim is Verdict.NON_MARKOVIAN and not evidence.account.explained
+    has_causes = bool(evidence.account.selection.best.model.all(CauseOn))
+    return evidence.claim is Verdict.NON_MARKOVIAN and not has_causes
 
 
 def load_bearing_misfit(evidence: Evidence) -> np.ndarray:
     """The misfit on which a finding rests, by delay and setting."""
+    account, free = evidence.account, evidence.fitter.free
     if rests_on_a_revival(evidence):
-        return misfit_by_setting(evidence.fitter, evidence.divisible.fit)
+        return _misfit_by_setting(account.data, evidence.divisible.fit, free)
     # Scatter by delay would hide a bad snapshot here, and still let it pull the fits.
-    plain, noise = evidence.account.plain, evidence.account.noise
-    misfits = misfit_by_setting(plain.fitter, plain.constancy.signed)
-    return misfits if noise is None else misfits * ~noise.outliers
+    misfits = _misfit_by_setting(account.shots, evidence.constancy.signed, free)
+    return misfits if account.noise is None else misfits * ~account.noise.outliers
 
 
 def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
@@ -64,21 +66,12 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     noise, level = evidence.account.noise, LEVEL_OF_A_PART * evidence.alpha
     if noise is None:
         return True
-    part = noise.residuals.likelihood(noise.shown, noise.outliers | dropped)
-    trial = evidence.account.strict.under(part)
-    if trial.constancy.p_value >= level:
-        return _shows_the_same_change(evidence, trial, level)
-    return not rests_on_a_revival(evidence) or rejects_divisibility(trial, level)
-
-
-def _shows_the_same_change(evidence: Evidence, part: Trial, level: float) -> bool:
-    """Where the whole has found a beat or one term's trend, a part need not pay for the search.
-
-    This is its second chance, so it gets half of the level.
-    """
-    if evidence.claim is not Verdict.TIME_DEPENDENT:
-        return False
-    whole, own = evidence.account.strict.constancy.steadiness, part.constancy.steadiness
-    if own.beats and (beat := whole.beat_at(evidence.alpha)):
-        return bool(ndtr(-own.beats.sigmas[beat.best]) < level / 2)
-    return whole.p_trending < evidence.alpha and chi2_tail(own.gains[whole.trending], 1) < level / 2
+    fitter = evidence.fitter.on(noise.residuals.likelihood(noise.shown, noise.outliers | dropped))
+    if rests_on_a_revival(evidence):
+        return p_value_of_steps(fitter, evidence.divisible.fit) < level
+    whole = evidence.constancy
+    signed = best_fit(fitter, whole.signed.problem.dynamics, [Start.at(whole.signed)])
+    part = judge_steadiness(fitter, signed, evidence.account.selection)
+    # Where the whole has found what varies, a part need not pay for the search. This is its second
+    # chance, so it gets half of the level.
+    return part.p_value < level or chi2_tail(part.physical_gain, 1) < level / 2

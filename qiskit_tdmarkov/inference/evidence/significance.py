@@ -30,23 +30,13 @@ def likelihood_ratio(fit: Fit, wider: Fit) -> float:
     return chi2_tail(fit.deviance - wider.deviance, wider.freedom - fit.freedom)
 
 
-def combine(*shares: tuple[float, float]) -> float:
-    """One p-value from pairs of a p-value and its share of the level (weighted Bonferroni)."""
-    return min(1.0, *(p_value / share for p_value, share in shares))
-
-
-def variance_gain(components: int) -> float:
-    """The mean fall in deviance from freeing some variances that are really zero."""
-    return _LEAVES_ZERO * components
-
-
 def variance_tail(gain: float, components: int) -> float:
     """The p-value of the fall in deviance from freeing some variances.
 
     A variance cannot go below zero, so most of them stay there and gain nothing. The gain is then
     a mixture of χ² variables, on as many degrees as there are variances that left zero.
     """
-    if gain <= 0:
+    if gain <= 0 or not components:
         return 1.0
     active = np.arange(1, components + 1)
     # The binomial distribution, from the differences of its tail.

@@ -64,7 +64,7 @@ class Circuits:
         """The inverse of `gather`, with zeros for the effects that it leaves out."""
         states = array.shape[-2] // len(self.rows)
         by_measurement = array.reshape(*array.shape[:-2], len(self.rows), states, array.shape[-1])
-        whole = np.zeros((*array.shape[:-2], effects, states), np.result_type(array, np.float32))
+        whole = np.zeros((*array.shape[:-2], effects, states))
         whole[..., self.rows, :] = by_measurement.swapaxes(-1, -2)
         return whole
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algebra.basis import dagger
-from .factors import Precision, batch_size
+from .factors import batch_size
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,9 @@ class Cone:
         return self.basis.reshape(len(self.basis), -1).view(float)
 
     @cached_property
-    def side_by_side(self) -> dict[Precision, np.ndarray]:
-        """[G₁ G₂ …] for each constraint, so that one product acts on them all, by precision."""
-        joined = self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1)
-        return {np.float64: joined.astype(np.complex128), np.float32: joined.astype(np.complex64)}
+    def side_by_side(self) -> np.ndarray:
+        """[G₁ G₂ …] for each constraint, so that one product acts on them all."""
+        return self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1).astype(complex)
 
     def change(self, direction: np.ndarray) -> np.ndarray:
         """How the matrices move with the parameters."""
@@ -132,22 +131,21 @@ class Curvature:
     def __init__(self, cone: Cone, left: np.ndarray, right: np.ndarray) -> None:
         self._cone, self._left, self._right = cone, left, right
         self._batch_size = batch_size(2 * cone.basis.size)
-        self._held: tuple[int, Precision] | None = None
+        self._held: int | None = None
 
-    def of(self, block: int, precision: Precision) -> np.ndarray:
+    def of(self, block: int) -> np.ndarray:
         """The matrix for one block."""
         first = block - block % self._batch_size
-        if self._held != (first, precision):
-            self._held = first, precision
-            self._batch = self._work_out(slice(first, first + self._batch_size), precision)
+        if self._held != first:
+            self._held = first
+            self._batch = self._work_out(slice(first, first + self._batch_size))
         return self._batch[block - first]
 
-    def _work_out(self, some: slice, precision: Precision) -> np.ndarray:
+    def _work_out(self, some: slice) -> np.ndarray:
         count, constraints, size, _ = self._cone.basis.shape
-        basis = self._cone.side_by_side[precision]
-        left, right = (each[some].astype(basis.dtype) for each in (self._left, self._right))
+        basis, left, right = self._cone.side_by_side, self._left[some], self._right[some]
         stacked = (left @ basis).reshape(-1, constraints, size * count, size)
         scaled = (stacked @ right).reshape(-1, constraints * size, count, size)
         by_parameter = np.ascontiguousarray(scaled.swapaxes(1, 2))
-        rows = by_parameter.reshape(len(scaled), count, -1).view(precision)
+        rows = by_parameter.reshape(len(scaled), count, -1).view(float)
         return rows @ rows.swapaxes(1, 2)

@@ -10,10 +10,10 @@ from ...algebra.exponential import accumulate
 from ...algebra.unitary import nearest_unitary
 from .cones import Cone
 from .coordinates import flatten, unflatten
-from .factors import Precision, batches
+from .factors import batches
 from .observations import Observations, Quadratic
 from .stepping import product_jacobians
-from .systems import Arrow, Riccati, System, adjoints
+from .systems import Arrow, Riccati, System
 from .terms import terms_of
 
 
@@ -21,11 +21,10 @@ def _from_identity(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([np.eye(matrices.shape[-1])[None], matrices])
 
 
-def _input_matrices(left: np.ndarray, right: np.ndarray, precision: Precision) -> np.ndarray:
-    """`product_jacobians` in a given precision, with no large temporary array."""
+def _input_matrices(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`product_jacobians`, with no large temporary array."""
     size = right.shape[-1] * (right.shape[-1] - 1)
-    left, right = left.astype(precision, copy=False), right.astype(precision, copy=False)
-    inputs = np.empty((len(right), size, size), precision)
+    inputs = np.empty((len(right), size, size))
     for some in batches(len(right), size * size):
         inputs[some] = product_jacobians(left[some], right[some])
     return inputs
@@ -64,28 +63,6 @@ class Dynamics(ABC):
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> System:
         """The Newton system at these parameters."""
 
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray | None:
-        """Turn slopes in the snapshots into slopes in the parameters, or None to use `system`."""
-        return None
-
-
-class Shared(Dynamics):
-    """A model with one block of parameters for all delays, which begins with a generator.
-
-    The generator is in coordinates, and in units of the median interval.
-    """
-
-    extrapolates_to_zero = True
-
-    @abstractmethod
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
-        """How each snapshot responds, with shape (delays, coordinates, parameters)."""
-
-    def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        return Arrow.shared(quadratic, self.slopes(parameters, snapshots))
-
 
 class _Generators(Dynamics):
     @property
@@ -107,18 +84,11 @@ class _Generators(Dynamics):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return _from_identity(accumulate(self.stepping.steps(self.exponents(parameters))))
 
-    def _gradient_by_exponent(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        """Σₖ leftₖᵀ Λₚ (rightₖ Rₚ₋₁)ᵀ, with the `adjoints` Λₚ."""
-        steps, left, right = self.stepping.factors(self.exponents(parameters))
-        by_step = adjoints(steps, by_snapshot) @ snapshots[:-1].swapaxes(1, 2)
-        terms = left[:, :, 1:].swapaxes(2, 3) @ by_step[:, None] @ right.swapaxes(2, 3)
-        return flatten(terms.sum(axis=1))
 
+class Constant(_Generators):
+    """One generator, in units of the median interval."""
 
-class Constant(_Generators, Shared):
-    """One generator."""
+    extrapolates_to_zero = True
 
     def exponents(self, parameters: np.ndarray) -> np.ndarray:
         return self.lengths[:, None] * parameters
@@ -128,7 +98,6 @@ class Constant(_Generators, Shared):
         parameters: np.ndarray,
         snapshots: np.ndarray,
         profiles: np.ndarray,
-        precision: Precision = np.float64,
     ) -> Iterator[np.ndarray]:
         """How each snapshot responds to changes of the generator with these profiles in time.
 
@@ -136,17 +105,15 @@ class Constant(_Generators, Shared):
             parameters: The generator.
             snapshots: Its snapshots.
             profiles: Shape (intervals, profiles).
-            precision: That of the result.
 
         Yields:
             The Jacobians of each run of delays.
         """
         steps, left, right = self.stepping.factors(self.exponents(parameters))
-        steps = steps[:, 1:, 1:].astype(precision)
-        left, right = left.astype(precision), (right @ snapshots[:-1, None]).astype(precision)
-        weights = (profiles * self.lengths[:, None]).astype(precision)
+        steps, right = steps[:, 1:, 1:], right @ snapshots[:-1, None]
+        weights = profiles * self.lengths[:, None]
         size = right.shape[-1] * steps.shape[-1]
-        before = np.zeros((steps.shape[-1], right.shape[-1] * weights.shape[1] * size), precision)
+        before = np.zeros((steps.shape[-1], right.shape[-1] * weights.shape[1] * size))
         yield before.reshape(1, size, -1)  # Nothing moves the snapshot at zero delay.
         for some in batches(len(steps), before.size):
             inputs = product_jacobians(left[some], right[some])
@@ -156,77 +123,12 @@ class Constant(_Generators, Shared):
                 before = rows
             yield run.reshape(len(run), size, -1)
 
-    def slopes_in_runs(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> Iterator[np.ndarray]:
-        """`slopes`, a run of delays at a time."""
-        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), precision)
-
-    def slopes(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> np.ndarray:
-        return np.concatenate(list(self.slopes_in_runs(parameters, snapshots, precision)))
+    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> Iterator[np.ndarray]:
+        """How each snapshot responds to the generator, a run of delays at a time."""
+        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)))
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
-        slopes = self.slopes_in_runs(parameters, snapshots, quadratic.precision)
-        return Arrow.shared(quadratic, slopes)
-
-    def slopes_along(
-        self, parameters: np.ndarray, snapshots: np.ndarray, directions: np.ndarray
-    ) -> np.ndarray:
-        """`slopes` for a few changes of the generator, which are the rows of ``directions``."""
-        steps, left, right = self.stepping.factors(self.exponents(parameters))
-        changes = unflatten(directions)[:, None]
-        slopes = np.zeros((len(snapshots), len(directions), *snapshots.shape[1:]))
-        for some in batches(len(steps), len(directions) * left[0].size):
-            by_step = (left[some, None] @ changes @ right[some, None]).sum(axis=2)
-            slopes[1:][some] = by_step @ snapshots[:-1, None][some]
-        slopes[1:] *= self.lengths[:, None, None, None]
-        for p, step in enumerate(steps):
-            slopes[p + 1] += step @ slopes[p]
-        return flatten(slopes).swapaxes(1, 2)
-
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        return self.lengths[None] @ self._gradient_by_exponent(parameters, snapshots, by_snapshot)
-
-
-class Trending(Constant):
-    """A generator whose idle terms change at a steady rate.
-
-    The block holds the generator at the middle of the sweep, then each term's change over it.
-    """
-
-    @property
-    def _profiles(self) -> np.ndarray:
-        ends = self.lengths.cumsum()
-        return np.vander((ends - self.lengths / 2) / ends[-1] - 0.5, 2, increasing=True)
-
-    def exponents(self, parameters: np.ndarray) -> np.ndarray:
-        directions = self.terms.idle_directions
-        middle, changes = np.split(parameters[0], [directions.shape[1]])
-        return self.lengths[:, None] * (self._profiles @ [middle, changes @ directions])
-
-    def slopes_in_runs(
-        self, parameters: np.ndarray, snapshots: np.ndarray, precision: Precision = np.float64
-    ) -> Iterator[np.ndarray]:
-        directions = self.terms.idle_directions.astype(precision)
-        for run in self.jacobians(parameters, snapshots, self._profiles, precision):
-            by_middle, by_change = np.split(run, 2, axis=2)
-            yield np.concatenate([by_middle, by_change @ directions.T], axis=2)
-
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        by_exponent = self._gradient_by_exponent(parameters, snapshots, by_snapshot)
-        by_middle, by_change = self._profiles.T * self.lengths @ by_exponent
-        return np.append(by_middle, self.terms.idle_directions @ by_change)[None]
-
-    def nearest(self, exponents: np.ndarray) -> np.ndarray:
-        """The parameters that come closest to a `Piecewise` model."""
-        middle, change = np.linalg.lstsq(self.lengths[:, None] * self._profiles, exponents)[0]
-        return np.append(middle, change @ np.linalg.pinv(self.terms.idle_directions))[None]
+        return Arrow.shared(quadratic, self.slopes(parameters, snapshots))
 
 
 class Piecewise(_Generators):
@@ -239,13 +141,8 @@ class Piecewise(_Generators):
         self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
     ) -> Riccati:
         steps, left, right = self.stepping.factors(parameters)
-        inputs = _input_matrices(left, right @ snapshots[:-1, None], quadratic.precision)
+        inputs = _input_matrices(left, right @ snapshots[:-1, None])
         return Riccati(quadratic, steps, inputs)
-
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        return self._gradient_by_exponent(parameters, snapshots, by_snapshot)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""
@@ -278,14 +175,8 @@ class Divisible(_Channels):
     ) -> Riccati:
         before = snapshots[:-1, None]
         identity = np.broadcast_to(snapshots[0], before.shape)
-        inputs = _input_matrices(identity, before, quadratic.precision)
+        inputs = _input_matrices(identity, before)
         return Riccati(quadratic, unflatten(parameters, 1), inputs)
-
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        pulls = adjoints(unflatten(parameters, 1), by_snapshot)
-        return (pulls @ snapshots[:-1].swapaxes(1, 2)).reshape(parameters.shape)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""
@@ -306,11 +197,6 @@ class Independent(_Channels):
 
     def system(self, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic) -> Arrow:
         return Arrow(quadratic, quadratic.gradient[1:], quadratic.hessian[1:], quadratic.cross[1:])
-
-    def gradient(
-        self, parameters: np.ndarray, snapshots: np.ndarray, by_snapshot: np.ndarray
-    ) -> np.ndarray:
-        return by_snapshot[1:]
 
 
 class Free(Independent):

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .coordinates import flatten
 from .dynamics import Dynamics, Free
 from .observations import Observations
-from .solver import PRIOR_WIDTH, Fit, Problem, minimise, spam_margin
+from .solver import PRIOR_WIDTH, Fit, Problem, minimise
 from .terms import terms_of
 
 # SPAM errors of this size are common, so the gauge may always move at least this far.
@@ -19,6 +20,20 @@ _USUAL_SPAM_ERROR = 0.1
 _TIGHT_SHARE, _SIGNED_SHARE = 0.1, 0.2
 # No test passes a misfit that is this many standard deviations above its mean.
 _HOPELESS_SIGMAS = 8
+# A term is held at zero by a prior this many times narrower than the data could measure it.
+_HELD_TIGHTER = 100
+
+
+class Undriven(NamedTuple):
+    """The assumption that nothing drives the qubits, and that their SPAM is not far from usual.
+
+    Attributes:
+        usual_spam: The changes of the SPAM that may have any size.
+        spam_limit: The largest error beside those.
+    """
+
+    usual_spam: np.ndarray
+    spam_limit: float
 
 
 class Fitter:
@@ -32,34 +47,35 @@ class Fitter:
     Args:
         data: The observations.
         tick: Called after each iteration of every fit, to show progress.
-        warm_start: Whether the SPAM begins as zero delay shows it, which is quicker, or as ideal.
+        expected: The snapshots and SPAM errors at which the free fit starts, and which stand for
+            what no setting measures. By default those of ideal SPAM and no signal.
+        assumed: What every model takes for granted, where the settings are sparse.
     """
 
     def __init__(
         self,
         data: Observations,
         tick: Callable[[], object] = lambda: None,
-        *,
-        warm_start: bool = True,
+        expected: tuple[np.ndarray, np.ndarray] | None = None,
+        assumed: Undriven | None = None,
     ) -> None:
-        self.data, self.tick, self._warm_start = data, tick, warm_start
+        self.data, self.tick, self.expected, self.assumed = data, tick, expected, assumed
         self.terms = terms_of(data.spam.num_qubits)
+
+    def on(self, data: Observations) -> "Fitter":
+        """The same for the same circuits with other noise."""
+        return Fitter(data, self.tick, self.expected, self.assumed)
 
     @cached_property
     def free(self) -> Fit:
         """The fit of any snapshots at all, which every other model is measured against."""
-        data = self.data
+        data, (snapshots, errors) = self.data, self.expected or (None, self.data.spam.ideal)
         # With no zero delay, free snapshots can stand in for any SPAM. Then all of the SPAM is
         # held near the ideal, and has no cone, which would only push contrast out of it.
         model = Free(data, physical=data.has_reference)
         spam_precision = data.spam.precision(_USUAL_SPAM_ERROR, gauge_only=data.has_reference)
-        errors = data.spam.ideal
-        if self._warm_start:
-            errors = data.spam_at_zero_delay(spam_precision)
-            errors = data.spam.inside(errors, spam_margin(data)) if model.physical else errors
-        start = data.linear_inversion(errors)
-        problem = Problem(data, model, start, _wide_prior(start), spam_precision)
-        return minimise(problem, errors, tick=self.tick)
+        start = flatten(data.linear_inversion(errors, snapshots)[1:])
+        return minimise(self._problem(model, start, spam_precision), errors, tick=self.tick)
 
     @property
     def first_signal(self) -> float:
@@ -77,13 +93,31 @@ class Fitter:
     def problem(self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False) -> Problem:
         """The objective of a model."""
         width = _USUAL_SPAM_ERROR + self._spam_size
-        if not loose:
+        # Undriven dynamics fix the gauge themselves.
+        if not (loose or self.assumed):
             width *= _TIGHT_SHARE if dynamics.physical else _SIGNED_SHARE
         spam_is_seen = self.data.has_reference or dynamics.extrapolates_to_zero
         if not spam_is_seen:
             width += self._spam_size
         spam_precision = self.data.spam.precision(width, gauge_only=spam_is_seen)
-        return Problem(self.data, dynamics, start, _wide_prior(start), spam_precision)
+        return self._problem(dynamics, start, spam_precision)
+
+    def _problem(self, model: Dynamics, start: np.ndarray, spam_precision: np.ndarray) -> Problem:
+        data, precision = self.data, np.eye(start.shape[1]) / PRIOR_WIDTH**2
+        if self.assumed is None:
+            cone = data.spam.cone if model.physical else None
+            return Problem(data, model, start, precision, spam_precision, cone)
+        reach = data.lengths.sum() if model.extrapolates_to_zero else 1
+        driven = np.eye(len(precision)) - self.allowed
+        precision += driven * (_HELD_TIGHTER * reach / data.noise) ** 2
+        cone = data.spam.limited(*self.assumed, physical=model.physical)
+        return Problem(data, model, start @ self.allowed, precision, spam_precision, cone)
+
+    @cached_property
+    def allowed(self) -> np.ndarray:
+        """The projector on the coordinates that a generator or a step may have."""
+        identity = np.eye(self.terms.directions.shape[1])
+        return identity if self.assumed is None else self.data.stepping.undriven(identity)
 
     def fit(
         self,
@@ -109,7 +143,3 @@ class Fitter:
         """The deviance of a fit, over the free snapshots, that noise does not explain."""
         by_chance = self.free.freedom - fit.freedom
         return fit.deviance - self.free.deviance - by_chance
-
-
-def _wide_prior(start: np.ndarray) -> np.ndarray:
-    return np.eye(start.shape[1]) / PRIOR_WIDTH**2

@@ -26,19 +26,18 @@ def through(
     quadratic: Quadratic, jacobians: Jacobians
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gradient Jᵀg, Hessian JᵀHJ and coupling JᵀC to the SPAM, summed over delays."""
-    dtype, some = quadratic.hessian.dtype, slice(0, 0)
+    some = slice(0, 0)
     for run in _in_runs(jacobians):
         some, count = slice(some.stop, some.stop + len(run)), run.shape[-1]
         if not some.start:
-            gradient, lower = np.zeros(count), np.zeros((count, count), dtype)
-            cross = np.zeros((count, quadratic.cross.shape[-1]), dtype)
+            gradient, lower = np.zeros(count), np.zeros((count, count))
+            cross = np.zeros((count, quadratic.cross.shape[-1]))
         if not run.any():  # As at zero delay.
             continue
-        slopes = run.astype(dtype, copy=False)
-        stacked = slopes.reshape(-1, count)
-        gradient += quadratic.gradient[some].ravel().astype(dtype) @ stacked
+        stacked = run.reshape(-1, count)
+        gradient += quadratic.gradient[some].ravel() @ stacked
         cross += stacked.T @ quadratic.cross[some].reshape(len(stacked), -1)
-        weighted = (quadratic.hessian[some] @ slopes).reshape(stacked.shape)
+        weighted = (quadratic.hessian[some] @ run).reshape(stacked.shape)
         for first in range(0, count, _STRIP):
             strip = slice(first, first + _STRIP)
             lower[first:, strip] += stacked[:, first:].T @ weighted[:, strip]

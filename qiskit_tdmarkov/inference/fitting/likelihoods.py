@@ -27,6 +27,8 @@ _LEAST_STDERR = 1e-6
 _CHANNEL_SLACK = 0.125
 # A binomial variance is 1 - y². Other estimators scatter more near ±1, so we take 1 - 0.8 y².
 _BINOMIAL_SHARE = 0.8
+# A job needs this many delays to have values of its own.
+_LEAST_DELAYS = 3
 
 
 def _on_each_qubit(matrix: np.ndarray, num_qubits: int) -> np.ndarray:
@@ -71,9 +73,9 @@ def _stepping(series: Series, times: np.ndarray) -> Stepping:
 
 
 class Counts(Observations):
-    """Multinomial counts, pooled over jobs and repeats."""
+    """Multinomial counts, pooled over jobs and repeats. Only the rows that are ``kept`` count."""
 
-    def __init__(self, series: CountSeries) -> None:
+    def __init__(self, series: CountSeries, kept: np.ndarray | bool = True) -> None:
         width, self._series = series.num_qubits, series
         used = {
             label[k : k + 2] for label in set(series.preparations) for k in range(0, 2 * width, 2)
@@ -89,8 +91,9 @@ class Counts(Observations):
         effects = _outcome_rows(width)[self._measurement]
         cells = self._delay[:, None], effects, self._state[:, None]
         counts, self._shots = np.zeros((2, len(self.times), 6**width, len(states)))
-        np.add.at(counts, cells, series.counts)
-        np.add.at(self._shots, cells, series.counts.sum(axis=1, keepdims=True))
+        by_row = series.counts * np.reshape(kept, (-1, 1))
+        np.add.at(counts, cells, by_row)
+        np.add.at(self._shots, cells, by_row.sum(axis=1, keepdims=True))
 
         settings = np.count_nonzero(self._shots, axis=(1, 2)) // 2**width
         self.sizes = settings * (2**width - 1)
@@ -128,7 +131,7 @@ class Counts(Observations):
     def weights(self, predicted: np.ndarray) -> np.ndarray:
         return self._shots**2 / self._expected(predicted.clip(0))
 
-    def _derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
+    def derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
         expected = self._expected(predicted)
         kept = np.maximum(expected, _LEAST_EXPECTED * self._counts)
         shortfall = (expected - kept) / kept
@@ -185,3 +188,37 @@ class Channels(Observations):
     def gaps(self, predicted: np.ndarray) -> np.ndarray:
         rows = _on_each_qubit(_OUTCOME_ROWS, self.spam.num_qubits)[:, 1:]
         return rows @ (predicted - self.values)[self.sizes > 0, 1:] @ self._to_states
+
+
+def observe(series: Series) -> Observations:
+    """The likelihood of a series under shot noise, or its stated noise, alone."""
+    if isinstance(series, CountSeries):
+        return Counts(series)
+    assert isinstance(series, ChannelSeries)
+    return Channels(series)
+
+
+def spanning_jobs(series: CountSeries) -> list[str]:
+    """The jobs that reach over most of the delays. No other could be told from the dynamics."""
+    jobs, delays = np.array(series.jobs), np.searchsorted(series.times, series.delays)
+    spans = {job: np.unique(delays[jobs == job]) for job in sorted(set(series.jobs))}
+    return [
+        job
+        for job, own in spans.items()
+        if len(own) >= _LEAST_DELAYS and 2 * (np.ptp(own) + 1) > len(series.times)
+    ]
+
+
+def observe_by_job(series: Series) -> tuple[list[Observations], np.ndarray]:
+    """The likelihood of each job that spans the delays, and of the rest together.
+
+    Returns:
+        The likelihoods, or none unless two jobs span the delays. And for the index of each job in
+        `Circuits.jobs`, that of its likelihood.
+    """
+    if not isinstance(series, CountSeries) or len(spanning := spanning_jobs(series)) < 2:
+        return [], np.zeros(1, int)
+    names = sorted(set(series.jobs))
+    groups = np.array([spanning.index(n) if n in spanning else len(spanning) for n in names])
+    by_row = groups[_positions(names, series.jobs)]
+    return [Counts(series, by_row == group) for group in np.unique(groups)], groups

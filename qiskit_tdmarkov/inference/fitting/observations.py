@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..series import ChannelSeries, CountSeries, Series
+from ...algebra.basis import pauli_labels
 from .circuits import Circuits
-from .factors import Cholesky, Precision, batches, in_enough_precision
+from .coordinates import unflatten
+from .factors import Cholesky, batches
 from .spam import Spam
 from .stepping import Stepping
 
@@ -30,11 +31,6 @@ class Quadratic:
     cross: np.ndarray
     spam_hessian: np.ndarray
 
-    @property
-    def precision(self) -> Precision:
-        """That of the second derivatives."""
-        return self.hessian.dtype.type
-
 
 class Metric:
     """The inverse covariance W of the observed values, where they are independent."""
@@ -44,7 +40,7 @@ class Metric:
 
     def apply(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
         """W x, for changes x of shape (delays, any number, effects, states)."""
-        return self._weights[delays, None].astype(changes.dtype, copy=False) * changes
+        return self._weights[delays, None] * changes
 
     def pull_back(self, effects: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Jᵀ W J at each delay, where J takes the coordinates of δR to E δR S."""
@@ -58,10 +54,10 @@ def paired_hessian(
 
     Summing over effects and states in turn is far cheaper than forming the Jacobian.
     """
-    size, weights = len(states), weights.astype(states.dtype, copy=False)
+    size = len(states)
     effect_pairs = (left[:, 1:, None] * right[:, None, 1:]).reshape(len(left), -1)
     state_pairs = (states[:, None] * states).reshape(size * size, -1)
-    hessians = np.empty((len(weights), size - 1, size, size - 1, size), states.dtype)
+    hessians = np.empty((len(weights), size - 1, size, size - 1, size))
     for some in batches(len(weights), hessians[0].size):
         summed = effect_pairs.T @ weights[some] @ state_pairs.T
         hessians[some] = summed.reshape(-1, size - 1, size - 1, size, size).swapaxes(2, 3)
@@ -112,7 +108,7 @@ class Observations(ABC):
     def gaps(self, predicted: np.ndarray) -> np.ndarray:
         """The error in each outcome probability that was measured."""
 
-    def _derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
+    def derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
         """The slope and the curvature of half the deviance in the predicted values."""
         weights = self.weights(predicted)
         return weights * (predicted - self.values), Metric(weights)
@@ -121,16 +117,6 @@ class Observations(ABC):
     def has_reference(self) -> bool:
         """Whether zero delay was measured, where the SPAM is seen alone."""
         return bool(self.sizes[0])
-
-    @property
-    def is_large(self) -> bool:
-        """Whether the time goes into arithmetic on matrices, and not into the calls around it."""
-        return self.spam.num_qubits > 1
-
-    @property
-    def first_precision(self) -> Precision:
-        """The precision in which Newton systems are tried first. See `factors`."""
-        return np.float32 if self.is_large and self.complete else np.float64
 
     @cached_property
     def lengths(self) -> np.ndarray:
@@ -169,25 +155,27 @@ class Observations(ABC):
         gaps = self.values[0] - self.predict(identity, ideal)[0]
         return np.linalg.solve(weighted @ slopes.T + prior, weighted @ gaps.ravel())[None]
 
-    def linear_inversion(self, errors: np.ndarray) -> np.ndarray:
-        """The coordinates of each snapshot after zero delay, given the SPAM errors.
+    def linear_inversion(
+        self, errors: np.ndarray, expected: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The transfer matrix at each delay, given the SPAM errors.
 
-        What no setting measures comes out as zero, as for a channel that forgets everything.
+        What no setting measures stays as expected: by default, as if everything were forgotten.
         """
         states, effects = self.spam.matrices(errors)
-        forgetful = np.broadcast_to(effects[:, :1] @ states[:1], self.values.shape)
+        if expected is None:
+            expected = np.zeros((len(self.times), len(states), len(states)))
+            expected[:, 0, 0], expected[0] = 1, np.eye(len(states))
         # With weights taken from the data, a rare outcome is not given a negative probability.
-        _, metric = self._derivatives(self.values, cautious=False)
-        slopes = metric.apply((forgetful - self.values)[:, None])[:, 0]
+        _, metric = self.derivatives(self.values, cautious=False)
+        slopes = metric.apply((effects @ expected @ states - self.values)[:, None])[:, 0]
         gradients = _to_coordinates(effects, slopes, states)
 
-        def solved(precision: Precision) -> np.ndarray:
-            hessians = metric.pull_back(effects.astype(precision), states.astype(precision))
-            hessians += _UNMEASURED_WEIGHT * np.eye(gradients.shape[1], dtype=precision)
-            pairs = zip(hessians[1:], gradients[1:], strict=True)
-            return -np.array([Cholesky(matrix).solve(slope) for matrix, slope in pairs], float)
-
-        return in_enough_precision(self.first_precision, solved)
+        hessians = metric.pull_back(effects, states)
+        hessians += _UNMEASURED_WEIGHT * np.eye(gradients.shape[1])
+        pairs = zip(hessians[1:], gradients[1:], strict=True)
+        changes = [np.zeros(gradients.shape[1]), *(Cholesky(h).solve(g) for h, g in pairs)]
+        return expected - unflatten(np.array(changes))
 
     def predict(self, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """E R S for each delay."""
@@ -198,14 +186,22 @@ class Observations(ABC):
         """How the predictions respond to the SPAM, by delay and parameter."""
         return _spam_slopes(snapshots, *self.spam.matrices(errors), *self.spam.derivatives(errors))
 
-    def gradients(self, snapshots: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The ``gradient`` and the ``spam_gradient`` of `quadratic`, for far less work."""
-        states, effects = self.spam.matrices(errors)
-        slopes, _ = self._derivatives(effects @ snapshots @ states, cautious=False)
-        by_states = ((effects @ snapshots).swapaxes(1, 2) @ slopes).sum(axis=0)
-        by_effects = (slopes @ (snapshots @ states).swapaxes(1, 2)).sum(axis=0)
-        by_spam = map(np.tensordot, self.spam.derivatives(errors), (by_states, by_effects))
-        return _to_coordinates(effects, slopes, states), np.concatenate(list(by_spam))[None]
+    def signals(
+        self, snapshots: np.ndarray, errors: np.ndarray, qubit: int, axes: str, kept: int = 1
+    ) -> np.ndarray:
+        """By delay, the χ² that it would make if a qubit forgot its state along some axes.
+
+        With no column ``kept``, it would not relax to any state along them either.
+        """
+        labels = pauli_labels(self.spam.num_qubits)
+        rows = [k for k, pauli in enumerate(labels) if pauli[-1 - qubit] in axes]
+        forgetful = snapshots.copy()
+        forgetful[:, rows, kept:] = 0
+        predicted, blank = self.predict(snapshots, errors), self.predict(forgetful, errors)
+        squares = self.weights((predicted + blank) / 2) * (predicted - blank) ** 2
+        # Only measurements along those axes count. A slight tilt of the others is fitted to noise.
+        along_the_axes = self.spam.matrices(self.spam.ideal)[1][:, rows].any(axis=1)
+        return squares[:, along_the_axes].sum(axis=(1, 2))
 
     def quadratic(
         self,
@@ -213,7 +209,6 @@ class Observations(ABC):
         errors: np.ndarray,
         *,
         cautious: bool,
-        precision: Precision = np.float64,
     ) -> Quadratic:
         """Expand the deviance about these snapshots and SPAM errors.
 
@@ -221,17 +216,14 @@ class Observations(ABC):
         so that a count far above its expectation can neither overshoot a step nor inflate a score.
         """
         states, effects = self.spam.matrices(errors)
-        slopes, metric = self._derivatives(effects @ snapshots @ states, cautious)
+        slopes, metric = self.derivatives(effects @ snapshots @ states, cautious)
         gradient = _to_coordinates(effects, slopes, states)
 
-        slopes, snapshots, states, effects, *spam_derivatives = (
-            each.astype(precision, copy=False)
-            for each in (slopes, snapshots, states, effects, *self.spam.derivatives(errors))
-        )
+        spam_derivatives = self.spam.derivatives(errors)
         count, size = len(snapshots), self.spam.size
         spam_gradient = np.zeros((1, size))
-        cross = np.empty((count, gradient.shape[1], size), precision)
-        spam_hessian = np.empty((count, size, size), precision)
+        cross = np.empty((count, gradient.shape[1], size))
+        spam_hessian = np.empty((count, size, size))
         for some in batches(count, size * slopes[0].size):
             by_spam = _spam_slopes(snapshots[some], states, effects, *spam_derivatives)
             weighted = metric.apply(by_spam, some)
@@ -255,13 +247,3 @@ def _spam_slopes(
     by_effects = effect_slopes.reshape(-1, len(states)) @ (snapshots @ states)
     by_effects = by_effects.reshape(len(snapshots), -1, *by_states.shape[2:])
     return np.concatenate([by_states, by_effects], axis=1)
-
-
-def observe(series: Series) -> Observations:
-    """The likelihood of a series under shot noise, or its stated noise, alone."""
-    from .likelihoods import Channels, Counts
-
-    if isinstance(series, CountSeries):
-        return Counts(series)
-    assert isinstance(series, ChannelSeries)
-    return Channels(series)

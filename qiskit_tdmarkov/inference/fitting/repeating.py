@@ -13,6 +13,8 @@ from .stepping import Stepping
 
 # However short the sweep, modes whose phases part by this many radians a repetition are distinct.
 _WIDEST_DEGENERACY = 0.5
+# Gives a mode that one repetition wipes out a logarithm.
+_VANISHING = 1e-300j
 
 
 class Repeating(Stepping):
@@ -61,11 +63,16 @@ class Repeating(Stepping):
         in_modes = dagger(modes) @ unflatten(generators) @ modes
         return flatten((modes @ (in_modes * alike) @ dagger(modes)).real)
 
-    def untilting(self, step: np.ndarray) -> np.ndarray:
-        """The A for which exp(A) S exp(-A) commutes with U, to first order in S - U."""
-        modes, phases, alike = self._modes
-        gaps = np.where(alike, np.inf, phases[:, None] - phases)
-        return (modes @ (dagger(modes) @ step @ modes / gaps) @ dagger(modes)).real
+    def undone(self, snapshots: np.ndarray) -> np.ndarray:
+        return self.frames().swapaxes(1, 2) @ snapshots
+
+    def undriven(self, generators: np.ndarray) -> np.ndarray:
+        """For a gate, that is the part that commutes with it."""
+        return self.lasting(generators)
+
+    def modes(self, generators: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
+        factors, vectors = np.linalg.eig(expm(generators / unit) @ self.ideal)
+        return unit * np.log(factors + _VANISHING), vectors
 
     @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

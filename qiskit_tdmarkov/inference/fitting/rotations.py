@@ -24,6 +24,8 @@ from ...algebra.basis import (
     sandwich,
 )
 from .coordinates import flatten, to_coordinates, unflatten
+from .observations import Observations
+from .spectrum import common_step
 
 _MAX_FFT = 2**18
 # Zero padding, so that the grid of frequencies is this much finer than a peak is wide.
@@ -35,28 +37,18 @@ _PEAKS = 8
 _AS_HIGH = 0.88
 # Peaks this close differ only by rounding.
 _EQUALLY_HIGH = 0.999
-# A basis whose vectors overlap the computational ones this well offers nothing new.
-_SAME_BASIS = 0.995
 # Two frequencies whose phases agree this well at every delay, in radians, are aliases.
 _SAME_PHASE = 0.01
-_FINEST_GRID = 20
+_FARTHEST_BRANCH = 50
+# Delays lie on a grid if they are this close to it, in steps.
+_ON_GRID = 1e-3
+# A delay helps to find frequencies while some entry is this many standard errors from zero, or
+# has this size however noisy it is.
+_AUDIBLE_SIGMAS, _AUDIBLE_SIZE = 5, 0.5
 _TURNS = np.arange(-6, 7)
 _REWINDINGS = 3
 # An alias fits no better, and would only make the frequency faster than it need be.
 _FITS_BETTER = 0.99
-
-
-def common_step(times: np.ndarray, tolerance: float) -> float | None:
-    """The longest step, down to a twentieth of the shortest interval, that all intervals fill."""
-    gaps = np.diff(times)
-    if not len(gaps):
-        return None
-    for parts in range(1, _FINEST_GRID + 1):
-        step = gaps.sum() / np.round(gaps / gaps.min() * parts).sum()
-        multiples = (times - times[0]) / step
-        if np.abs(multiples - multiples.round()).max() < tolerance:
-            return float(step)
-    return None
 
 
 @dataclass(frozen=True)
@@ -72,30 +64,36 @@ class Rotation:
     is_alias: bool
 
 
-def rotations(times: np.ndarray, snapshots: np.ndarray, m_max: int) -> list[list[Rotation]]:
-    """Candidates for a constant generator, likeliest first, in each of two bases.
+def constant_starts(data: Observations, snapshots: np.ndarray, m_max: int) -> list[np.ndarray]:
+    """Generators that turn as the snapshots do. Aliases fit alike, so they are left out."""
+    found, step = rotations(data, snapshots, m_max), common_step(data.times, _ON_GRID)
+    # On a grid a faster frequency has an alias that was searched. Off one it passes for variation.
+    if step is None or round(np.diff(data.times).min() / step) > 2 * m_max + 1:
+        found += rotations(data, snapshots, _FARTHEST_BRANCH)
+    return [each.generator for each in found if not each.is_alias]
 
-    The bases are the computational one and that which the snapshots rotate about.
+
+def rotations(data: Observations, snapshots: np.ndarray, m_max: int) -> list[Rotation]:
+    """Candidates for a constant generator, about the axis that the snapshots turn about.
+
+    With settings missing they do not show that axis, so drives about X and about Y are tried too.
     """
-    natural = from_transfer(snapshots)
+    # Late snapshots whose signal is gone only blunt a scan.
+    signals = np.abs(snapshots[:, 1:, 1:]).max(axis=(1, 2))
+    audible = signals > min(_AUDIBLE_SIGMAS * data.noise, _AUDIBLE_SIZE)
+    end = max(np.flatnonzero(audible)[-1], 1) + 1
+    times, natural = (
+        data.times[:end] / data.unit,
+        from_transfer(data.stepping.undone(snapshots)[:end]),
+    )
     d = dimension(natural)
     # Under a constant Hamiltonian, the Hamiltonian part of every snapshot commutes with it.
     parts = hamiltonian_part(natural).reshape(len(times), -1).view(float)
     axis = np.linalg.svd(parts, full_matrices=False)[2][0].view(complex).reshape(d, d)
-    bases = [np.eye(d), np.linalg.eigh(axis)[1]]
-    if np.abs(bases[1]).max(axis=0).min() > _SAME_BASIS:
-        bases.pop()
-    return [_rotations_in(basis, times, natural, m_max) for basis in bases]
-
-
-def drives(times: np.ndarray, snapshots: np.ndarray, m_max: int) -> list[list[Rotation]]:
-    """Candidates for qubits that are all driven about X, or about Y.
-
-    With settings missing, the snapshots do not show the axis that they turn about.
-    """
-    natural, num_qubits = from_transfer(snapshots), dimension(snapshots).bit_length() - 1
-    bases = (reduce(np.kron, [np.linalg.eigh(PAULIS[axis])[1]] * num_qubits) for axis in "XY")
-    return [_rotations_in(basis, times, natural, m_max) for basis in bases]
+    bases = [np.linalg.eigh(axis)[1]]
+    for each in "" if data.complete else "XY":
+        bases.append(reduce(np.kron, [np.linalg.eigh(PAULIS[each])[1]] * data.spam.num_qubits))
+    return [each for basis in bases for each in _rotations_in(basis, times, natural, m_max)]
 
 
 def _rotations_in(
@@ -181,12 +179,13 @@ def _peaks(spectrum: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.union1d(by_height[:_PEAKS], tops[np.abs(tops).argmin()])
 
 
-def rewound(generator: np.ndarray, times: np.ndarray, snapshots: np.ndarray) -> np.ndarray:
+def rewound(data: Observations, snapshots: np.ndarray, generator: np.ndarray) -> np.ndarray:
     """A generator with whole turns added to its modes, in the few ways that fit better.
 
     Where one delay holds most of the signal, a periodogram cannot count the turns before it.
     """
-    values, right = np.linalg.eig(unflatten(generator))
+    times, snapshots = data.times / data.unit, data.stepping.undone(snapshots)
+    values, right = np.linalg.eig(unflatten(data.stepping.lasting(generator)))
     left = np.linalg.pinv(right)
     changes = np.zeros((_REWINDINGS, *right.shape))
     for mode in np.flatnonzero(values.imag > 0):

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cones import Barrier, Curvature
+from .cones import Barrier, Cone, Curvature
 from .dynamics import Dynamics
-from .factors import Precision, PrecisionError, in_enough_precision
 from .observations import Observations
 from .steering import DYNAMICS, SPAM, Steering, Step, Vector
 from .systems import System
@@ -32,9 +31,6 @@ _SPAM_IN_MARGINS = 0.25
 _FIRST_GAP, _LAST_GAP = 2.0, 0.01
 # A fit ends when a step promises less than this in deviance, plus this much for each value.
 _TOLERANCE, _TOLERANCE_A_VALUE = 0.02, 1e-3
-# A fit on which no verdict depends may have both this many times larger. Its rates are then within
-# half a standard error of the optimum, and in simulations no further from the truth.
-_IF_ROUGH = 25
 # Where the misfit beyond noise is large, precision is worth less. These shares of it are added to
 # the first gap, to the total of the last gaps, and to the tolerance.
 _MISFIT_IN_FIRST_GAP, _MISFIT_IN_LAST_GAP, _MISFIT_IN_TOLERANCE = 1e-3, 3e-3, 6e-3
@@ -57,14 +53,6 @@ _WORTH_A_RESTART = 5.0
 # step aims at only a part of what is left to gain.
 _OPTIMISM, _OPTIMISM_IF_DAMPED = 3, 20
 
-# A pair's Hessian is kept while the deviance has changed by less than this much for each value,
-# and no parameter by more than this. The predictions have then moved by a fraction of their
-# errors. The gradient is always fresh, so the optimum is the same.
-_SAME_DEVIANCE, _SAME_PARAMETERS = 0.1, 0.05
-# A poor start has extreme weights, which may need double precision. Single is tried again once
-# the deviance has fallen to this share.
-_RETRY_SINGLE = 0.5
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -79,6 +67,7 @@ class Problem:
     centre: np.ndarray
     precision: np.ndarray
     spam_precision: np.ndarray
+    spam_cone: Cone | None
 
     def evaluate(self, parameters: np.ndarray, errors: np.ndarray) -> "Point":
         """The model at these values."""
@@ -90,11 +79,9 @@ class Problem:
         penalty += np.vdot(errors, errors @ self.spam_precision)
         return Point(parameters, errors, snapshots, deviance, float(deviance + penalty) / 2)
 
-    def linearize(self, point: "Point", precision: Precision, *, cautious: bool = True) -> System:
+    def linearize(self, point: "Point", *, cautious: bool = True) -> System:
         """The Newton system, not yet factorised."""
-        quadratic = self.data.quadratic(
-            point.snapshots, point.errors, cautious=cautious, precision=precision
-        )
+        quadratic = self.data.quadratic(point.snapshots, point.errors, cautious=cautious)
         return self.dynamics.system(point.parameters, point.snapshots, quadratic)
 
     def descent(self, point: "Point", gradient: np.ndarray, spam_gradient: np.ndarray) -> Vector:
@@ -107,12 +94,8 @@ class Problem:
     def release(self, point: "Point", *, cautious: bool) -> tuple[System, np.ndarray]:
         """The factorised system without the cones, and the dynamics after its Newton step."""
 
-        def factorised(precision: Precision) -> System:
-            system = self.linearize(point, precision, cautious=cautious)
-            _factor(system, self.precision, self.spam_precision)
-            return system
-
-        system = in_enough_precision(self.data.first_precision, factorised)
+        system = self.linearize(point, cautious=cautious)
+        _factor(system, self.precision, self.spam_precision)
         descent = self.descent(point, system.gradient, system.spam_gradient)
         return system, point.parameters + system.solve(*descent)[0]
 
@@ -136,6 +119,7 @@ class Fit:
         problem: What was minimised.
         point: Where it ended.
         converged: Whether it ended because it could do no better.
+        within_reach: The least deviance that going on could be hoped to give.
         freedom: The effective number of parameters, which leaves out those that a cone holds.
         reference_freedom: How many of those were spent at zero delay.
         multipliers: The Lagrange multipliers of the cone on the dynamics, if there is one.
@@ -144,6 +128,7 @@ class Fit:
     problem: Problem
     point: Point
     converged: bool
+    within_reach: float
     freedom: float
     reference_freedom: float
     multipliers: np.ndarray | None
@@ -159,11 +144,6 @@ class Fit:
         return self.problem.data.predict(self.point.snapshots, self.point.errors)
 
 
-def spam_margin(data: Observations) -> float:
-    """How far inside its cone the SPAM starts."""
-    return _SPAM_IN_MARGINS * min(data.noise, _WIDEST_MARGIN)
-
-
 def _factor(
     system: System,
     prior: np.ndarray,
@@ -175,8 +155,6 @@ def _factor(
     for _ in range(_MAX_REPAIRS):
         try:
             return system.factor(prior, spam_extra, damping, barrier)
-        except PrecisionError:
-            raise
         except np.linalg.LinAlgError:
             damping = 10 * damping + _LEAST_DAMPING
     raise np.linalg.LinAlgError("the likelihood fit met a matrix that it could not factorise")
@@ -187,27 +165,24 @@ class _Descent:
 
     system: System
 
-    def __init__(self, problem: Problem, errors: np.ndarray, *, rough: bool) -> None:
+    def __init__(self, problem: Problem, errors: np.ndarray) -> None:
         data, dynamics = problem.data, problem.dynamics
-        self._slack = _IF_ROUGH if rough else 1
         self.problem, self.damping = problem, 0.0
-        self._size, self._precision = float(data.sizes.sum()), data.first_precision
-        self._expanded_at: Point | None = None
-        self._last_stop, self._retry_single_below = np.inf, -np.inf
+        self._size, self._last_stop = float(data.sizes.sum()), np.inf
 
         margin = min(data.noise, _WIDEST_MARGIN)
         decay = min(_DECAY_IN_MARGINS * margin * np.sqrt(len(data.lengths)), _MOST_ADDED_DECAY)
         parameters = dynamics.inside(problem.centre, decay)
-        if dynamics.physical:
-            errors = data.spam.inside(errors, spam_margin(data))
+        if problem.spam_cone is not None:
+            errors = data.spam.inside(errors, _SPAM_IN_MARGINS * margin, problem.spam_cone)
         self.point = problem.evaluate(parameters, errors)
 
         gap, barriers = _FIRST_GAP + _MISFIT_IN_FIRST_GAP * self._misfit, {}
         if dynamics.cone is not None:
             barriers[DYNAMICS] = Barrier(dynamics.cone, parameters, gap)
-        if dynamics.physical:
-            barriers[SPAM] = Barrier(data.spam.cone, errors, gap)
-        self.steering = Steering(barriers, thorough=data.is_large)
+        if problem.spam_cone is not None:
+            barriers[SPAM] = Barrier(problem.spam_cone, errors, gap)
+        self.steering = Steering(barriers)
 
     @property
     def _misfit(self) -> float:
@@ -216,28 +191,26 @@ class _Descent:
 
     @property
     def _tolerance(self) -> float:
-        by_size = self._slack * (_TOLERANCE + _TOLERANCE_A_VALUE * self._size)
-        return by_size + _MISFIT_IN_TOLERANCE * self._misfit
+        return _TOLERANCE + _TOLERANCE_A_VALUE * self._size + _MISFIT_IN_TOLERANCE * self._misfit
 
     def iterate(self) -> tuple[float, bool]:
         """One step. Returns the fall in deviance that it aimed at, and whether that is all."""
-        if self.point.deviance < self._retry_single_below:
-            self._precision, self._expanded_at = self.problem.data.first_precision, None
-            self._retry_single_below = -np.inf
-        descent = self._descent_with_old_hessian() or self._expand()
-        is_exact = self._expanded_at is self.point and self._precision is np.float64
-        self._add_barriers()
+        # A long chain's matrices fill gigabytes, so the old ones go before the new ones come.
+        vars(self).pop("system", None)
+        self.system = system = self.problem.linearize(self.point)
+        descent = self.problem.descent(self.point, system.gradient, system.spam_gradient)
+        barriers = self.steering.barriers
+        self._barrier = barriers[DYNAMICS].curvature() if DYNAMICS in barriers else None
+        self._spam_extra = self.problem.spam_precision
+        if SPAM in barriers:
+            self._spam_extra = self._spam_extra + barriers[SPAM].curvature().of(0)
         self._factor(self.damping)
-
         gap, order = self.steering.gap, self.steering.order
-        last_gap = self._slack * _LAST_GAP + _MISFIT_IN_LAST_GAP * self._misfit / order
+        last_gap = _LAST_GAP + _MISFIT_IN_LAST_GAP * self._misfit / order
         step = self.steering.step(self.system, descent, last_gap)
         promised = step.slope + 2 * gap * order
-        moved = self._search(step)
+        moved, self.last_slope = self._search(step), step.slope
         if moved and not (step.slope < self._tolerance and gap < 2 * last_gap):
-            return promised, False
-        if not (moved or is_exact):  # The fault may lie with a shortcut.
-            self._precision, self._expanded_at = np.float64, None
             return promised, False
         if hidden := self._hidden_by_damping(step.force):
             self.damping, self._last_stop = 0.0, self.point.objective
@@ -248,50 +221,9 @@ class _Descent:
         if self._is_damped:
             self._factor(0.0)
 
-    def _expand(self) -> Vector:
-        """Make the Newton system here, and return the direction of steepest descent."""
-        # A long chain's matrices fill gigabytes, so the old ones go before the new ones come.
-        vars(self).pop("system", None)
-        self.system = self.problem.linearize(self.point, self._precision)
-        self._expanded_at = self.point
-        return self.problem.descent(self.point, self.system.gradient, self.system.spam_gradient)
-
-    def _descent_with_old_hessian(self) -> Vector | None:
-        """The direction of steepest descent, if the last Hessian is dear and still good."""
-        problem, here, there = self.problem, self.point, self._expanded_at
-        if there is None or not problem.data.is_large:
-            return None
-        # A fit that fails stops early on a long slope, and an old Hessian would move that stop.
-        if self._misfit > self._size and not self.steering.barriers:
-            return None
-        moves = here.parameters - there.parameters, here.errors - there.errors
-        if max(np.abs(each).max() for each in moves) > _SAME_PARAMETERS:
-            return None
-        if abs(here.deviance - there.deviance) > _SAME_DEVIANCE * self._size:
-            return None
-        by_snapshot, by_spam = problem.data.gradients(here.snapshots, here.errors)
-        gradient = problem.dynamics.gradient(here.parameters, here.snapshots, by_snapshot)
-        return None if gradient is None else problem.descent(here, gradient, by_spam)
-
-    def _add_barriers(self) -> None:
-        """What the priors and the barriers add to the Hessians of the dynamics and the SPAM."""
-        barriers = self.steering.barriers
-        self._barrier = barriers[DYNAMICS].curvature() if DYNAMICS in barriers else None
-        self._spam_extra = self.problem.spam_precision
-        if SPAM in barriers:
-            self._spam_extra = self._spam_extra + barriers[SPAM].curvature().of(0, np.float64)
-
     def _factor(self, damping: float) -> None:
         self._is_damped = damping > 0
-        try:
-            prior = self.problem.precision
-            return _factor(self.system, prior, self._spam_extra, damping, self._barrier)
-        except PrecisionError:
-            self._precision = np.float64
-            self._retry_single_below = _RETRY_SINGLE * self.point.deviance
-        self._expand()
-        self._add_barriers()
-        return self._factor(damping)
+        _factor(self.system, self.problem.precision, self._spam_extra, damping, self._barrier)
 
     def _hidden_by_damping(self, force: Vector) -> float:
         """What an undamped step promises, if that is much and the last such promise paid.
@@ -324,7 +256,6 @@ class _Descent:
         if length < longest:
             curvature = slope / move.dot(move)
             self.damping += curvature * min(_DAMPING_SHARE * longest / length, _MOST_DAMPING)
-            self._expanded_at = None
         else:
             self.damping = self.damping / _DAMPING_RELIEF if self.damping > _LEAST_DAMPING else 0.0
         self.point = trial
@@ -339,7 +270,6 @@ def minimise(
     max_iterations: int = 150,
     goal: float = np.inf,
     patience: int = 2,
-    rough: bool = False,
     tick: Callable[[], object] = lambda: None,
 ) -> Fit:
     """Descend from the centre of the prior, which must be in or near the cone.
@@ -350,10 +280,9 @@ def minimise(
         max_iterations: When to stop unconverged.
         goal: Stop early once this deviance is plainly out of reach.
         patience: But not before this many iterations.
-        rough: Whether the fit is dear and no verdict depends on it, so that it may end sooner.
         tick: Called after each iteration.
     """
-    state, done = _Descent(problem, errors, rough=rough), False
+    state, done = _Descent(problem, errors), False
     for iteration in range(1, max_iterations + 1):
         before = state.point.deviance
         promised, done = state.iterate()
@@ -367,6 +296,7 @@ def minimise(
         problem,
         state.point,
         done,
+        state.point.deviance - _OPTIMISM_IF_DAMPED * state.last_slope * (not done),
         state.system.effective_parameters(),
         state.system.reference_leverage(),
         None if barrier is None else barrier.multipliers[:, 0],

@@ -12,6 +12,8 @@ from .cones import Cone
 
 # Preparation errors are usually the smaller ones, so the gauge gives them more weight.
 _STATE_WEIGHT = 4.0
+# The ways in which a qubit's SPAM usually errs, as in `Spam.wanderings`.
+SPAM_KINDS = ("readout of 0", "readout of 1", "excited population", "pulse amplitude")
 # So wide that it only holds what the data leave undetermined.
 _PRIOR_WIDTH = 1.5
 
@@ -134,9 +136,20 @@ class Spam:
             np.tensordot(effects[::-1], halves, 1),
         )
 
-    def distortion(self, errors: np.ndarray) -> float:
-        """The largest tilt or offset of a state or an observable. Lost contrast does not count."""
-        return float(np.abs(errors[0, self._ideal_entries == 0]).max())
+    @cached_property
+    def is_tilt(self) -> np.ndarray:
+        """Marks the errors that are at right angles to the ideal state or axis that they move."""
+        is_tilt = self._ideal_entries == 0
+        is_tilt[self._split :: 4] = False  # Those are the offsets of the observables.
+        return is_tilt
+
+    def moved(self, qubit: int, on_states: np.ndarray, on_observables: np.ndarray) -> np.ndarray:
+        """The errors of one qubit whose S becomes S + AS, and whose E becomes E + EB."""
+        errors, (states, observables) = self.ideal.copy(), self._bare
+        changes = on_states @ states.ideal, observables.ideal @ on_observables
+        for view, change in zip(self._parts(errors), changes, strict=True):
+            view[self.num_qubits - 1 - qubit] = change[1:].ravel()
+        return errors[0]
 
     @cached_property
     def _ideal_entries(self) -> np.ndarray:
@@ -183,11 +196,20 @@ class Spam:
         basis = np.array([stack(unit[None]) - offset for unit in np.eye(self.size)])
         return Cone(offset + slack * np.eye(2), basis)
 
-    def inside(self, errors: np.ndarray, margin: float) -> np.ndarray:
-        """These errors, mixed with just enough white noise to be physical by a margin."""
+    def limited(self, usual: np.ndarray, limit: float, *, physical: bool) -> Cone:
+        """The errors that differ from any along the rows of ``usual`` by no more than a limit."""
+        unusual = np.eye(self.size) - np.linalg.pinv(usual) @ usual
+        offset = np.broadcast_to(limit * np.eye(2), (self.size, 2, 2))
+        basis = np.multiply.outer(unusual, np.diag([1 + 0j, -1]))
+        if not physical:
+            return Cone(offset, basis)
+        return Cone(np.vstack([self.cone.offset, offset]), np.hstack([self.cone.basis, basis]))
+
+    def inside(self, errors: np.ndarray, margin: float, cone: Cone | None = None) -> np.ndarray:
+        """These errors, mixed with just enough white noise to be in a cone by a margin."""
         # These errors cancel every ideal entry, which leaves mixed states and a tossed coin.
         white = -self._ideal_entries
-        lowest, when_white = self.cone.lowest(np.vstack([errors, white]))
+        lowest, when_white = (cone or self.cone).lowest(np.vstack([errors, white]))
         share = max(margin - lowest, 0) / max(when_white - lowest, margin)
         return errors + share * (white - errors)
 
@@ -195,7 +217,3 @@ class Spam:
         """A prior that holds the gauge, or all of the SPAM, within a width of the ideal."""
         held = self._gauge.T @ self._gauge if gauge_only else np.eye(self.size)
         return np.eye(self.size) / _PRIOR_WIDTH**2 + held / width**2
-
-    def unfounded(self, response: np.ndarray) -> float:
-        """The variance that an estimate with this response owes to the wide prior, not to data."""
-        return float(np.sum(response**2)) / _PRIOR_WIDTH**2

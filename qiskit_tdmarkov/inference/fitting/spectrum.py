@@ -1,57 +1,92 @@
 """The frequencies that some delays can show, and sums over them."""
 
-import numpy as np
-from scipy.fft import fft, next_fast_len
+from collections.abc import Callable
+from typing import Any
 
-from .rotations import common_step
+import numpy as np
+from scipy.fft import ifft, next_fast_len
 
 # Delays this close to a grid, in steps, cannot tell aliases apart.
-_ON_GRID = 0.02
-# Off a grid, frequencies are sought up to this many cycles in one of the shorter intervals.
-_FASTEST = 1.0
-# But over no more than this many cycles in the sweep for each delay, which keeps the cost linear.
+ON_GRID = 0.02
+_FINEST_GRID = 20
+# Off a grid, frequencies are sought up to one cycle in one of the shorter intervals, but over no
+# more than this many cycles in the sweep for each delay, which keeps the cost linear.
 _CYCLES_A_DELAY = 4
+# A search that is widened still has no more cycles in the sweep than this.
+_MOST_CYCLES = 500
 # Delays are rounded to this many ticks a cycle of the fastest frequency, for the FFT.
 _TICKS_A_CYCLE = 12
 # The grid of frequencies is this much finer than a peak is wide.
-_PADDING = 6
-# Of two peaks whose heights differ by less than about this share, the slower is preferred.
-_SLOW_BONUS = 0.02
+_PADDING = 8
+
+
+def common_step(times: np.ndarray, tolerance: float = ON_GRID) -> float | None:
+    """The longest step, down to a twentieth of the shortest interval, that all intervals fill."""
+    gaps = np.diff(times)
+    if not len(gaps):
+        return None
+    for parts in range(1, _FINEST_GRID + 1):
+        step = gaps.sum() / np.round(gaps / gaps.min() * parts).sum()
+        multiples = (times - times[0]) / step
+        if np.abs(multiples - multiples.round()).max() < tolerance:
+            return float(step)
+    return None
 
 
 class Spectrum:
-    """Sums Σₜ x(t) exp(-2πift) over uneven delays, at every frequency worth a search.
+    """Sums Σₜ x(t) exp(2πift) over uneven delays, at every frequency worth a search.
+
+    Args:
+        times: Of every snapshot.
+        delays: The indices of those that count.
+        widening: How many times further than usual to search, where the delays lie on no grid.
 
     Attributes:
-        frequencies: In cycles a unit of time, slowest first.
-        cells: How many of them the sweep tells apart.
+        times: Those that count.
+        end: The last of them.
+        bins: The frequencies to search, as whole multiples of the lowest.
+        fastest: The highest frequency.
+        cells: How many frequencies the sweep tells apart.
     """
 
-    def __init__(self, times: np.ndarray) -> None:
-        fastest = _FASTEST / np.quantile(np.diff(times), 0.25)
-        fastest = min(fastest, _CYCLES_A_DELAY * len(times) / times[-1])
-        tick = 1 / (_TICKS_A_CYCLE * fastest)
-        step = common_step(times, _ON_GRID)
-        if step and step > tick:
-            fastest, tick = min(fastest, 0.5 / step), step
-        self._ticks = np.round(times / tick).astype(int)
-        self._size = next_fast_len(_PADDING * (self._ticks[-1] + 1))
-        reach = int(fastest * tick * self._size)
-        self._bins = np.array(sorted(range(-reach, reach + 1), key=abs))
-        self.frequencies = self._bins / (tick * self._size)
-        self.cells = max(2 * fastest * times[-1], 1.0)
-        self._preference = 1 - _SLOW_BONUS * np.abs(self.frequencies) / fastest
+    def __init__(self, times: np.ndarray, delays: np.ndarray, widening: float = 1) -> None:
+        self.delays, self.times, self.end = delays, times[delays], float(times[delays[-1]])
+        shorter = np.quantile(np.diff(self.times), 0.25) if len(delays) > 1 else self.end
+        cycles = min(self.end / shorter, _CYCLES_A_DELAY * len(delays))
+        self.fastest = max(min(widening * cycles, _MOST_CYCLES), cycles) / self.end
+        self._step, tick = common_step(self.times), 1 / (_TICKS_A_CYCLE * self.fastest)
+        if self._step and self._step > tick:
+            self.fastest, tick = min(self.fastest, 0.5 / self._step), self._step
+        self._ticks = np.round((self.times - self.times[0]) / tick).astype(int)
+        self._size = next_fast_len(_PADDING * (round(self.end / tick) + 1))
+        self._lowest = 1 / (tick * self._size)
+        reach = int(self.fastest / self._lowest)
+        self.bins = np.arange(-reach, reach + 1)
+        self.cells = max(2 * self.fastest * self.end, 1.0)
 
-    def __call__(self, signals: np.ndarray) -> np.ndarray:
-        """The real part of the sum for each row of signals, slightly favouring slow frequencies."""
+    def frequency(self, bin_: int) -> float:
+        """That of a bin, in cycles a unit of time."""
+        return float(bin_ * self._lowest)
+
+    def slowest_alias(self, frequency: Any) -> Any:
+        """Of the frequencies that the delays cannot tell from one, the nearest to zero."""
+        if self._step is None:
+            return frequency
+        return frequency - np.round(np.mean(frequency) * self._step) / self._step
+
+    def transform(self, signals: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The function that gives the sums of some rows of signals, at any bins."""
         ticks, firsts = np.unique(self._ticks, return_index=True)
-        spaced = np.zeros((*signals.shape[:-1], self._size), np.complex64)
+        spaced = np.zeros((*signals.shape[:-1], self._size), complex)
         spaced[..., ticks] = np.add.reduceat(signals, firsts, axis=-1)
-        return fft(spaced, overwrite_x=True).real[..., self._bins] * self._preference
+        sums = ifft(spaced, norm="forward", overwrite_x=True)
+        if not (delay := 2j * np.pi * self._lowest * self.times[0]):
+            return lambda bins: sums[..., bins % self._size]
+        return lambda bins: sums[..., bins % self._size] * np.exp(delay * bins)
 
-    def peaks(self, signal: np.ndarray, count: int) -> np.ndarray:
-        """The positive frequencies of the highest peaks."""
-        positive = self.frequencies > 0
-        heights = np.append(self(signal)[positive], -np.inf)
-        tops = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
-        return self.frequencies[positive][tops[np.argsort(-heights[tops])[:count]]]
+
+def peaks(heights: np.ndarray, count: int) -> np.ndarray:
+    """The indices of the highest local maxima. Of equal ones the later comes first."""
+    padded = np.pad(heights, 1, constant_values=-np.inf)
+    tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))[::-1]
+    return tops[np.argsort(-heights[tops].astype(np.float32), kind="stable")][:count]

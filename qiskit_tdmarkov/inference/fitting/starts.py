@@ -1,9 +1,7 @@
 """Where the fits of each nested model start, likeliest first."""
 
 from collections.abc import Iterator
-from copy import copy
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
@@ -12,29 +10,20 @@ from ...algebra.sequences import MAX_CONDITION, roughness
 from ...lindblad import LindbladFit, fit_lindbladians
 from ..options import Options
 from .coordinates import into_cone, to_coordinates, unflatten
-from .dynamics import Constant, Divisible
+from .dynamics import Divisible
 from .fitter import Fitter
-from .gate_frame import far_from_ideal, freed, track_gate
+from .gate_frame import track_gate
 from .repeating import Repeating
-from .rotations import Rotation, common_step, drives, rewound, rotations
+from .rotations import rotations
 from .search import Start
 from .solver import Fit, Point
 from .tracking import track, unitary_steps
-from .warm_starts import first_constant_start
 
 _RANDOM_STARTS = 2
-_FARTHEST_BRANCH = 50
-# A delay helps to find frequencies while some entry is this many standard errors from zero, or
-# has this size however noisy it is.
-_AUDIBLE_SIGMAS, _AUDIBLE_SIZE = 5, 0.5
 # Algorithm 1 inverts a snapshot only if its singular values are this many standard errors large.
 _INVERTIBLE_SIGMAS = 2
-# The slow rotation about Z is the usual qubit, so it goes first unless it fits this much worse.
-_USUAL_QUBIT_HANDICAP = 2.0
 # Generators that differ by more than this over an interval are not one optimum found twice.
 _ANOTHER_BRANCH = 0.1
-# Delays lie on a grid if they are this close to it, in steps.
-_ON_GRID = 1e-3
 
 
 class Starts:
@@ -49,48 +38,15 @@ class Starts:
     def __init__(self, fitter: Fitter, options: Options) -> None:
         self._fitter, self._options = fitter, options
         self._data, self.snapshots = fitter.data, fitter.free.point.snapshots
-        self._times = self._data.times / self._data.unit
-        stepping = self._data.stepping
+        self._stepping = stepping = self._data.stepping
         self._gate = stepping if isinstance(stepping, Repeating) else None
         self.algorithm1 = self._run_algorithm1(self.snapshots, options.beta)
 
-    def under(self, fitter: Fitter) -> "Starts":
-        """The same starts, for the same data under other noise."""
-        other = copy(self)
-        other._fitter = fitter
-        return other
-
     def constant(self) -> Iterator[Start]:
-        """For a constant generator of any sign. Aliases fit it alike, so they are left out."""
-        yield from (Start(self._lasting(each.parameters)) for each in self._as_if_idle())
-        if self._gate is not None:
-            for generator in far_from_ideal(self._fitter, self._gate, self._options.m_max):
-                yield Start(generator[None])
-
-    def _as_if_idle(self) -> Iterator[Start]:
-        first = self._likeliest_constant()
-        yield first_constant_start(self._fitter, Start(first[None]))
-        if not self._data.complete:
-            for rotation in self._distinct(drives(*self._audible, self._options.m_max)):
-                yield Start(rotation[None])
-        rates = self._tracked_from_rest / self._data.lengths[:, None]
-        yield Start(np.median(rates, axis=0)[None])
-        yield Start(rates[:1])
-        for rotation in self._distinct(self._rotations):
-            if rotation is not first:
-                yield Start(rotation[None])
-        if self._could_hide_fast_turns():
-            for rotation in self._distinct(rotations(*self._audible, _FARTHEST_BRANCH)):
-                yield Start(rotation[None])
-
-    def rewound(self, signed: Fit) -> Iterator[Start]:
-        """For a constant generator again: the best so far, with whole turns added."""
-        best = signed.point.parameters[0]
-        lasting = self._lasting(best)
-        for generator in rewound(lasting, self._times, self._without_gates(self.snapshots)):
-            yield Start((generator + (best - lasting))[None])
-        if self._gate is not None:
-            yield Start(freed(signed), signed.point.errors)
+        """For a constant generator, beside the physical model: the median of Algorithm 1."""
+        if self.algorithm1 is not None:
+            rates = self._stepping.lasting(self._rates(self.algorithm1))
+            yield Start(np.median(rates, axis=0)[None])
 
     def other_branches(self, signed: Fit) -> Iterator[Start]:
         """For a constant Lindbladian, where the signed fit lies outside the cone.
@@ -100,10 +56,8 @@ class Starts:
         """
         if self._gate is not None:
             yield self._with_lasting_decay(signed)
-        aliases = [each for family in self._rotations for each in family if each.is_alias]
-        starts = chain(
-            self.rewound(signed), self.constant(), (Start(each.generator[None]) for each in aliases)
-        )
+        turning = rotations(self._data, self.snapshots, self._options.m_max)
+        starts = (Start(each.generator[None]) for each in turning)
         hopeless = self._fitter.hopeless_deviance
         for start in starts:
             fit = self._fitter.fit(signed.problem.dynamics, *start, goal=hopeless)
@@ -139,7 +93,7 @@ class Starts:
         lengths = self._data.lengths
         smooth = self._run_algorithm1(divisible.point.snapshots, np.inf)
         if smooth is not None:
-            rates = self._lasting(self._rates(smooth))
+            rates = self._stepping.lasting(self._rates(smooth))
             held_to_the_end = np.pad(rates, [(0, len(lengths) - len(rates)), (0, 0)], "edge")
             yield Start(lengths[:, None] * held_to_the_end)
         yield self.following(divisible)
@@ -157,54 +111,11 @@ class Starts:
         yield Start(steps, piecewise.point.errors)
         yield Start(unitary_steps(self.snapshots))
 
-    def _lasting(self, generators: np.ndarray) -> np.ndarray:
-        return generators if self._gate is None else self._gate.lasting(generators)
-
-    def _without_gates(self, snapshots: np.ndarray) -> np.ndarray:
-        return snapshots if self._gate is None else self._gate.frames().swapaxes(1, 2) @ snapshots
-
     def _with_lasting_decay(self, signed: Fit) -> Start:
         """The gauge lends a signed fit decays that do not last, which a projection makes real."""
         rotation = self._fitter.terms.rotation(signed.point.parameters)
-        decay = self._lasting(signed.point.parameters - rotation)
+        decay = self._stepping.lasting(signed.point.parameters - rotation)
         return Start(rotation + into_cone(decay), signed.point.errors)
-
-    def _likeliest_constant(self) -> np.ndarray:
-        """Of each basis's likeliest rotation and Algorithm 1, the one nearest to the snapshots."""
-        generators = [family[0].generator for family in self._rotations]
-        if self.algorithm1 is not None:
-            generators.append(np.median(self._rates(self.algorithm1), axis=0))
-        model = Constant(self._data)
-        gaps = [model.snapshots(self._lasting(each)[None]) - self.snapshots for each in generators]
-        misfits = [np.sum(gap[:, 1:, 1:] ** 2) for gap in gaps]
-        misfits[0] /= _USUAL_QUBIT_HANDICAP
-        return generators[int(np.argmin(misfits))]
-
-    @cached_property
-    def _rotations(self) -> list[list[Rotation]]:
-        return rotations(*self._audible, self._options.m_max)
-
-    @staticmethod
-    def _distinct(families: list[list[Rotation]]) -> list[np.ndarray]:
-        return [each.generator for family in families for each in family if not each.is_alias]
-
-    @cached_property
-    def _audible(self) -> tuple[np.ndarray, np.ndarray]:
-        """Times and snapshots, less the late ones whose signal is gone: they only blunt a scan."""
-        signals = np.abs(self.snapshots[:, 1:, 1:]).max(axis=(1, 2))
-        audible = signals > min(_AUDIBLE_SIGMAS * self._data.noise, _AUDIBLE_SIZE)
-        end = max(np.flatnonzero(audible)[-1], 1) + 1
-        return self._times[:end], self._without_gates(self.snapshots)[:end]
-
-    def _could_hide_fast_turns(self) -> bool:
-        """Whether a frequency beyond ``m_max`` could differ from all within it at these delays.
-
-        On a grid it has an alias that was searched. Off a grid it would pass for variation.
-        """
-        step = common_step(self._times, _ON_GRID)
-        if step is None:
-            return True
-        return round(self._data.lengths.min() / step) > 2 * self._options.m_max + 1
 
     def _run_algorithm1(self, snapshots: np.ndarray, beta: float) -> LindbladFit | None:
         values = np.linalg.svd(snapshots[1:], compute_uv=False)
@@ -216,7 +127,7 @@ class Starts:
             return None
         usable = slice(1, count + 1)
         times, m_max = self._data.times[usable], self._options.m_max
-        channels = from_transfer(self._without_gates(snapshots)[usable])
+        channels = from_transfer(self._stepping.undone(snapshots)[usable])
         return fit_lindbladians(channels, times, beta=beta, m_max=m_max)
 
     def _rates(self, fit: LindbladFit) -> np.ndarray:

@@ -21,8 +21,6 @@ _TO_BOUNDARY = 0.95
 _GAP_SHARE, _MOST_GAP_GROWTH = 0.15, 10
 # The second-order correction is dropped if it leaves less than this share of the step's descent.
 _LEAST_DESCENT = 0.3
-# Correcting a step this many more times saves about one iteration in six.
-_FURTHER_CORRECTIONS = 2
 
 
 class Vector(NamedTuple):
@@ -67,12 +65,10 @@ class Steering:
 
     Args:
         barriers: By what they hold: `DYNAMICS`, `SPAM`, both or neither.
-        thorough: Whether a factorisation is so dear that it pays to correct each step again.
     """
 
-    def __init__(self, barriers: dict[int, Barrier], *, thorough: bool) -> None:
+    def __init__(self, barriers: dict[int, Barrier]) -> None:
         self.barriers = barriers
-        self._further_corrections = _FURTHER_CORRECTIONS if thorough else 0
         self.order = max(1, sum(barrier.order for barrier in barriers.values()))
 
     @property
@@ -93,13 +89,6 @@ class Steering:
         step = self._corrected(system, descent, force, gap, predictor)
         if step is None:
             return self._along(Vector(*system.solve(*force)), force, gap, plain)
-        for _ in range(self._further_corrections):
-            if step.reach.min() == 1:
-                break
-            better = self._corrected(system, descent, force, gap, step)
-            if better is None or better.reach.prod() <= step.reach.prod():
-                break
-            step = better
         return step
 
     def _corrected(

@@ -12,13 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .cones import Curvature
-from .factors import Cholesky, PrecisionError
+from .factors import Cholesky
 from .jacobians import Jacobians, through
 from .observations import Quadratic
 
 
 class System(ABC):
-    """The Gauss-Newton equations, in the precision of the `Quadratic` that they are made from.
+    """The Gauss-Newton equations.
 
     Attributes:
         gradient: Of half the deviance, by block and parameter.
@@ -28,9 +28,8 @@ class System(ABC):
     gradient: np.ndarray
 
     def __init__(self, quadratic: Quadratic) -> None:
-        self.dtype = quadratic.hessian.dtype
         self.spam_gradient = quadratic.spam_gradient
-        self._spam_hessian = quadratic.spam_hessian.sum(axis=0, dtype=float)
+        self._spam_hessian = quadratic.spam_hessian.sum(axis=0)
         self._spam_hessian_at_zero = quadratic.spam_hessian[0]
 
     def factor(
@@ -45,24 +44,15 @@ class System(ABC):
         Each Eₚ is ``prior``, plus that block's part of the ``barrier``.
         """
         self._prior, self._spam_extra, self._barrier = prior, spam_extra, barrier
-        self._rounded_prior = prior.astype(self.dtype, copy=False)
         left = _damped(self._spam_hessian + spam_extra + self._eliminate(damping), damping)
-        self._spam_factor = Cholesky(left, self._spam_hessian.diagonal().astype(self.dtype))
+        self._spam_factor = Cholesky(left)
 
     def _factor_block(self, block: int, hessian: np.ndarray, damping: float) -> Cholesky:
-        """The factor of a block's Hessian plus Eₚ.
-
-        Close to a boundary the barrier is so stiff that in single precision its rounding would
-        swamp the data. Only that sum then needs double precision, and not the whole system.
-        """
-        total = hessian + self._rounded_prior
-        if self._barrier is None:
-            return Cholesky(_damped(total, damping))
-        try:
-            return Cholesky(_damped(total + self._barrier.of(block, self.dtype.type), damping))
-        except PrecisionError:
-            precise = total + self._barrier.of(block, np.float64)
-            return Cholesky(_damped(precise, damping), total.diagonal())
+        """The factor of a block's Hessian plus Eₚ."""
+        total = hessian + self._prior
+        if self._barrier is not None:
+            total += self._barrier.of(block)
+        return Cholesky(_damped(total, damping))
 
     @abstractmethod
     def _eliminate(self, damping: float) -> np.ndarray:
@@ -92,8 +82,8 @@ def _damped(matrix: np.ndarray, damping: float) -> np.ndarray:
 
 
 def _trace_of_product(left: np.ndarray, right: np.ndarray) -> float:
-    """Tr(A Bᵀ). Its terms cancel, so they are summed in double precision."""
-    return float((left * right).sum(dtype=float))
+    """Tr(A Bᵀ)."""
+    return float(np.vdot(left, right))
 
 
 class Arrow(System):
@@ -135,7 +125,7 @@ class Arrow(System):
         halfway = np.array(list(map(Cholesky.forward, self._factors, right)))
         spam = self._spam_factor.solve(spam_right[0] - halfway.ravel() @ self._stacked)
         moves = list(map(Cholesky.backward, self._factors, halfway - self._scaled @ spam))
-        return np.array(moves, float), np.array([spam], float)
+        return np.array(moves), np.array([spam])
 
     def _covariance_roots(self, spam_root: np.ndarray) -> Iterator[np.ndarray]:
         """For each block, an M with the covariance MᵀM: its own noise, then that of the SPAM."""
@@ -145,7 +135,7 @@ class Arrow(System):
 
     def covariances(self) -> Iterator[np.ndarray]:
         roots = self._covariance_roots(self._spam_factor.inverse_root())
-        return ((root.T @ root).astype(float, copy=False) for root in roots)
+        return (root.T @ root for root in roots)
 
     def effective_parameters(self) -> float:
         """All the parameters, less Σₚ Tr(Eₚ Pₚ) for the covariances Pₚ, and likewise the SPAM."""
@@ -155,7 +145,7 @@ class Arrow(System):
         for block, spread in enumerate(self._covariance_roots(spam_root)):
             held += np.vdot(spread.T @ spread, self._prior)
             if self._barrier is not None:
-                held += np.vdot(spread @ self._barrier.of(block, np.float64), spread)
+                held += np.vdot(spread @ self._barrier.of(block), spread)
         return float(self.gradient.size + self.spam_gradient.size - held)
 
 
@@ -176,11 +166,11 @@ class Riccati(System):
     def __init__(self, quadratic: Quadratic, steps: np.ndarray, inputs: np.ndarray) -> None:
         super().__init__(quadratic)
         self._quadratic, self._inputs = quadratic, inputs
-        self._steps = np.ascontiguousarray(steps[:, 1:, 1:], self.dtype)
+        self._steps = np.ascontiguousarray(steps[:, 1:, 1:])
         self._size = inputs.shape[1]
         self._state_size = self._size + self.spam_gradient.size
-        pulls = adjoints(steps, quadratic.gradient).astype(self.dtype, copy=False)
-        self.gradient = (pulls.reshape(len(steps), 1, -1) @ inputs)[:, 0].astype(float)
+        pulls = _adjoints(steps, quadratic.gradient)
+        self.gradient = (pulls.reshape(len(steps), 1, -1) @ inputs)[:, 0]
 
     def _carry(self, step: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Apply a step, in place, to the snapshot part of contiguous column vectors."""
@@ -195,7 +185,7 @@ class Riccati(System):
     def _eliminate(self, damping: float) -> np.ndarray:
         size = self._size
         self._stages: list[tuple[np.ndarray, np.ndarray, Cholesky, np.ndarray]] = []
-        cost = np.zeros((self._state_size, self._state_size), self.dtype)
+        cost = np.zeros((self._state_size, self._state_size))
         for p in reversed(range(len(self._steps))):
             step, inputs = self._steps[p], self._inputs[p]
             cost[:size, :size] += self._quadratic.hessian[p + 1]
@@ -213,9 +203,9 @@ class Riccati(System):
         return cost[size:, size:] - scaled[:, size:].T @ scaled[:, size:]
 
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size, moves = self._size, right.astype(self.dtype)
+        size, moves = self._size, right.copy()
         # Backwards, the force that the later blocks put on the state.
-        force = np.zeros(self._state_size, self.dtype)
+        force = np.zeros(self._state_size)
         for (step, inputs, factor, scaled), move in zip(
             reversed(self._stages), moves[::-1], strict=True
         ):
@@ -223,11 +213,11 @@ class Riccati(System):
             force = self._carry(step.T, force - move.dot(scaled))
         spam = self._spam_factor.solve(spam_right[0] + force[size:])
         # Forwards, the state itself.
-        state = np.concatenate([np.zeros(size, self.dtype), spam])
+        state = np.concatenate([np.zeros(size), spam])
         for (step, inputs, factor, scaled), move in zip(self._stages, moves, strict=True):
             move[:] = factor.backward(move - scaled.dot(self._carry(step, state)))
             state[:size] += inputs.dot(move)
-        return moves.astype(float, copy=False), np.array([spam], float)
+        return moves, np.array([spam])
 
     def _sweep(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each block, the covariance M of Lᵀδu, and then the covariance P of the next state.
@@ -235,7 +225,7 @@ class Riccati(System):
         With F = B L⁻ᵀ, a block makes M = 1 + S P Sᵀ, and P ← P - F S P - P SᵀFᵀ + F M Fᵀ.
         """
         size = self._size
-        state = np.zeros((self._state_size, self._state_size), self.dtype)
+        state = np.zeros((self._state_size, self._state_size))
         state[size:, size:] = self._spam_factor.inverse()
         for step, inputs, factor, scaled in self._stages:
             state = self._carry_both(step, state)
@@ -249,7 +239,7 @@ class Riccati(System):
 
     def covariances(self) -> Iterator[np.ndarray]:
         for (_, _, factor, _), (own, _) in zip(self._stages, self._sweep(), strict=True):
-            yield factor.backward(factor.backward(own).T).astype(float, copy=False)
+            yield factor.backward(factor.backward(own).T)
 
     def effective_parameters(self) -> float:
         """Σₚ Tr(Hₚ Pₚ), where Hₚ is the information that delay p has on the state."""
@@ -279,14 +269,14 @@ class Riccati(System):
         covariances = np.zeros((terms, count, count))
 
         def add_products(halfway: np.ndarray) -> None:
-            by_term = halfway.reshape(len(halfway), -1, terms).T.astype(float, order="C")
+            by_term = halfway.reshape(len(halfway), -1, terms).T.copy()
             first = count - by_term.shape[1]
             covariances[:, first:, first:] += by_term @ by_term.swapaxes(1, 2)
 
-        forces = np.zeros((self._state_size, 0), self.dtype)
+        forces = np.zeros((self._state_size, 0))
         for p, (step, inputs, factor, scaled) in reversed(list(enumerate(self._stages))):
             if forces.shape[1] < (count - bins[p]) * terms:  # A group begins.
-                forces = np.hstack([np.zeros((self._state_size, terms), self.dtype), forces])
+                forces = np.hstack([np.zeros((self._state_size, terms)), forces])
             if forces.shape[1] > size:  # It is then cheaper to solve for the inputs.
                 halfway = factor.forward(inputs.T) @ forces[:size]
             else:
@@ -303,7 +293,7 @@ class Riccati(System):
         return np.array([(rows @ own * rows).sum(axis=1) for rows, own in blocks]), covariances
 
 
-def adjoints(steps: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+def _adjoints(steps: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     """Λₚ = gₚ + Θₚ₊₁ᵀ Λₚ₊₁: the slope in the snapshot after each step, if the later ones follow.
 
     Args:

@@ -4,7 +4,6 @@ from functools import cache, cached_property, reduce
 from itertools import product
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ...algebra.basis import (
     PAULIS,
@@ -90,26 +89,6 @@ class Terms:
             for before in range(self.num_qubits)
         ]
         return np.concatenate(on_each)
-
-    @cached_property
-    def idle_directions(self) -> np.ndarray:
-        """The generators that idle qubits have: terms in Z, and jumps on one qubit."""
-        in_z = [set(pauli) <= set("IZ") for pauli in self.paulis]
-        on_one_qubit = [jump.count("I") == self.num_qubits - 1 for jump in self.jumps]
-        return self.directions[in_z + on_one_qubit]
-
-    @cached_property
-    def foreign(self) -> np.ndarray:
-        """Orthonormal rows that span what idle qubits do not have."""
-        return null_space(self.idle_directions).T
-
-    @cached_property
-    def joint_idle_directions(self) -> list[np.ndarray]:
-        """For a pair, the generators of its ZZ coupling and of dephasing that both qubits share."""
-        if self.num_qubits == 1:
-            return []
-        first, second = (unflatten(self.local("H", "Z", qubit)) for qubit in (0, 1))
-        return [self.directions[self.names.index("H[ZZ]")], flatten(first @ second)]
 
 
 terms_of = cache(Terms)

@@ -4,15 +4,13 @@ Each is taken only where it plainly fits the data better.
 """
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ...algebra.basis import dagger, from_transfer, hamiltonian_part, lindbladian
 from ...algebra.unitary import hamiltonian_near, nearest_unitary
-from .coordinates import into_cone, to_coordinates, to_natural, unflatten
-from .dynamics import Constant, Dynamics, Piecewise
+from .coordinates import to_coordinates, to_natural
+from .dynamics import Dynamics, Piecewise
 from .fitter import Fitter
 from .search import Start
-from .solver import Fit
 
 # A start displaces the usual one if it has less than this share of its deviance.
 _FAR_BETTER = 0.5
@@ -20,8 +18,6 @@ _FAR_BETTER = 0.5
 _RECENT = 3
 # A fit with far to go needs more room from the cone's edge: this much further decay in all.
 _ROOM_TO_MOVE = 0.3
-# Least squares on the idle terms takes this many steps, or stops when one gains only this share.
-_IDLE_STEPS, _IDLE_GAIN = 5, 0.1
 
 
 def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]:
@@ -32,7 +28,7 @@ def tracked_starts(fitter: Fitter, tracked: Start, steady: Start) -> list[Start]
     half turn that it takes there. A fit then spends most of its iterations on winning the signal
     back. The start for that case turns as the snapshots do, and decays as the constant fit does.
     """
-    if fitter.data.stepping.is_driven or not fitter.data.complete:
+    if fitter.data.stepping.is_driven or not (fitter.data.complete or fitter.assumed):
         return [tracked]
     model = Piecewise(fitter.data)
     decay = steady.parameters - fitter.terms.rotation(steady.parameters)
@@ -57,58 +53,9 @@ def _turns(fitter: Fitter, first: np.ndarray) -> np.ndarray:
     return to_coordinates(lindbladian(np.array(hamiltonians[_RECENT:]))) * lengths[:, None]
 
 
-def start_in_cone(fitter: Fitter, signed: Fit) -> Start:
-    """A Lindbladian near the signed constant fit, or for a pair, near its idle terms."""
-    generator, errors = signed.point.parameters, signed.point.errors
-    nearest = Start(into_cone(generator), errors)
-    if not fitter.data.is_large:
-        return nearest
-    idle = Start(into_cone(_idle_part(fitter, generator)), errors)
-    return _if_far_better(fitter, Constant(fitter.data), idle, nearest)
-
-
-def _idle_part(fitter: Fitter, generators: np.ndarray) -> np.ndarray:
-    """Without the terms that idle qubits lack. In a pair, their noise spoils a start."""
-    foreign = fitter.terms.foreign
-    return generators - generators @ foreign.T @ foreign
-
-
-def _if_far_better(fitter: Fitter, model: Dynamics, other: Start, usual: Start) -> Start:
-    of_other, of_usual = _deviances(fitter, model, other, usual)
-    return other if of_other < _FAR_BETTER * of_usual else usual
-
-
 def _deviances(fitter: Fitter, model: Dynamics, *starts: Start) -> list[float]:
     problem, usual = fitter.problem(model, starts[0].parameters), fitter.free.point.errors
     return [
         problem.evaluate(parameters, usual if errors is None else errors).deviance
         for parameters, errors in starts
     ]
-
-
-def first_constant_start(fitter: Fitter, usual: Start) -> Start:
-    """For a pair, its idle terms after least squares on the data, if they fit far better.
-
-    A periodogram gives one decay for all modes, and Algorithm 1 adds noise to all 240 terms. To
-    mend that with every term free takes most of a fit's iterations, each far dearer than these.
-    """
-    data, directions, free = fitter.data, fitter.terms.idle_directions, fitter.free
-    if not data.is_large or data.stepping.is_driven:
-        return usual
-    model, measured = Constant(data, physical=False), data.weights(free.predicted) > 0
-
-    def gaps(sizes: np.ndarray) -> np.ndarray:
-        predicted = data.predict(model.snapshots(sizes[None] @ directions), free.point.errors)
-        return (predicted - data.values)[measured]
-
-    def slopes(sizes: np.ndarray) -> np.ndarray:
-        generator = sizes[None] @ directions
-        by_term = model.slopes_along(generator, model.snapshots(generator), directions)
-        changes = unflatten(by_term.transpose(2, 0, 1))
-        return data.predict(changes, free.point.errors)[:, measured].T
-
-    sizes = usual.parameters[0] @ np.linalg.pinv(directions)
-    with np.errstate(all="ignore"):
-        sizes = least_squares(gaps, sizes, slopes, max_nfev=_IDLE_STEPS, ftol=_IDLE_GAIN).x
-    idle = Start(into_cone(sizes[None] @ directions))
-    return _if_far_better(fitter, model, idle, usual)

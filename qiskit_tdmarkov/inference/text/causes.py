@@ -10,6 +10,8 @@ from uncertainties import UFloat
 
 from ...support.units import quantity, unit_of
 from ..causes.catalogue import KINDS, Cause
+from ..parameters import as_seen
+from ..physical.own_terms import kind_and_qubit
 from .layout import WIDTH, bullets, p_equals, paragraphs, table
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ def label(explanation: "Explanation") -> str:
     """A few words for a table or a map."""
     if not explanation.sought:
         return "not sought"
-    if not explanation.complete:
+    if not explanation._is_named:
         return "ambiguous" if explanation.ambiguous else "unexplained"
     return _names(explanation.causes, explanation) or "none"
 
@@ -51,25 +53,31 @@ def sentence(explanation: "Explanation") -> str:
             f"Cause: {names}. With that beside one constant Lindbladian, the data fit within "
             f"noise ({p_equals(explanation.p_value)})."
         )
-    if explanation.ambiguous:
+    # A model that fails must not be said to remove all of the misfit.
+    share = f"{100 * min(explanation.explained, 0.999):.3g}%"
+    if explanation.approximate:
         return (
-            f"No cause can be named. The closest is {names}, which fits, but so do rates that "
+            f"Cause: {names}. That explains {share} of the constant fit's misfit, and leaves a gap "
+            f"of {explanation.gap:.2g} rms in probability, which is more than noise."
+        )
+    if explanation.ambiguous:
+        closest = names or _names(explanation.rivals[0], explanation)
+        return (
+            f"No cause can be named. The closest is {closest}, which fits, but so do rates that "
             "simply change in time. Longer delays would show whether the signal returns."
         )
     nothing = f"No cause in the list ({', '.join(map(_name, KINDS))}) explains the data."
     if not names:
         return nothing
-    # A model that fails must not be said to remove all of the misfit.
-    share = min(explanation.explained, 0.99)
     return (
-        f"{nothing} The closest is {names}, which removes {share:.0%} of the constant fit's misfit "
+        f"{nothing} The closest is {names}, which removes {share} of the constant fit's misfit "
         "but fails its own test, so do not quote it as the cause."
     )
 
 
 def cause_rows(explanation: "Explanation") -> list[tuple[str, str]]:
     """A row for each cause, and for each rival."""
-    prefix = "" if explanation.complete else "closest: "
+    prefix = "" if explanation._is_named else "closest: "
     rows = [
         (prefix + _names([cause], explanation), _parameters(cause)) for cause in explanation.causes
     ]
@@ -80,12 +88,25 @@ def cause_rows(explanation: "Explanation") -> list[tuple[str, str]]:
 
 
 def own_rows(explanation: "Explanation") -> list[tuple[str, str]]:
-    """A row for each of the qubits' own parameters."""
-    suffix, bounded = " without causes" if explanation.causes else "", explanation.lower_bounds
-    return [
-        (name + suffix, value_text(value, unit_of(name), is_bound=name in bounded))
-        for name, value in explanation.parameters.items()
-    ]
+    """A row for each of the qubits' parameters. What a curve shows is left out if it is the same."""
+    rows, parameters = [], explanation.parameters
+    own = {as_seen(name): name for name in parameters if as_seen(name) != name}
+    for name, value in parameters.items():
+        if name in own and str(value) == str(parameters[own[name]]):
+            continue
+        suffix = " without causes" * (bool(explanation.causes) and name not in own)
+        is_bound = name in explanation.lower_bounds
+        rows.append((name + suffix, value_text(value, unit_of(name), is_bound=is_bound)))
+    return rows
+
+
+def trend_note(term: str, num_qubits: int) -> str:
+    """What to say of a term that changes over the sweep."""
+    kind, _ = kind_and_qubit(term)
+    return (
+        f"The {term if num_qubits > 1 else kind} changes over the sweep. The parameters give its "
+        "mean, and their errors cover the change."
+    )
 
 
 def advice(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algebra.basis import to_transfer
 from ..findings import Findings
-from ..fitting.observations import observe
+from ..fitting.likelihoods import observe
 from ..fitting.repeating import Repeating
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...algebra.gates import rotation_axis
 from ...support.units import quantity
 from ..gate_parameters import ANGLE, COHERENT, INCOHERENT
-from ..parameters import Parameters
+from ..numbers import Numbers
 
 # No calibrated gate has a coherent infidelity this large, which is a turn by 0.5 rad.
 _ANOTHER_GATE = 0.04
@@ -17,10 +17,10 @@ _MOST_NAMED = 4
 
 
 def gate_notes(
-    gate: np.ndarray, repetitions: np.ndarray, parameters: Parameters, *, is_constant: bool
+    gate: np.ndarray, repetitions: np.ndarray, numbers: Numbers, *, is_constant: bool
 ) -> Iterator[str]:
     """Signs of a wrong gate, what the repetitions cannot see, and what depends on the gauge."""
-    values = parameters.values
+    values = numbers.own
     if values[COHERENT].n > max(_ANOTHER_GATE, _RESOLVED * values[COHERENT].s):
         yield (
             "What was played is far from the stated gate. Check the gate, the sense of its "
@@ -28,7 +28,7 @@ def gate_notes(
         )
     if is_constant and values[INCOHERENT].n < _RESOLVED * values[INCOHERENT].s:
         yield "No decay is seen over these repetitions. Measure longer sequences."
-    if unseen := parameters.unseen:
+    if unseen := numbers.read.unseen:
         names = ", ".join(unseen[:_MOST_NAMED]) + (" and others" * (len(unseen) > _MOST_NAMED))
         yield (
             f"Coherent errors in {names} leave no trace at these repetitions and settings, so the "

@@ -13,7 +13,8 @@ from ..evidence.assumptions import jobs_are_confounded
 from ..evidence.decision import Decision
 from ..evidence.record import Evidence
 from ..evidence.robustness import dominant_delay, load_bearing_misfit
-from ..fitting.rotations import common_step
+from ..fitting.spectrum import common_step
+from ..parameters import lower_bounds
 from ..series import ChannelSeries
 from ..verdict import Verdict
 from .gates import gate_notes
@@ -24,10 +25,9 @@ if TYPE_CHECKING:
     from ..estimates import Estimates
 
 _IMPLAUSIBLE_SPAM = 0.6
-# Delays this close to a grid, in steps, alias frequencies as the grid itself would.
-_ON_GRID = 0.02
 # A sweep shorter than this share of every lifetime shows next to no decay.
 _NO_DECAY = 0.03
+_REFER_TO_Z = "T1, T2 and the detuning still refer to Z, and depend on the SPAM gauge."
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,7 @@ def notes_on(evidence: Evidence, decision: Decision, estimates: "Estimates") -> 
         notes += [note(facts) for note in _ON_IDLING]
     else:
         is_constant = not evidence.rejects("constant")
-        notes += gate_notes(
-            series.gate, series.times, estimates.parameters, is_constant=is_constant
-        )
+        notes += gate_notes(series.gate, series.times, estimates.numbers, is_constant=is_constant)
     return (*series.notes, *map(facts.wording.say, filter(None, notes)))
 
 
@@ -77,21 +75,6 @@ def _unknown_order(facts: _Facts) -> str:
     )
 
 
-def _unnamed_beat(facts: _Facts) -> str:
-    account, series = facts.evidence.account, facts.evidence.series
-    beat, is_named = account.strict.faint_beat, account.causes and account.causes.causes
-    if not facts.decision.is_finding or beat is None or is_named:
-        return ""
-    whose = f"qubit {beat.qubit}'s" if series.num_qubits > 1 else "the"
-    shifts, shares = np.abs(beat.contenders()).T
-    hertz = dict.fromkeys(float(f"{each / account.strict.fitter.data.unit:.2g}") for each in shifts)
-    shift = " or ".join(quantity(each, "Hz") for each in hertz)
-    return (
-        f"There is a faint beat, as if {whose} frequency were {shift} away in {shares[0]:.1%} of "
-        "the shots. A warm neighbour does that, but these data are too few to name a cause."
-    )
-
-
 def _imperfect_spam(facts: _Facts) -> str:
     if not (facts.decision.is_finding and facts.evidence.spam.fails(facts.evidence.alpha)):
         return ""
@@ -102,12 +85,13 @@ def _imperfect_spam(facts: _Facts) -> str:
 
 
 def _one_delay(facts: _Facts) -> str:
-    evidence, plain = facts.evidence, facts.evidence.account.plain
-    if plain.passes or facts.decision.verdict is Verdict.INCONCLUSIVE:
+    evidence, account = facts.evidence, facts.evidence.account
+    is_clean = account.data is account.shots and not facts.decision.is_finding
+    if is_clean or facts.decision.verdict is Verdict.INCONCLUSIVE:
         return ""
     if (delay := dominant_delay(load_bearing_misfit(evidence))) is None:
         return ""
-    time = facts.wording.at(plain.fitter.data.times[delay])
+    time = facts.wording.at(evidence.fitter.data.times[delay])
     where = f"Over half of the misfit is at one delay, {time}"
     if not facts.decision.is_finding:
         return f"{where}. It has the form of a fault in the apparatus, and was taken as one."
@@ -160,37 +144,37 @@ def _summary_only(facts: _Facts) -> str:
 def _missing_settings(facts: _Facts) -> str:
     if facts.evidence.fitter.data.complete:
         return ""
-    note = (
-        "The settings do not determine every snapshot. The tests are valid, but blind to what was "
-        "not measured. Terms with an infinite error are undetermined"
+    blind = "Terms with an infinite error are undetermined."
+    if facts.evidence.fitter.assumed is None:
+        return (
+            "The settings do not determine every snapshot. The tests are valid, but blind to what "
+            f"was not measured. {blind}"
+        )
+    absent = (
+        "every error commutes with the gate"
+        if facts.wording.of_gate
+        else "nothing drives the qubits"
     )
-    if facts.wording.of_gate:
-        return f"{note}."
     return (
-        f"{note}, and the constant parameters assume that there is no drive unless the data show "
-        "one."
+        f"The settings do not determine every snapshot, so the verdict assumes that {absent}, as "
+        f"the data show nothing else. {blind}"
     )
 
 
 def _undetermined(facts: _Facts) -> str:
-    unknown = [name for name, each in facts.estimates.parameters.values.items() if np.isnan(each.n)]
-    # Where the constant model fails, the explanation may well give what it cannot.
-    fails = facts.evidence.rejects("constant")
-    subject = "The constant fit does" if fails else "These data do"
-    return f"{subject} not determine {', '.join(unknown)}." if unknown else ""
+    unknown = [name for name, each in facts.estimates.numbers.own.items() if np.isnan(each.n)]
+    return f"These data do not determine {', '.join(unknown)}." if unknown else ""
 
 
 def _unsigned(facts: _Facts) -> str:
-    names = ", ".join(facts.estimates.parameters.unsigned)
+    names = ", ".join(facts.estimates.numbers.read.unsigned)
     return f"These settings do not determine the sign of {names}." if names else ""
 
 
 def _no_decay(facts: _Facts) -> str:
-    parameters, longest = facts.estimates.parameters, facts.evidence.series.times[-1]
-    lifetimes = {
-        n: v.n for n, v in parameters.values.items() if n[0] == "T" and not math.isnan(v.n)
-    }
-    too_long = (n in parameters.bounded or longest < _NO_DECAY * t for n, t in lifetimes.items())
+    values, longest = facts.estimates.numbers.own, facts.evidence.series.times[-1]
+    lifetimes = {n: v.n for n, v in values.items() if n[0] == "T" and not math.isnan(v.n)}
+    too_long = (n in lower_bounds(values) or longest < _NO_DECAY * t for n, t in lifetimes.items())
     if not (lifetimes and all(too_long)):
         return ""
     return (
@@ -200,18 +184,12 @@ def _no_decay(facts: _Facts) -> str:
 
 
 def _drive(facts: _Facts) -> str:
-    drives = facts.estimates.parameters.drives
+    drives = facts.estimates.numbers.read.drives
     listed = ", ".join(f"{name} = {quantity(h.n, 'Hz', h.s)}" for name, h in drives.items())
-    return f"The fit found a drive, in H = 2π Σ h P: {listed}." if drives else ""
-
-
-def _not_idle(facts: _Facts) -> str:
-    if facts.estimates.parameters.idle or facts.evidence.rejects("constant"):
-        return ""
-    return (
-        "The generator is not that of idle qubits: it has a drive, or jumps off the Z axis. T1, T2 "
-        "and the detuning still refer to Z, and depend on the SPAM gauge."
-    )
+    if drives:
+        return f"The fit found a drive, in H = 2π Σ h P: {listed}. {_REFER_TO_Z}"
+    is_driven = facts.evidence.account.selection.best.model.is_driven
+    return f"The generator is not that of idle qubits. {_REFER_TO_Z}" if is_driven else ""
 
 
 def _no_zero_delay(facts: _Facts) -> str:
@@ -224,7 +202,7 @@ def _no_zero_delay(facts: _Facts) -> str:
 
 
 def _aliasing(facts: _Facts) -> str:
-    if not (step := common_step(facts.evidence.series.times, _ON_GRID)):
+    if not (step := common_step(facts.evidence.series.times)):
         return ""
     return (
         f"The delays lie on a grid of {quantity(step, 's')}, so frequencies are aliased: they are "
@@ -235,7 +213,6 @@ def _aliasing(facts: _Facts) -> str:
 _Note = Callable[[_Facts], str]
 _ON_THE_VERDICT: list[_Note] = [
     _confounded_jobs,
-    _unnamed_beat,
     _imperfect_spam,
     _one_delay,
     _stated_noise,
@@ -250,4 +227,4 @@ _ON_THE_NUMBERS: list[_Note] = [
     _unsigned,
     _no_zero_delay,
 ]
-_ON_IDLING: list[_Note] = [_no_decay, _drive, _not_idle, _aliasing]
+_ON_IDLING: list[_Note] = [_no_decay, _drive, _aliasing]

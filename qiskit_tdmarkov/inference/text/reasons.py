@@ -65,10 +65,6 @@ REASONS = {
         "A constant generator fits only with a drive towards an axis that was not measured, and "
         "memory would look the same. Measure along X, Y and Z."
     ),
-    "only_distorted_spam_fits": (
-        "A constant generator fits only with a badly distorted preparation or readout, which these "
-        "settings cannot tell from memory. Prepare four states, and measure each along X, Y and Z."
-    ),
     "settings_cannot_show_memory": (
         "No constant Lindbladian explains the data, but these settings cannot tell a generator "
         "that changes from memory. Prepare four states, and measure each along X, Y and Z."

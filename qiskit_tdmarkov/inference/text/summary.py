@@ -52,7 +52,7 @@ def _cause(report: Findings) -> str:
     explanation = report.explanation
     if report.series.gate is not None or not report.p_values["constant"] < report.options.alpha:
         return ""
-    if explanation.complete and report.verdict is Verdict.INCONCLUSIVE:
+    if explanation._is_named and report.verdict is Verdict.INCONCLUSIVE:
         return f"{causes.sentence(explanation)} The doubt above applies to this too."
     return causes.sentence(explanation)
 
@@ -64,7 +64,11 @@ def _notes(report: Findings) -> list[str]:
 
 def _rows(report: Findings) -> list[tuple[str, str]]:
     explanation = report.explanation
-    holds = bool(explanation.complete and explanation.causes)
+    holds = report.series.gate is None and report.p_values["constant"] < report.options.alpha
+    # Before version 3 of the format, own parameters were of use only if their causes passed.
+    holds &= bool(explanation.complete and explanation.causes) or "T2_star" in " ".join(
+        explanation.parameters
+    )
     rows = causes.own_rows(explanation) + causes.cause_rows(explanation) if holds else []
     rows += [
         (f"p, {_TESTS[name]}", p_text(value))

@@ -2,26 +2,12 @@ import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference.causes import find_causes
-from qiskit_tdmarkov.inference.evidence.nested import Trial
-from qiskit_tdmarkov.inference.explaining import explain
-from qiskit_tdmarkov.inference.fitting.fitter import Fitter
-from qiskit_tdmarkov.inference.fitting.observations import observe
-from qiskit_tdmarkov.inference.options import Options
 from tests import hidden as h
 from tests import systems as s
 
-ALPHA = 0.01
-
-
-def constant_fit(series):
-    fitter = Fitter(observe(series))
-    return fitter, Trial.first(fitter, Options(ALPHA, 0, np.inf, 1)).constancy.signed
-
 
 def explanation_of(series):
-    fitter, signed = constant_fit(series)
-    return explain(find_causes(fitter, signed, ALPHA), signed, ALPHA)
+    return tdm.analyze(series).explanation
 
 
 def assert_true(found, truth):
@@ -43,31 +29,8 @@ def test_causes_are_named_and_measured(name):
 
 
 @pytest.mark.parametrize("name", [name for name, case in h.CASES.items() if case.causes is None])
-def test_what_is_not_in_the_list_is_not_called_complete(name):
-    assert not find_causes(*constant_fit(h.CASES[name].measure(seed=1)), ALPHA).complete
-
-
-def test_no_cause_earns_its_price_on_a_constant_lindbladian(counts):
-    fitter, signed = constant_fit(counts)
-    found = find_causes(fitter, signed, ALPHA)
-    assert (found.fit, found.causes, found.price) == (signed, (), 0)
-
-
-def test_an_earlier_result_spares_the_search(monkeypatch):
-    first = find_causes(*constant_fit(s.measure(s.spectator())), ALPHA)
-    monkeypatch.setattr("qiskit_tdmarkov.inference.causes.search.proposals", None)
-    fitter, signed = constant_fit(s.measure(s.spectator(), shots=500))
-    again = find_causes(fitter, signed, ALPHA, first)
-    assert again.causes == first.causes
-    assert again.fit.problem.data is fitter.data
-    assert signed.deviance - again.fit.deviance > again.price > 0
-
-
-def test_an_earlier_cause_goes_when_the_noise_drowns_it():
-    faint = s.spectator(excited=0.02)
-    first = find_causes(*constant_fit(s.measure(faint, shots=100_000)), ALPHA)
-    assert first.causes
-    assert not find_causes(*constant_fit(s.measure(faint, shots=50)), ALPHA, first).causes
+def test_what_is_not_in_the_list_is_not_named(name):
+    assert explanation_of(h.CASES[name].measure(seed=1)).label in ("unexplained", "ambiguous")
 
 
 def test_ramsey_data_leave_t1_open_and_list_the_defect_as_a_rival():

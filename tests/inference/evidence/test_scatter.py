@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference.evidence import weighing
 from qiskit_tdmarkov.inference.scatter import Scatter, Source
 from qiskit_tdmarkov.inference.text.scatter import scatter_notes
 from tests import laboratory as lab
@@ -142,9 +141,7 @@ def test_dynamics_are_found_through_scatter(coherence, expected):
     assert 0.003 < report.scatter.size < 0.015
 
 
-def test_faint_scatter_beside_a_plain_cause_is_measured_about_that_cause(monkeypatch):
-    """About the constant fit, whose misfit is large, that takes a pair many times as long."""
-    monkeypatch.setattr(weighing, "measure_noise", None)
+def test_faint_scatter_beside_a_plain_cause_is_measured_about_that_cause():
     report = tdm.analyze(lab.run(5, coherence=lab.beat(20e3), misread=lab.wandering(0.012, 12)))
     assert (report.verdict, report.explanation.complete) == ("non_markovian", True)
     assert report.scatter.sources[0].kind == "readout of 1"

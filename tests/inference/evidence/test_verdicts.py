@@ -5,10 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
 from qiskit_tdmarkov.inference.fitting.dynamics import Constant
 from qiskit_tdmarkov.inference.fitting.fitter import Fitter
-from qiskit_tdmarkov.inference.fitting.starts import Starts
 from tests import systems as s
 
 RNG = np.random.default_rng
@@ -319,12 +317,6 @@ def test_a_fit_that_did_not_converge_proves_nothing(monkeypatch):
     report = tdm.analyze(s.measure(s.spectator()))
     assert report.verdict == "inconclusive"
     assert "did not converge" in report.reason
-
-
-def test_a_bad_first_start_is_recovered_from(monkeypatch, counts):
-    wrong = to_coordinates(s.idle_generator(detuning=-30e3)) * 10 * s.US
-    monkeypatch.setattr(Starts, "_likeliest_constant", lambda self: wrong)
-    assert tdm.analyze(counts).verdict == "time_independent"
 
 
 def test_a_numerical_breakdown_is_inconclusive(monkeypatch, counts):

@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
 from qiskit_tdmarkov.inference.fitting.dynamics import Constant, Divisible, Free, Piecewise
 from qiskit_tdmarkov.inference.fitting.fitter import Fitter
-from qiskit_tdmarkov.inference.fitting.observations import observe
+from qiskit_tdmarkov.inference.fitting.likelihoods import observe
 from tests import systems as s
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
-from qiskit_tdmarkov.inference.fitting.observations import observe
+from qiskit_tdmarkov.inference.fitting.likelihoods import observe
 from qiskit_tdmarkov.inference.fitting.scatter.likelihood import Scattered
 from qiskit_tdmarkov.inference.fitting.scatter.variances import Block, evaluate, fit_variances
 from tests import systems as s

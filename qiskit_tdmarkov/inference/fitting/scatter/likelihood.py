@@ -62,12 +62,12 @@ class Scattered(Observations):
         return self.base.complete
 
     def deviances(self, predicted: np.ndarray) -> np.ndarray:
-        return (predicted - self.values) * self._derivatives(predicted, False)[0]
+        return (predicted - self.values) * self.derivatives(predicted, False)[0]
 
     def weights(self, predicted: np.ndarray) -> np.ndarray:
         return self._weights
 
-    def _derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
+    def derivatives(self, predicted: np.ndarray, cautious: bool) -> tuple[np.ndarray, Metric]:
         return self._metric.apply((predicted - self.values)[:, None])[:, 0], self._metric
 
     def gaps(self, predicted: np.ndarray) -> np.ndarray:
@@ -95,7 +95,7 @@ class _BlockMetric(Metric):
 
     def _by_setting(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
         """Q x, for x by delay, any number, setting and value."""
-        precision = self._precision[delays].astype(changes.dtype, copy=False)
+        precision = self._precision[delays]
         return (precision @ changes.transpose(0, 2, 3, 1)).transpose(0, 3, 1, 2)
 
     def apply(self, changes: np.ndarray, delays: slice = slice(None)) -> np.ndarray:
@@ -104,7 +104,7 @@ class _BlockMetric(Metric):
         weighted = circuits.spread(weighted, self._effects)
         if self._shared.size:
             flat = changes.reshape(*changes.shape[:2], -1)
-            shared = self._shared[delays].astype(changes.dtype, copy=False)
+            shared = self._shared[delays]
             shared = shared.reshape(*shared.shape[:2], -1)
             weighted -= (flat @ shared.swapaxes(1, 2) @ shared).reshape(changes.shape)
         return weighted
@@ -116,7 +116,7 @@ class _BlockMetric(Metric):
         weights = by_state.reshape(delays, left.size, -1)
         hessian = paired_hessian(effects[left.ravel()], effects[right.ravel()], weights, states)
         if self._shared.size:
-            shared = (effects[:, 1:].T @ self._shared @ states.T).astype(hessian.dtype)
+            shared = effects[:, 1:].T @ self._shared @ states.T
             shared = shared.reshape(delays, -1, len(hessian[0]))
             for some in batches(delays, hessian[0].size):
                 hessian[some] -= shared[some].swapaxes(1, 2) @ shared[some]

@@ -12,18 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..coordinates import unflatten
-from ..dynamics import Shared
+from ...physical.descent import PhysicalFit
 from ..observations import Observations
 from ..repeating import Repeating
-from ..solver import Fit
 from . import profiles
 from .directions import Response
 from .likelihood import Scattered
 from .variances import Block
 
-# A long series is cut into stretches of at most this many delays, by number of qubits. Each has
-# a fit of its own taken out, so they are independent, and the cost is linear.
+# A long series is cut into stretches of at most this many delays, by number of qubits. They are
+# taken to be independent, so that the cost is linear.
 _STRETCH = {1: 24, 2: 14}
 # Variances are measured on this many stretches, which is plenty.
 _MEASURED_STRETCHES = {1: 8, 2: 3}
@@ -52,30 +50,28 @@ class Component:
         pattern: How it is shared.
         direction: Its index among the directions of the `Response`, if it is one of them.
         of_generator: Whether it changes the data as a channel would.
-        is_simple: Whether it is order of one shape: a steady trend of one term, or a beat.
     """
 
     pattern: Pattern
     direction: int | None
     of_generator: bool
-    is_simple: bool = False
 
 
 class Residuals:
     """The residuals of a fit as a linear model with variance components.
 
     Args:
-        fit: Of a model with one block of parameters.
+        fit: Of the physical model.
         data: The observations under shot noise alone.
-        beat: How a beat that the tests have found changes each snapshot, in coordinates.
+        orderly: Whether there are components for the changes that only a process makes.
 
     Attributes:
         components: Those by circuit come first, and end with one that has no direction.
         stretches: The delays of each stretch.
     """
 
-    def __init__(self, fit: Fit, data: Observations, beat: np.ndarray | None = None) -> None:
-        self.fit, self.data, self._beat = fit, data, beat
+    def __init__(self, fit: PhysicalFit, data: Observations, *, orderly: bool = True) -> None:
+        self.fit, self.data, self._orderly = fit, data, orderly
         self.circuits, self.response = self.data.circuits, Response(fit)
         predicted = fit.predicted
         self.values = self.circuits.pooled - self.circuits.gather(predicted)
@@ -93,11 +89,11 @@ class Residuals:
         self._of_generator = [k for k, d in directions if d.of_generator]
         self.components += [Component(Pattern.ROUGH, k, True) for k in self._of_generator]
         # A trend, a walk and a smooth curve along each direction, and a smooth curve along any.
-        trend, curve = (Component(Pattern.ORDERLY, None, True, each) for each in (True, False))
-        terms = len(self._of_generator) + len(self._other_terms)
-        self.components += [trend, curve, curve] * terms + [curve] + [trend] * (beat is not None)
+        curves = 3 * (len(self._of_generator) + len(self.response.other_terms)) + 1
+        self.components += [Component(Pattern.ORDERLY, None, True)] * (curves if orderly else 0)
         self._first_by_sweep = len(self.components)
-        self.components += [Component(Pattern.BY_SWEEP, None, True)] * (3 if data.shuffled else 2)
+        by_sweep = (3 if data.shuffled else 2) * (self.circuits.jobs.any())
+        self.components += [Component(Pattern.BY_SWEEP, None, True)] * int(by_sweep)
 
         delays, width = np.flatnonzero(self.data.sizes), self.data.spam.num_qubits
         self.stretches = np.array_split(delays, -(-len(delays) // _STRETCH[width]))
@@ -242,14 +238,14 @@ class Residuals:
         """The rough and the orderly components, which are the same in every sweep."""
         times, count = self.data.times[delays], len(delays)
         groups = [_columns(self.unit_slopes[delays, k], np.eye(count)) for k in self._of_generator]
-        terms = [self.response.slopes[:, k] for k in self._of_generator] + self._other_terms
+        if not self._orderly:
+            return groups
+        terms = [self.response.slopes[:, k] for k in self._of_generator] + self.response.other_terms
         for slopes in terms:
             groups.append(_columns(slopes[delays], profiles.trend(times)))
             groups.append(_columns(slopes[delays], profiles.walk(times)))
             groups.append(_columns(_to_unit_size(slopes)[delays], profiles.smooth(count)))
         groups.append(self._any_smooth_change(delays))
-        if self._beat is not None:
-            groups.append(self.response.to_snapshots(unflatten(self._beat[delays]))[..., None])
         return groups
 
     def _by_sweep(self, delays: np.ndarray) -> list[np.ndarray]:
@@ -260,25 +256,17 @@ class Residuals:
             groups.append(np.concatenate(along, axis=-1))
         return groups
 
-    @cached_property
-    def _other_terms(self) -> list[np.ndarray]:
-        """Terms of an idle pair that may change in time, though we do not expect them to wander."""
-        if self.data.stepping.is_driven:
-            return []
-        terms = self.fit.problem.dynamics.terms
-        return [self.response.to_generator(change) for change in terms.joint_idle_directions]
-
     def _any_smooth_change(self, delays: np.ndarray) -> np.ndarray:
         """Columns for any map on one qubit that follows the snapshot, and changes smoothly.
 
         Under a gate the map may be fixed in the laboratory, as the reading of a leaked qubit is,
         or turn with the gate, as memory of the state that was prepared does.
         """
-        snapshots = self.fit.point.snapshots[delays].copy()
+        snapshots = self.fit.snapshots[delays].copy()
         left, sizes, right = np.linalg.svd(snapshots[:, 1:, 1:])
         snapshots[:, 1:, 1:] = left * sizes.clip(_FAINTEST_MODE)[:, None] @ right
         snapshots[delays == 0] = 0
-        moves = self.fit.problem.dynamics.terms.local_maps[:, None]
+        moves = self.fit.model.setting.terms.local_maps[:, None]
         changes = moves @ snapshots
         if isinstance(self.data.stepping, Repeating):
             frames = self.data.stepping.frames()[delays]
@@ -288,19 +276,14 @@ class Residuals:
         return np.concatenate([_columns(each, profiles.smooth(len(delays))) for each in slopes], -1)
 
     def _fitted(self, delays: np.ndarray) -> np.ndarray:
-        """How the data move with each parameter of the fit."""
-        point = self.fit.point
-        changes = unflatten(self._snapshot_slopes[delays].swapaxes(1, 2))
-        by_spam = self.data.spam_slopes(point.snapshots[delays], point.errors)
-        slopes = [self.response.to_snapshots(changes), self.circuits.gather(by_spam)]
-        return np.moveaxis(np.concatenate(slopes, axis=1), 1, -1)
+        """How the data move with each parameter of the fit.
 
-    @cached_property
-    def _snapshot_slopes(self) -> np.ndarray:
-        dynamics, point = self.fit.problem.dynamics, self.fit.point
-        assert isinstance(dynamics, Shared)
-        slopes = dynamics.slopes(point.parameters, point.snapshots)
-        return slopes.astype(self.data.first_precision, copy=False)
+        A long series spends few of its values on them, and a stretch must not have them to itself.
+        """
+        if len(self.stretches) > 1:
+            return np.zeros((*self.values[delays].shape, 0))
+        _, slopes = self.fit.model.jacobian(self.fit.rows[0], slice(None))
+        return np.moveaxis(self.circuits.gather(slopes[delays]), 1, -1)
 
 
 def _columns(slopes: np.ndarray, profile: np.ndarray) -> np.ndarray:

@@ -29,9 +29,6 @@ _RIDGE = 1e-3
 # A fitted direction on which the data have less information than this was held by its prior.
 _LEAST_INFORMATION = 1.0
 _ROUNDING = 1e-11
-# Columns with more entries than this are kept in single precision, which is twice as fast, if the
-# χ² is small enough for seven digits to give it within the tolerance.
-_LARGE_BLOCK, _LARGEST_SINGLE_CHI2, _SINGLE_ROUNDING = 10**6, 3e5, 5e-7
 
 
 class Block:
@@ -61,11 +58,9 @@ class Block:
         whiten = np.linalg.inv(np.linalg.cholesky(shot_noise))
         self.residuals = (whiten @ residuals[..., None])[..., 0]
         self.local = whiten @ local @ whiten.swapaxes(1, 2)
-        basis = _orthonormal(_flat(whiten @ fitted)).reshape(*residuals.shape, -1)
-        is_single = columns.size > _LARGE_BLOCK and np.sum(self.residuals**2) < _LARGEST_SINGLE_CHI2
-        self.rounding = _SINGLE_ROUNDING if is_single else _ROUNDING
-        precision = np.float32 if is_single else np.float64
-        self.columns = np.concatenate([basis, whiten @ columns], axis=2, dtype=precision)
+        basis = _orthonormal(_flat(whiten @ fitted))
+        basis = basis.reshape(*residuals.shape, basis.shape[1])
+        self.columns = np.concatenate([basis, whiten @ columns], axis=2)
         self.labels, self.num_fitted, self.owners = labels, basis.shape[2], owners
         self.ignored = np.zeros(len(residuals), bool)
         self._last: _Whitened | None = None
@@ -102,23 +97,22 @@ class _Whitened:
         self.whiten, self.kept = np.linalg.inv(roots), ~block.ignored
         self.log_det = 2 * np.log(np.diagonal(roots[self.kept], axis1=1, axis2=2)).sum()
         self.residuals = (self.whiten @ block.residuals[..., None])[..., 0]
-        self.precision, self.columns = block.columns.dtype, block.columns
+        self.columns = block.columns
         if variances.any():
-            self.columns = self.whiten.astype(self.precision) @ block.columns
+            self.columns = self.whiten @ block.columns
         kept = _flat(self.columns[self.kept] if block.ignored.any() else self.columns)
-        self.gram = (kept.T @ kept).astype(float, copy=False)
+        self.gram = kept.T @ kept
         self.overlaps = self.project((self.residuals * self.kept[:, None]).ravel())
         self.squares = float(np.sum(self.residuals[self.kept] ** 2))
 
     def combine(self, weights: np.ndarray) -> np.ndarray:
         """The columns times some weights, by circuit and value."""
-        combined = _flat(self.columns) @ weights.astype(self.precision, copy=False)
-        return combined.reshape(*self.residuals.shape, *weights.shape[1:]).astype(float, copy=False)
+        combined = _flat(self.columns) @ weights
+        return combined.reshape(*self.residuals.shape, *weights.shape[1:])
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """The transposed columns times some flattened values."""
-        projected = _flat(self.columns).T @ values.astype(self.precision, copy=False)
-        return projected.astype(float, copy=False)
+        return _flat(self.columns).T @ values
 
 
 class _Solution:
@@ -130,9 +124,9 @@ class _Solution:
         scales = np.concatenate([np.ones(block.num_fitted), np.sqrt(variances[block.owners])])
         self._used = used = np.flatnonzero(scales)
         # A fitted column has no prior, but dropping circuits must not leave it undetermined.
-        prior = np.where(used < block.num_fitted, block.rounding, 1)
+        prior = np.where(used < block.num_fitted, _ROUNDING, 1)
         matrix = scales[used, None] * white.gram[np.ix_(used, used)] * scales[used]
-        prior += block.rounding * matrix.diagonal()
+        prior += _ROUNDING * matrix.diagonal()
         matrix[np.diag_indices_from(matrix)] += prior
         root = Cholesky(matrix).inverse_root() if len(used) else matrix
         # The columns in use have weights whose covariance is rootᵀ root.
@@ -153,7 +147,7 @@ class _Solution:
     @cached_property
     def _leverage(self) -> np.ndarray:
         """For each circuit, the covariance of what the columns explain."""
-        columns, root = self._white.columns, self._root.T.astype(self._white.precision)
+        columns, root = self._white.columns, self._root.T
         leverage = np.empty((*columns.shape[:2], columns.shape[1]))
         for some in batches(len(columns), max(len(self._used), 1)):
             spread = _flat(columns[some]).take(self._used, axis=1) @ root

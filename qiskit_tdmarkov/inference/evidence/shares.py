@@ -1,0 +1,43 @@
+"""Every test's share of the level. A model's p-value is the least of p / share over its tests."""
+
+from collections.abc import Mapping
+
+# The first test of each model sees everything. The others have few degrees of freedom, so they
+# see further in their own directions.
+SHARES = {
+    "constant": {
+        "any snapshots": 0.4,
+        "a trend in the generator": 0.1,
+        "a trend in one term": 0.25,
+        "the physical model": 0.15,
+        "a negative rate": 0.1,
+    },
+    "chain": {
+        "any snapshots": 0.3,
+        "a rate that is negative anywhere": 0.55,
+        "a rate that is negative over one span": 0.15,
+    },
+    "wandering": {
+        "the physical model": 0.5,
+        "any orderly change": 0.5,
+    },
+    "quiet": {
+        "the tests of a constant generator": 0.5,
+        "the physical model": 0.25,
+        "scatter that could be memory": 0.25,
+    },
+    "physical": {
+        "any snapshots": 0.5,
+        "any orderly change": 0.25,
+        "scatter that could be memory": 0.25,
+    },
+    "spam": {
+        "all delays": 0.5,
+        "zero delay": 0.5,
+    },
+}
+
+
+def combined(model: str, p_values: Mapping[str, float]) -> float:
+    """The p-value of a model, from those of the tests that were made (weighted Bonferroni)."""
+    return min(1.0, *(p_value / SHARES[model][test] for test, p_value in p_values.items()))

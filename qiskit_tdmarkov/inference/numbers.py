@@ -1,0 +1,80 @@
+"""The numbers of a report, with errors that cover the misfit and the rival models."""
+
+import math
+from dataclasses import dataclass
+
+from uncertainties import UFloat, ufloat
+
+from .evidence.account import Account, noise_is_known
+from .gate_parameters import gate_parameters
+from .parameters import Parameters, as_parameter, as_seen, covering, idle_parameters, is_lifetime
+from .physical.additions import CauseOn
+from .physical.descent import PhysicalFit
+from .physical.reading import Estimate, Reading
+from .series import Series
+
+# The rate of a constant fit that is off by this much of its size has summarised nothing.
+_WIDEST_SWING = 0.5
+# An error that unseen switching widens by more than this factor gets a note.
+_MUCH_WIDER = 1.5
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Parameters by name, in seconds and Hz or per repetition.
+
+    Attributes:
+        own: Those of the physical model, with its causes taken out, and what its curves show.
+        constant: Those of the same model without what varies in time.
+        sharper: The own lifetimes that would be much better known if what was not seen is absent.
+        read: What else was read off the physical model.
+    """
+
+    own: dict[str, UFloat]
+    constant: dict[str, UFloat]
+    sharper: dict[str, UFloat]
+    read: Parameters
+
+
+def read_numbers(series: Series, account: Account, alpha: float) -> Numbers:
+    """Alpha sets only the confidence of a lower bound."""
+    selection, reader = (
+        account.selection,
+        idle_parameters if series.gate is None else gate_parameters,
+    )
+
+    def read(fit: PhysicalFit) -> Parameters:
+        return reader(Reading(fit, account.shifts))
+
+    def shown(estimates: dict[str, Estimate]) -> dict[str, UFloat]:
+        values = {name: as_parameter(name, each, alpha) for name, each in estimates.items()}
+        if noise_is_known(series):
+            return values
+        # An error has no noise level behind it. Infinity still marks what is not determined.
+        return {n: ufloat(v.n, v.s if math.isinf(v.s) else math.nan) for n, v in values.items()}
+
+    best = read(selection.best)
+    own = covering(best.estimates, ((read(fit).estimates, by) for fit, by in selection.rivals))
+    seen_only = {as_seen(name) for name in own if as_seen(name) != name}
+    constant = {name: each for name, each in own.items() if name not in seen_only}
+    if selection.varies:
+        summary = read(selection.constant).estimates
+        # Frequency noise leaves T1 and ZZ alone, but its misfit would bend them in a constant fit.
+        exchanges = any(not each.kind.commutes for each in selection.best.model.all(CauseOn))
+        for name in constant:
+            if exchanges or as_seen(name) != name:
+                constant[name] = _summary(name, summary[name], own[as_seen(name)])
+    sharper = {
+        name: each._replace(whole_error=each.error)
+        for name, each in best.estimates.items()
+        if is_lifetime(name) and each.whole_error > _MUCH_WIDER * each.error
+    }
+    return Numbers(shown(own), shown(constant), shown(sharper), best)
+
+
+def _summary(name: str, constant: Estimate, seen: Estimate) -> Estimate:
+    """A value of a constant fit that fails, with an error that reaches what the curves show."""
+    error = math.hypot(seen.whole_error, constant.value - seen.value)
+    if is_lifetime(name) and error > _WIDEST_SWING * constant.value:
+        return Estimate(math.nan, math.inf, math.inf)
+    return Estimate(constant.value, seen.error, error)
