@@ -24,7 +24,7 @@ def trial(seed, name):
 
 
 def named(explanation):
-    if not explanation.complete:
+    if explanation.label in ("ambiguous", "unexplained"):
         return explanation.label
     return label([cause.kind for cause in in_order(explanation.causes)])
 

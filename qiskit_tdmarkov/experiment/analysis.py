@@ -23,6 +23,7 @@ from ..inference.analysis import analyze
 from ..inference.causes.catalogue import KINDS
 from ..inference.explanation import Explanation
 from ..inference.options import Options
+from ..inference.parameters import seen_only
 from ..inference.report import Report
 from ..inference.series import Series
 from ..inference.text.causes import sentence
@@ -41,7 +42,8 @@ class MarkovianityAnalysis(BaseAnalysis):
     The results are ``verdict``, the report's parameters, its p-values as ``p_constant`` and so
     on, ``effect_size`` and ``scatter``. For idle qubits, ``cause`` is the explanation's label, with
     each cause's parameters as ``fluctuator_splitting`` and so on, and the qubits' own as ``own_T1``
-    and so on. There is also a figure, and the `Report` as the artifact ``report``.
+    and so on. ``T2_star`` and ``ramsey_detuning`` are what their Ramsey curves show. There is also
+    a figure, and the `Report` as the artifact ``report``.
 
     Unusable data give the verdict ``inconclusive`` with a ``reason``, since a composite experiment
     would hide an exception. On composite data, each tomography in it is analysed.
@@ -151,6 +153,9 @@ def _results(report: Report) -> list[Any]:
         results.append(result("scatter", report.scatter.size, shot_noise=report.scatter.shot_noise))
 
     explanation = report.explanation
+    for name in sorted(seen_only(explanation.parameters)):
+        value = explanation.parameters[name]
+        results.append(result(name, value, bool(np.isfinite(value.s)), unit=unit_of(name)))
     if explanation.sought and report.series.gate is None:
         holds = explanation.complete
         results.append(result("cause", explanation.label, holds, reason=sentence(explanation)))
@@ -171,6 +176,6 @@ def _explained(explanation: Explanation, num_qubits: int) -> Iterator[tuple[str,
         suffix = f"_q{cause.qubit}" if num_qubits > 1 else ""
         for name, value in cause.parameters.items():
             yield f"{prefix}_{name}{suffix}", value, KINDS[cause.kind].units[name]
-    if explanation.causes or explanation.complete:
-        for name, value in explanation.parameters.items():
+    for name, value in explanation.parameters.items():
+        if name not in seen_only(explanation.parameters):
             yield f"own_{name}", value, unit_of(name)

@@ -179,13 +179,13 @@ def _readings(report: Report, mark: Mark, kind: str) -> list[tuple[Mark, float]]
     """A report's values of a quantity: one for the series, or a lifetime for each of a pair."""
     if kind == "effect_size":
         return [(mark, report.effect_size)]
-    source = report.explanation if is_explained(report) else report
+    source = report.explanation if report.explanation._has_numbers else report
 
     def reading(mark: Mark, name: str) -> tuple[Mark, float]:
         value: UFloat = source.parameters[name]
         if name in source.lower_bounds:
             mark = replace(mark, look=_BOUND)
-        elif source is report and is_rejected(report):
+        elif is_rejected(report) and not is_explained(report):
             mark = replace(mark, look=_FAILING)
         return replace(mark, error=value.s), value.n
 

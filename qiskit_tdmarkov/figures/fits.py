@@ -38,8 +38,8 @@ class Fitted:
 
 
 def is_explained(report: Report) -> bool:
-    """Whether causes were named, and hold."""
-    return bool(report.explanation.complete and report.explanation.causes)
+    """Whether causes were named."""
+    return bool(report.explanation._is_named and report.explanation.causes)
 
 
 def is_rejected(report: Report) -> bool:

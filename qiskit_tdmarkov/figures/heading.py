@@ -11,7 +11,6 @@ from ..inference.report import Report
 from ..inference.series import Series
 from ..inference.text import causes
 from ..inference.text.effect import effect_row
-from ..inference.text.summary import parameter_text
 from ..inference.verdict import Verdict
 from ..support.units import unit_of
 from .fits import is_explained, is_rejected
@@ -102,22 +101,18 @@ def _facts(report: Report) -> Iterator[str]:
     if is_explained(report):
         for name, text in causes.cause_rows(explanation)[: len(explanation.causes)]:
             yield f"Cause: {name}, with {_listed(text.split(', '))}"
-        bounded = explanation.lower_bounds
-        source = "Without causes"
-        numbers = [
-            f"{name} {causes.value_text(value, unit_of(name), is_bound=name in bounded)}"
-            for name, value in explanation.parameters.items()
-            if math.isfinite(value.n)
-        ]
-    else:
-        if is_rejected(report) and explanation.sought and report.series.gate is None:
-            yield f"Cause: {explanation.label}"
-        source = "Constant fit, which fails" if is_rejected(report) else "Constant fit"
-        numbers = [
-            f"{name} {parameter_text(report, name)}"
-            for name, value in report.parameters.items()
-            if math.isfinite(value.n)
-        ]
+    elif is_rejected(report) and explanation.sought and report.series.gate is None:
+        yield f"Cause: {explanation.label}"
+    source = "Constant fit, which fails" if is_rejected(report) else "Constant fit"
+    values, bounded = report.parameters, report.lower_bounds
+    if is_rejected(report) and explanation._has_numbers:
+        source = "Without causes" if is_explained(report) else "Nearest model"
+        values, bounded = causes.shown_parameters(explanation), explanation.lower_bounds
+    numbers = [
+        f"{name} {causes.value_text(value, unit_of(name), is_bound=name in bounded)}"
+        for name, value in values.items()
+        if math.isfinite(value.n)
+    ]
     if numbers:
         yield f"{source}: {_listed(numbers)}"
     if not math.isnan(report.effect_size):

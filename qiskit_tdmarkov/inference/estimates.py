@@ -57,7 +57,7 @@ def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estima
     jump = evidence.divisible.jump if has_memory else None
     refuted = evidence.rejects("piecewise")
     intervals = read_intervals(fitter, evidence.piecewise.fit, jump, alpha, refuted=refuted)
-    numbers, terms = read_numbers(evidence.series, evidence.account, alpha), intervals.terms
+    numbers, terms = read_numbers(evidence), intervals.terms
     if not noise_known:
         terms = {name: Term(each.values, each.errors * np.nan) for name, each in terms.items()}
     jumps = dict(fitter.terms.jumps)

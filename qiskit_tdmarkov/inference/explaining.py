@@ -19,6 +19,7 @@ from .physical.additions import CauseOn, Trend
 from .physical.descent import PhysicalFit
 from .physical.jobs import Shift
 from .physical.reading import Reading
+from .physical.selection import LEVEL
 from .text.causes import ONE_QUADRATURE, advice, trend_note
 
 # Causes that fail their test are still named if they remove this share of the misfit.
@@ -36,8 +37,11 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     )
     if math.isnan(p_constant) or evidence.series.gate is not None:
         return replace(plain, sought=False, complete=evidence.is_quiet)
-    if not evidence.rejects("constant"):
-        return replace(plain, complete=evidence.is_quiet)
+    if not evidence.rejects("constant") or p_constant >= LEVEL:
+        # The numbers do not depend on alpha, so at a strict one they may allow for a faint cause.
+        faint = _causes(selection.best) if p_constant < LEVEL else ()
+        passes = evidence.is_quiet and not evidence.rejects("constant")
+        return replace(plain, complete=passes, rivals=(faint,) * bool(faint))
 
     best, trends = selection.best, selection.best.model.all(Trend)
     rivals = [each for each, _ in selection.rivals]

@@ -11,6 +11,7 @@ from ..algebra.basis import from_transfer, swap_stacking, to_transfer
 from ..algebra.hidden import reduced_channels
 from .causes.catalogue import Cause
 from .model import Model
+from .parameters import seen_only
 from .text import causes as text
 
 if TYPE_CHECKING:
@@ -69,6 +70,11 @@ class Explanation:
     @property
     def _is_named(self) -> bool:
         return self.complete or self.approximate
+
+    @property
+    def _has_numbers(self) -> bool:
+        """Before version 3 of the format, the parameters were sound only if the model passed."""
+        return self.complete or bool(seen_only(self.parameters))
 
     def from_zero(self, times: Iterable[float]) -> np.ndarray:
         """The channels from zero to each of many delays, in the natural basis and without SPAM.

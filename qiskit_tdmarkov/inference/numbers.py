@@ -5,13 +5,22 @@ from dataclasses import dataclass
 
 from uncertainties import UFloat, ufloat
 
-from .evidence.account import Account, noise_is_known
+from .evidence.account import noise_is_known
+from .evidence.record import Evidence
 from .gate_parameters import gate_parameters
-from .parameters import Parameters, as_parameter, as_seen, covering, idle_parameters, is_lifetime
+from .parameters import (
+    Parameters,
+    as_parameter,
+    as_seen,
+    covering,
+    idle_parameters,
+    is_lifetime,
+    seen_only,
+)
 from .physical.additions import CauseOn
 from .physical.descent import PhysicalFit
 from .physical.reading import Estimate, Reading
-from .series import Series
+from .physical.selection import LEVEL
 
 # The rate of a constant fit that is off by this much of its size has summarised nothing.
 _WIDEST_SWING = 0.5
@@ -36,12 +45,13 @@ class Numbers:
     read: Parameters
 
 
-def read_numbers(series: Series, account: Account, alpha: float) -> Numbers:
+def read_numbers(evidence: Evidence) -> Numbers:
     """Alpha sets only the confidence of a lower bound."""
-    selection, reader = (
-        account.selection,
-        idle_parameters if series.gate is None else gate_parameters,
-    )
+    series, account, alpha = evidence.series, evidence.account, evidence.alpha
+    reader = idle_parameters if series.gate is None else gate_parameters
+    selection = account.selection
+    if evidence.p_values["constant"] >= LEVEL and selection.varies:
+        selection = selection.without_variation()
 
     def read(fit: PhysicalFit) -> Parameters:
         return reader(Reading(fit, account.shifts))
@@ -55,8 +65,7 @@ def read_numbers(series: Series, account: Account, alpha: float) -> Numbers:
 
     best = read(selection.best)
     own = covering(best.estimates, ((read(fit).estimates, by) for fit, by in selection.rivals))
-    seen_only = {as_seen(name) for name in own if as_seen(name) != name}
-    constant = {name: each for name, each in own.items() if name not in seen_only}
+    constant = {name: each for name, each in own.items() if name not in seen_only(own)}
     if selection.varies:
         summary = read(selection.constant).estimates
         # Frequency noise leaves T1 and ZZ alone, but its misfit would bend them in a constant fit.
@@ -69,7 +78,9 @@ def read_numbers(series: Series, account: Account, alpha: float) -> Numbers:
         for name, each in best.estimates.items()
         if is_lifetime(name) and each.whole_error > _MUCH_WIDER * each.error
     }
-    return Numbers(shown(own), shown(constant), shown(sharper), best)
+    values = shown(own)
+    summary_values = {name: values[name] for name in constant if constant[name] is own[name]}
+    return Numbers(values, shown(constant) | summary_values, shown(sharper), best)
 
 
 def _summary(name: str, constant: Estimate, seen: Estimate) -> Estimate:

@@ -1,7 +1,7 @@
 """T1, T2, the detunings and ZZ with their errors, from the physical model."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,6 +58,11 @@ def as_seen(name: str) -> str:
     """The name of what a curve shows of an own parameter, such as ``T2_star_q0`` for ``T2_q0``."""
     stem, mark, qubit = name.partition("_q")
     return AS_SEEN.get(stem, stem) + mark + qubit
+
+
+def seen_only(names: Collection[str]) -> set[str]:
+    """Those of some names that are of what a curve shows."""
+    return {as_seen(name) for name in names if as_seen(name) != name} & set(names)
 
 
 def parameter_readers(terms: Terms) -> dict[str, np.ndarray]:
@@ -118,13 +123,15 @@ def idle_parameters(reading: Reading) -> Parameters:
 
 
 def _drives(reading: Reading) -> dict[str, UFloat]:
+    if not reading.model.is_driven:
+        return {}
     terms, to_hertz = reading.model.setting.terms, 1 / (2 * np.pi * reading.data.unit)
-    drives = {}
-    for pauli, reader in zip(terms.paulis, terms.readers, strict=False):
-        if reading.model.is_driven and not set(pauli) <= set("IZ"):
-            value, _, error = reading.linear(reader)
-            if abs(value) > _DRIVE_SIGMAS * error:
-                drives[f"H[{pauli}]"] = ufloat(value * to_hertz, error * to_hertz)
+    slopes = terms.readers @ reading.model.generator(reading.to_row.T).T * to_hertz
+    covariance, drives = reading.covariance(reading.information, reading.confinement), {}
+    for pauli, slope in zip(terms.paulis, slopes, strict=False):
+        value, error = slope @ reading.vector, math.sqrt(slope @ covariance @ slope)
+        if not set(pauli) <= set("IZ") and abs(value) > _DRIVE_SIGMAS * error:
+            drives[f"H[{pauli}]"] = ufloat(value, error)
     return drives
 
 

@@ -11,6 +11,7 @@ from ..support.encoding import check_header, header
 from ..support.progress import progress_bar
 from .analysis import analyze
 from .options import Options
+from .parameters import seen_only
 from .report import Report
 from .series import Series, plain_name
 from .text import survey as text
@@ -68,7 +69,7 @@ class Survey:
         """A row for each qubit or pair, with p-values corrected for their number.
 
         ``T1`` and the like are those of the constant fit. ``own_T1`` and the like have the causes
-        taken out, and are empty where nothing explains the data.
+        taken out. ``T2_star`` and ``ramsey_detuning`` are what a Ramsey curve shows.
         """
         from pandas import DataFrame
 
@@ -86,9 +87,10 @@ class Survey:
             row["effect_size"] = report.effect_size
             for name, value in report.parameters.items():
                 row |= {name: value.n, f"{name}_error": value.s}
-            if report.explanation.complete:
-                for name, value in report.explanation.parameters.items():
-                    row |= {f"own_{name}": value.n, f"own_{name}_error": value.s}
+            own = report.explanation.parameters if report.explanation._has_numbers else {}
+            for name, value in own.items():
+                column = name if name in seen_only(own) else f"own_{name}"
+                row |= {column: value.n, f"{column}_error": value.s}
             rows.append(row | {"reason": report.reason})
         for qubits, reason in self.missing.items():
             rows.append({"qubits": qubits, "verdict": str(Verdict.INCONCLUSIVE), "reason": reason})

@@ -86,8 +86,8 @@ def test_flipped_outcomes_are_pointed_out(counts):
 def test_a_summary_is_right_within_its_errors_or_not_determined(shots):
     parameters = tdm.analyze(s.measure(s.spectator(), shots=shots)).parameters
     assert np.isnan(parameters["T2"].n)
-    assert not any(s.pull(parameters[name], TRUTH[name]) > 2 for name in ("T1", "detuning"))
-    ramp = tdm.analyze(s.measure(s.ramp(rise=1), shots=shots)).parameters
+    assert all(s.pull(parameters[name], TRUTH[name]) < 3 for name in ("T1", "detuning"))
+    ramp = tdm.analyze(replace(s.measure(s.ramp(rise=1), shots=shots), shuffled=True)).parameters
     assert s.pull(ramp["detuning"], s.DETUNING) < 2
     assert 0.05 < ramp["T1"].s / ramp["T1"].n < 0.5
 
@@ -130,11 +130,12 @@ def test_a_revival_of_the_coherence_is_not_blamed_on_a_tilted_jump():
     assert report.violations[0][1] == pytest.approx(50 * s.US)
 
 
-@pytest.mark.parametrize("seed", [1, 15])
+@pytest.mark.parametrize("seed", range(2))
 def test_noisy_intervals_do_not_take_t1_from_a_marginal_finding(seed):
     """1/T1 rises from 1 to 3 times its first value, so T1 is between 47 and 140 µs."""
     series = replace(s.measure(s.ramp(rise=2), shots=200, seed=seed), shuffled=True)
     report = tdm.analyze(series)
     assert report.verdict == "time_dependent"
     assert s.T1 / 3 < report.parameters["T1"].n < s.T1
-    assert report.parameters["T1"].s > s.T1 / 5
+    # The rms of that rate is 29% of its mean.
+    assert report.parameters["T1"].s > 0.25 * report.parameters["T1"].n

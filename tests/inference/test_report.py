@@ -37,7 +37,7 @@ def test_the_summary_has_what_a_reader_needs(memory_report):
 
 def test_no_note_denies_a_lifetime_that_the_explanation_gives(memory_report):
     assert np.isfinite(memory_report.explanation.parameters["T2"].s)
-    assert "The constant fit does not determine T2." in memory_report.notes
+    assert not any("not determine" in note for note in memory_report.notes)
 
 
 def test_html_keeps_the_text_of_a_note_as_text(constant_report):

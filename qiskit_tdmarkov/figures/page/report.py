@@ -98,10 +98,13 @@ def _installed() -> Iterator[str]:
 def _parameters(report: Report) -> str:
     columns = ["Parameter", "Constant fit, which fails" if is_rejected(report) else "Constant fit"]
     rows = [[name, summary.parameter_text(report, name)] for name in report.parameters]
-    if is_explained(report):
-        columns.insert(1, "Without causes")
-        for row, (_, own) in zip(rows, causes.own_rows(report.explanation), strict=True):
-            row.insert(1, own)
+    explanation = report.explanation
+    if is_rejected(report) and explanation._has_numbers:
+        columns.insert(1, "Without causes" if is_explained(report) else "Nearest model")
+        constant, rows = dict(rows), []
+        for name, value in causes.shown_parameters(explanation).items():
+            own = causes.value_text(value, unit_of(name), is_bound=name in explanation.lower_bounds)
+            rows.append([name, own, constant.get(name, "")])
     return table(columns, rows)
 
 

@@ -42,7 +42,11 @@ class Defect(Kind):
         # A coupling g at a detuning Δ splits a line by √(4g² + Δ²), about its mean frequency.
         splitting, weight = beat.second - beat.first, beat.weight
         coupling = abs(splitting) * math.sqrt(weight * (1 - weight))
-        return beat.first + weight * splitting, (coupling, splitting * (1 - 2 * weight), beat.decay)
+        return beat.first + weight * splitting, (
+            coupling,
+            splitting * (1 - 2 * weight),
+            2 * beat.decay,
+        )
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         coupling, detuning, relaxation = values

@@ -30,7 +30,7 @@ class Fluctuator(Kind):
         Value("rate up", 0, optional=True),
         Value("rate down", 0, optional=True),
     )
-    most, searched, share = 3, 1, 0.3
+    most, searched, share = 3, 1, 0.45
     advice = (
         "A fluctuator may be charge parity, a ZZ neighbour or a dephasing defect, which one qubit "
         "cannot tell apart. Run again with neighbours= holding the neighbours in 0: a beat that "

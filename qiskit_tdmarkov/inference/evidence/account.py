@@ -10,7 +10,7 @@ from ..fitting.likelihoods import observe, observe_by_job
 from ..fitting.observations import Observations
 from ..fitting.scatter.residuals import Residuals
 from ..options import Options
-from ..physical.additions import ByJob
+from ..physical.crosstalk import CROSSTALK_VALUES
 from ..physical.jobs import Shift, aligned, shifts_of
 from ..physical.selection import LEVEL, Selection, select
 from ..physical.setting import Setting
@@ -39,6 +39,7 @@ class Account:
     Attributes:
         shots: The data under shot noise alone, with what moved between jobs taken out.
         shifts: What moved.
+        crosstalk: The largest chance of a readout error that is no product, also taken out.
         selection: The physical model, fitted under all the scatter that there may be.
         noise: That scatter, or None if none was sought.
         doubted: A model that varies in time, if it fits better but wandering could have made it.
@@ -46,6 +47,7 @@ class Account:
 
     shots: Observations
     shifts: list[Shift]
+    crosstalk: float
     selection: Selection
     noise: Noise | None = None
     doubted: "Account | None" = None
@@ -85,30 +87,32 @@ class Account:
 def account_for(series: Series, options: Options, stages: Stages) -> Account:
     """Fit the physical model and measure the scatter about it: once, or twice if there is any."""
     stages.begin("Fitting the physical model")
-    data, shifts = observe(series), []
+    data = observe(series)
     seeks_scatter = options.scatter and noise_is_known(series)
-    seeks_scatter &= np.count_nonzero(data.sizes) >= _LEAST_DELAYS
+    seeks_scatter &= bool(np.count_nonzero(data.sizes) >= _LEAST_DELAYS)
 
     def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
         if noisier is earlier.best.model.setting.data:
             return earlier
         return select(Setting(noisier, tick=stages.tick), options.m_max, earlier, grow=grow)
 
-    jobs, groups = observe_by_job(series) if seeks_scatter else ([], np.zeros(0))
-    selection = select(Setting(data, jobs, stages.tick), options.m_max)
-    if selection.best.model.all(ByJob):
-        data, shifts = aligned(selection.best, groups), shifts_of(selection.best)
+    jobs, groups = observe_by_job(series)
+    selection = select(Setting(data, jobs * seeks_scatter, stages.tick), options.m_max)
+    if (first := selection.best).model.of_the_apparatus:
+        data = aligned(first, groups)
         selection = under(data, selection)
+    shifts, crosstalk = shifts_of(first), {n: first.values.get(n, 0.0) for n in CROSSTALK_VALUES}
+    account = Account(data, shifts, max(map(abs, crosstalk.values())), selection)
     if not seeks_scatter:
-        return Account(data, shifts, selection)
+        return account
 
     stages.begin("Measuring the scatter")
     noise = _noise_about(selection, data)
-    first, selection = selection, under(noise.lenient, selection)
-    if selection.best.model.additions != first.best.model.additions:
+    selection = under(noise.lenient, selection)
+    if selection.best.model.additions != account.selection.best.model.additions:
         noise = _noise_about(selection, data)
         selection = under(noise.lenient, selection, grow=False)
-    account = Account(data, shifts, selection, noise)
+    account = replace(account, selection=selection, noise=noise)
     if selection.varies and account.p_wandering >= LEVEL:
         noise = account._about_constant
         constant = under(noise.lenient, selection.without_variation(), grow=False)

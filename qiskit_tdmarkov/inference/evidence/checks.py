@@ -152,9 +152,17 @@ def labels_may_be_wrong(evidence: Evidence) -> Facts:
     if not _oddness(evidence) or evidence.slip is None:
         return None
     mended = evidence.reweigh(evidence.slip.mended)
-    if _oddness(mended) >= _oddness(evidence):
+    # Wrong labels can pass too, with scatter enough.
+    is_rougher = _roughness(mended) > _DWARFED * _roughness(evidence)
+    if is_rougher or _oddness(mended) >= _oddness(evidence):
         return None
     return {"slip": evidence.slip.name, "subject": evidence.slip.subject}
+
+
+def _roughness(evidence: Evidence) -> float:
+    """The deviance of the physical model under shot noise alone."""
+    shots = evidence.account.shots
+    return float(shots.deviances(evidence.account.selection.best.predicted).sum())
 
 
 def _oddness(evidence: Evidence) -> int:

@@ -18,9 +18,10 @@ from ..fitting.search import SAME_OPTIMUM, Start, best_fit, goal_for_rivals
 from ..fitting.solver import Fit
 from ..fitting.starts import Starts
 from ..fitting.warm_starts import tracked_starts
-from ..physical.selection import Selection
+from ..physical.selection import LEVEL, Selection
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_by_deviance, judge_chain
+from .significance import likelihood_ratio
 
 # A p-value below this may be quoted as evidence, so no start or gauge must be its cause.
 QUOTABLE = 0.1
@@ -46,12 +47,14 @@ class Constancy:
 def fitter_after(selection: Selection) -> Fitter:
     """One that starts from the physical model, and assumes no drive unless the data show one."""
     best, setting = selection.best, selection.best.model.setting
-    usual = np.array(
-        [each for name, (each, _) in setting.usual_spam.items() if "pulse" not in name]
-    )
-    is_assumed = not (setting.data.complete or best.model.is_driven)
-    assumed = Undriven(usual, setting.other_spam_limit) if is_assumed else None
-    return Fitter(setting.data, setting.tick, (best.snapshots, best.errors), assumed)
+    general = Fitter(setting.data, setting.tick, (best.snapshots, best.errors))
+    if setting.data.complete or best.model.is_driven:
+        return general
+    usual = [change for name, (change, _) in setting.usual_spam.items() if "pulse" not in name]
+    assumed = Undriven(np.array(usual), setting.other_spam_limit)
+    undriven = Fitter(setting.data, setting.tick, general.expected, assumed)
+    # A drive that changes in time is in no physical model, but redundant settings show it.
+    return undriven if likelihood_ratio(undriven.free, general.free) >= LEVEL else general
 
 
 def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Constancy:

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 SHARES = {
     "constant": {
         "any snapshots": 0.4,
-        "a trend in the generator": 0.1,
-        "a trend in one term": 0.25,
-        "the physical model": 0.15,
+        "a trend in the generator": 0.05,
+        "a trend in one term": 0.15,
+        "the physical model": 0.3,
         "a negative rate": 0.1,
     },
     "chain": {

@@ -49,7 +49,7 @@ def _count_spam(num_qubits: int, preparations: tuple[str, ...]) -> Spam:
 
 
 @cache
-def _outcome_rows(num_qubits: int) -> np.ndarray:
+def outcome_rows(num_qubits: int) -> np.ndarray:
     """The effect of each measurement and outcome. A Kronecker product pairs them qubit by qubit."""
     by_qubit = np.arange(6**num_qubits).reshape([3, 2] * num_qubits)
     axes, outcomes = range(0, 2 * num_qubits, 2), range(1, 2 * num_qubits, 2)
@@ -88,7 +88,7 @@ class Counts(Observations):
         self._delay = np.searchsorted(self.times, series.delays)
         self._state = _positions(states, series.preparations)
         self._measurement = _positions(setting_labels(MEASUREMENTS, width), series.measurements)
-        effects = _outcome_rows(width)[self._measurement]
+        effects = outcome_rows(width)[self._measurement]
         cells = self._delay[:, None], effects, self._state[:, None]
         counts, self._shots = np.zeros((2, len(self.times), 6**width, len(states)))
         by_row = series.counts * np.reshape(kept, (-1, 1))
@@ -104,7 +104,7 @@ class Counts(Observations):
 
     @cached_property
     def circuits(self) -> Circuits:
-        series, rows = self._series, _outcome_rows(self.spam.num_qubits)
+        series, rows = self._series, outcome_rows(self.spam.num_qubits)
         states = self.values.shape[2]
         setting = self._measurement * states + self._state
         # A series sorts its rows by setting, so the repeats of one are neighbours.
@@ -216,9 +216,11 @@ def observe_by_job(series: Series) -> tuple[list[Observations], np.ndarray]:
         The likelihoods, or none unless two jobs span the delays. And for the index of each job in
         `Circuits.jobs`, that of its likelihood.
     """
-    if not isinstance(series, CountSeries) or len(spanning := spanning_jobs(series)) < 2:
+    if not isinstance(series, CountSeries):
         return [], np.zeros(1, int)
-    names = sorted(set(series.jobs))
+    names, spanning = sorted(set(series.jobs)), spanning_jobs(series)
+    if len(spanning) < 2:
+        return [], np.zeros(len(names), int)
     groups = np.array([spanning.index(n) if n in spanning else len(spanning) for n in names])
     by_row = groups[_positions(names, series.jobs)]
     return [Counts(series, by_row == group) for group in np.unique(groups)], groups

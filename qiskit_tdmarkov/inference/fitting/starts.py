@@ -14,7 +14,7 @@ from .dynamics import Divisible
 from .fitter import Fitter
 from .gate_frame import track_gate
 from .repeating import Repeating
-from .rotations import rotations
+from .rotations import rewound, rotations
 from .search import Start
 from .solver import Fit, Point
 from .tracking import track, unitary_steps
@@ -57,7 +57,8 @@ class Starts:
         if self._gate is not None:
             yield self._with_lasting_decay(signed)
         turning = rotations(self._data, self.snapshots, self._options.m_max)
-        starts = (Start(each.generator[None]) for each in turning)
+        wound = rewound(self._data, self.snapshots, signed.point.parameters[0])
+        starts = (Start(each[None]) for each in (*wound, *(each.generator for each in turning)))
         hopeless = self._fitter.hopeless_deviance
         for start in starts:
             fit = self._fitter.fit(signed.problem.dynamics, *start, goal=hopeless)

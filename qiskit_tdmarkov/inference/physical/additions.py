@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..causes.kind import Kind
+from .crosstalk import CROSSTALK_VALUES
+from .leakage import LEAKAGE_VALUES
 from .own_terms import OwnTerm
 from .setting import Setting
 
@@ -143,6 +145,28 @@ class AnyGenerator(Addition):
 
     def terms(self, setting: Setting) -> list[OwnTerm]:
         return [*setting.drives, *setting.shared_dephasing, *setting.other_terms]
+
+
+@dataclass(frozen=True)
+class CoherentLeakage(Addition):
+    """A third level, nearly in phase with the eigenstate on one ``side`` of a gate's axis."""
+
+    side: int
+    share, searches = 0.1, 1
+
+    def parameters(self, setting: Setting) -> list[Parameter]:
+        return [Parameter(f"{name} of the leakage") for name in LEAKAGE_VALUES]
+
+
+@dataclass(frozen=True)
+class ReadoutCrosstalk(Addition):
+    """Readout errors of a pair that depend on both qubits."""
+
+    share = 0.3
+
+    def parameters(self, setting: Setting) -> list[Parameter]:
+        is_seen = setting.terms.num_qubits == 2 and setting.data.circuits.are_counts
+        return list(map(Parameter, CROSSTALK_VALUES * is_seen))
 
 
 @dataclass(frozen=True)

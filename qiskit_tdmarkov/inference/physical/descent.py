@@ -65,7 +65,7 @@ class PhysicalFit:
     @cached_property
     def predicted(self) -> np.ndarray:
         """The fitted values of the observations, in the first job."""
-        return self.model.setting.data.predict(self.snapshots, self.errors)
+        return self.model.predict(self.rows[0])
 
     @cached_property
     def penalty(self) -> float:

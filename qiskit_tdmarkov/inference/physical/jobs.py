@@ -1,4 +1,4 @@
-"""The data as they would be had nothing moved between jobs.
+"""The data as they would be had nothing moved between jobs, and had there been no crosstalk.
 
 Pooled as they are, sweeps at two frequencies beat like a qubit with memory. So each job is moved
 by what the physical model says that its own values did.
@@ -50,7 +50,7 @@ def aligned(fit: PhysicalFit, groups: np.ndarray) -> Observations:
     A mean of two splittings could have no revival within the sweep though one job has.
 
     Args:
-        fit: Of a model in which something differs by job.
+        fit: Of a model with additions of the apparatus.
         groups: For the index of each job in the circuits, its place among the model's.
     """
     model, data = fit.model, fit.model.setting.data
@@ -58,10 +58,11 @@ def aligned(fit: PhysicalFit, groups: np.ndarray) -> Observations:
         name: float(np.sort(values)[len(values) // 2] if cause else values.mean())
         for name, cause, values in shifts_of(fit)
     }
-    target = model.predict(model.to_rows[0] @ model.vector(fit.values | common))
+    steady = model.without(model.of_the_apparatus)
+    target = steady.predict(steady.to_rows[0] @ steady.vector(fit.values | common))
     circuits, values, as_seen = data.circuits, data.circuits.values.copy(), np.zeros(1)
     for group, row in enumerate(fit.rows):
-        predicted, is_own = model.predict(row), groups[circuits.jobs] == group
+        predicted, is_own = model.predict(row), groups[circuits.jobs] % len(fit.rows) == group
         values += is_own[..., None] * circuits.gather(target - predicted)
         own = replace(circuits, shots=circuits.shots * is_own)
         share = (circuits.shares * is_own).sum(axis=0)[..., None, None]

@@ -9,7 +9,9 @@ from ..fitting.observations import Observations
 # An excess of this many standard deviations of a deviance may be noise.
 _NOISE_SIGMAS = 2.0
 # A qubit has two quadratures and a population at each delay.
-_DRAWS_A_QUBIT = 3
+_DRAWS_A_DELAY = 3
+# Most of a misfit lies in a few of those, so a qubit counts for no more than this many.
+_MOST_DRAWS = 30
 
 
 class Misfit:
@@ -29,7 +31,8 @@ class Misfit:
         self._spare, self._offset = max(float(spare), 1.0), offset
         self._noise = self._spare + _NOISE_SIGMAS * math.sqrt(2 * self._spare) - offset
         self._delays = int(np.count_nonzero(data.sizes))
-        self._draws = min(_DRAWS_A_QUBIT * data.spam.num_qubits * self._delays, self._spare)
+        draws = data.spam.num_qubits * min(_DRAWS_A_DELAY * self._delays, _MOST_DRAWS)
+        self._draws = min(draws, self._spare)
 
     def is_plain(self, deviance: float) -> bool:
         """Whether a deviance is more than noise would give."""

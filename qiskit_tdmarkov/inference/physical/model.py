@@ -9,7 +9,18 @@ import numpy as np
 
 from ..fitting.observations import Observations
 from . import process
-from .additions import Addition, AnyGenerator, ByJob, CauseOn, Drive, Parameter, Trend
+from .additions import (
+    Addition,
+    AnyGenerator,
+    ByJob,
+    CauseOn,
+    CoherentLeakage,
+    Drive,
+    Parameter,
+    ReadoutCrosstalk,
+    Trend,
+)
+from .crosstalk import CROSSTALK_VALUES, crosstalk_changes
 from .own_terms import OwnTerm
 from .setting import Setting
 
@@ -50,12 +61,17 @@ class PhysicalModel:
     @property
     def varying(self) -> list[Addition]:
         """The additions that a constant generator does not have."""
-        return [*self.all(CauseOn), *self.all(Trend)]
+        return [*self.all(CauseOn), *self.all(CoherentLeakage), *self.all(Trend)]
 
     @property
     def is_driven(self) -> bool:
         """Whether the generator may turn the qubits off their steady axes."""
         return bool(self.additions & {Drive(), AnyGenerator()})
+
+    @property
+    def of_the_apparatus(self) -> list[Addition]:
+        """The additions that are no part of the process, and are taken out of the data."""
+        return [*self.all(ByJob), *self.all(ReadoutCrosstalk)]
 
     @cached_property
     def terms(self) -> dict[str, OwnTerm]:
@@ -77,14 +93,17 @@ class PhysicalModel:
     def factors(self) -> list[process.Factor]:
         """The channels whose product is each snapshot, first to last."""
         setting, trends = self.setting, self.all(Trend)
-        factors = [process.evolution(setting, list(self.terms.values()), self.joint)]
+        terms = list(self.terms.values())
+        factors = [process.leaking(setting, terms, each) for each in self.all(CoherentLeakage)]
+        factors = factors or [process.evolution(setting, terms, self.joint)]
         factors += [process.commuting(setting, c) for c in self.all(CauseOn) if c not in self.joint]
         return factors + ([process.trending(setting, trends)] if trends else [])
 
     @cached_property
     def names(self) -> list[str]:
-        """The parameters of the process, including the optional ones that are held at zero."""
-        return [name for factor in self.factors for name in factor.names]
+        """The parameters of the process, optional or not, and then those of any crosstalk."""
+        names = [name for factor in self.factors for name in factor.names]
+        return names + list(CROSSTALK_VALUES) * (ReadoutCrosstalk() in self.additions)
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -173,7 +192,13 @@ class PhysicalModel:
 
     def predict(self, row: np.ndarray) -> np.ndarray:
         """The observed values, as the model expects them."""
-        return self.setting.data.predict(self.snapshots(row), self.errors(row))
+        return self._misread(row, self.setting.data.predict(self.snapshots(row), self.errors(row)))
+
+    def _misread(self, row: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        if ReadoutCrosstalk() not in self.additions:
+            return predicted
+        sizes = row[len(self.names) - len(CROSSTALK_VALUES) : len(self.names)]
+        return predicted + np.tensordot(sizes, crosstalk_changes(), 1) @ predicted
 
     def expand(
         self, row: np.ndarray, nudged: Iterable[str], delays: slice = slice(None)
@@ -195,9 +220,12 @@ class PhysicalModel:
         """The predictions, and by delay their slope in each entry of a row that is `free`."""
         data, errors = self.setting.data, self.errors(row)
         snapshots, slopes = self.expand(row, self.positions, delays)
-        by_process = data.predict(slopes.swapaxes(0, 1), errors)
-        both = np.concatenate([by_process, data.spam_slopes(snapshots, errors)], axis=1)
-        return data.predict(snapshots, errors), both
+        predicted = data.predict(snapshots, errors)
+        parts = [data.predict(slopes.swapaxes(0, 1), errors), data.spam_slopes(snapshots, errors)]
+        parts = [self._misread(row, each) for each in parts]
+        if ReadoutCrosstalk() in self.additions:
+            parts.insert(1, crosstalk_changes() @ predicted[:, None])
+        return self._misread(row, predicted), np.concatenate(parts, axis=1)
 
     @cached_property
     def free(self) -> np.ndarray:

@@ -10,7 +10,8 @@ from numpy.polynomial import legendre
 from ...algebra.exponential import expm
 from ...algebra.hidden import joint_generators
 from ..fitting.coordinates import unflatten
-from .additions import CauseOn, Trend
+from .additions import CauseOn, CoherentLeakage, Trend
+from .leakage import leaking_channels
 from .own_terms import OwnTerm
 from .setting import Setting
 
@@ -53,6 +54,20 @@ def evolution(setting: Setting, terms: Sequence[OwnTerm], joint: Sequence[CauseO
 
     names = [each.name for each in terms] + [name for each in joint for name in each.names]
     return Factor(names, channels)
+
+
+def leaking(setting: Setting, terms: Sequence[OwnTerm], leakage: CoherentLeakage) -> Factor:
+    """A constant generator on three levels."""
+    changes = np.array([each.change for each in terms])
+
+    def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        own, values = np.split(rows, [len(terms)], axis=1)
+        return leaking_channels(setting, leakage.side, own @ changes, values, times)
+
+    return Factor(
+        [each.name for each in terms] + [each.name for each in leakage.parameters(setting)],
+        channels,
+    )
 
 
 @cache

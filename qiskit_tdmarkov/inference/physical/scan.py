@@ -59,6 +59,10 @@ class Trace:
     def __add__(self, other: "Trace") -> "Trace":
         return Trace(self.sums + other.sums, self.least_contrast)
 
+    def turned(self, phases: np.ndarray) -> "Trace":
+        """The trace of what is left of z, once it has been given a phase at each delay."""
+        return Trace(self.sums * np.exp(1j * np.outer([1, 0, 2], phases)), self.least_contrast)
+
     @property
     def audible(self) -> np.ndarray:
         """Marks the delays at which there is plainly a signal."""

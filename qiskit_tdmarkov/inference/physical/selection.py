@@ -20,8 +20,10 @@ from .additions import (
     AnyGenerator,
     ByJob,
     CauseOn,
+    CoherentLeakage,
     Detail,
     Drive,
+    ReadoutCrosstalk,
     SharedDephasing,
     Trend,
 )
@@ -73,8 +75,12 @@ class Selection:
         best, constant = self.best, self.constant
         added = best.model.additions - constant.model.additions
         tests = math.prod(_tests(each, best.model.setting, self.cells) for each in added)
-        size = max(best.vector.size - constant.vector.size, 1)
-        return min(tests * float(chdtrc(size, max(gain, 0))), 1.0) if added else 1.0
+        return min(tests * self.p_value_once_chosen(gain), 1.0) if added else 1.0
+
+    def p_value_once_chosen(self, gain: float) -> float:
+        """The same without the search for it."""
+        size = max(self.best.vector.size - self.constant.vector.size, 1)
+        return float(chdtrc(size, max(gain, 0)))
 
     def without_variation(self) -> "Selection":
         """The constant model alone."""
@@ -85,24 +91,26 @@ def select(
     setting: Setting, m_max: int, earlier: Selection | None = None, *, grow: bool = True
 ) -> Selection:
     """Find the model, going on from one that was chosen under other noise if there is one."""
-    search = _Search(setting, m_max)
+    search = _Search(setting, m_max, of_apparatus=earlier is None)
     if earlier is not None:
         for fit in (earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)):
             model = PhysicalModel(setting, fit.model.additions)
-            search.fit((model.without(model.all(ByJob)), [fit.values]))
+            search.fit((model.without(model.of_the_apparatus), [fit.values]))
     if grow:
         search.grow()
     return search.selection()
 
 
 def _tests(addition: Addition, setting: Setting, cells: float) -> float:
-    return setting.terms.num_qubits * cells**addition.searches / addition.share
+    # By Rice's formula, a search over frequency is worth about one test for every two cells.
+    return setting.terms.num_qubits * max(cells / 2, 1) ** addition.searches / addition.share
 
 
 class _Search:
     """The fits so far, of which the first have no additions."""
 
-    def __init__(self, setting: Setting, m_max: int) -> None:
+    def __init__(self, setting: Setting, m_max: int, *, of_apparatus: bool) -> None:
+        self._of_apparatus = of_apparatus
         self._setting, self._m_max, self._scans = setting, m_max, Scans(setting)
         self._fits: list[PhysicalFit] = []
         for start in self._scans.first():
@@ -173,11 +181,11 @@ class _Search:
         found, leader, paid = [], parent, self._price(parent.model.additions)
         for candidate in candidates:
             price = self._price(candidate[0].additions)
-            goal = parent.cost - max(price - paid, 0)
-            if leader is not parent or not parent.model.additions < candidate[0].additions:
-                dearer = max(self._price(leader.model.additions) - price, 0)
-                near = self._misfit.worse_by(leader.cost, _MARGIN + dearer)
-                goal = min(goal, near) if price > paid + _MARGIN else near
+            dearer = max(self._price(leader.model.additions) - price, 0)
+            goal = self._misfit.worse_by(leader.cost, _MARGIN + dearer)
+            is_larger = len(candidate[0].varying) > len(parent.model.varying)
+            if is_larger or parent.model.additions < candidate[0].additions:
+                goal = min(goal, parent.cost - max(price - paid, 0))
             for fit in self.fit(candidate, goal):
                 if parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost):
                     found.append(fit)
@@ -211,7 +219,7 @@ class _Search:
         bases += [(model, parent.values)] * (fails or not dear)
 
         def is_wanted(grown: PhysicalModel) -> bool:
-            is_dear = bool(grown.joint) or AnyGenerator() in grown.additions
+            is_dear = bool(grown.joint or grown.all(CoherentLeakage) or grown.all(AnyGenerator))
             return is_dear == dear and _joint_size(grown) <= _LARGEST_JOINT
 
         def generators() -> Iterator[Candidate]:
@@ -220,25 +228,24 @@ class _Search:
             for addition in [Drive(), AnyGenerator()][: 1 + is_affordable]:
                 for base, values in bases if dear and model.varying else bases[-1:]:
                     grown = base.without([Drive(), SharedDephasing()] * dear).with_(addition)
+                    # Any generator that fails is tried again, with whole turns added.
                     is_new = not base.additions & {addition, AnyGenerator()}
+                    is_new |= fails and base.additions == grown.additions == {AnyGenerator()}
                     if is_new and addition.size(self._setting) and is_wanted(grown):
                         yield grown, [values, *self._turning_starts(grown, base, values)]
 
         # The likelier go first, since a fit is given up once it cannot catch the leader.
         yield from generators() if model.is_driven else ()
-        for qubit in self._setting.turns if dear and fails else ():
-            kind = KINDS["fluctuator"]
-            every = [CauseOn(kind, qubit, number) for number in range(kind.most)]
-            others = PhysicalModel(self._setting, frozenset(beats).difference(every))
-            values = self._scans.afresh(parent if others.additions else self._plain, others)
-            for several in (every[:count] for count in range(2, 1 + kind.most)):
-                yield others.with_(*several), self._scans.with_beats(others, values, several)
+        yield from self._far_candidates(parent, bare, fresh) if dear and fails else ()
         for base, values in bases:
             for cause in self._causes(base):
                 # The simplest set of beats that passes is kept.
                 is_next = fails or not base.all(CauseOn) if cause.kind.searched else base is model
                 if is_next and is_wanted(base.with_(cause)):
-                    yield base.with_(cause), self._scans.with_cause(base, values, cause)
+                    yield (
+                        base.with_(cause),
+                        self._scans.with_cause(base, values, cause),
+                    )
         for addition in self._refinements(model):
             if is_wanted(model.with_(addition)) and (
                 fails or not dear or isinstance(addition, Detail)
@@ -247,6 +254,24 @@ class _Search:
         if len(self._setting.jobs) > 1:
             yield from (each for each in self._by_job(parent, bare, fresh) if is_wanted(each[0]))
         yield from () if model.is_driven else generators()
+
+    def _far_candidates(
+        self, parent: PhysicalFit, bare: PhysicalModel, fresh: Values
+    ) -> Iterator[Candidate]:
+        """Those that no single step leads to: several beats, a frequency sweep, and leakage."""
+        setting, model, kind = self._setting, parent.model, KINDS["fluctuator"]
+        for qubit in setting.turns:
+            every = [CauseOn(kind, qubit, number) for number in range(kind.most)]
+            beats = {each for each in model.all(CauseOn) if each.kind is kind} - set(every)
+            others = PhysicalModel(setting, frozenset(beats))
+            values = self._scans.afresh(parent if beats else self._plain, others)
+            for several in (every[:count] for count in range(2, 1 + kind.most)):
+                yield others.with_(*several), self._scans.with_beats(others, values, several)
+            sweep = Trend(named("frequency", qubit))
+            yield others.with_(sweep), self._scans.with_sweep(others, values, qubit, sweep)
+        if setting.terms.num_qubits == 1 and setting.data.stepping.gate is not None:
+            for leakage in map(CoherentLeakage, (1, -1)):
+                yield bare.with_(leakage), self._scans.with_leakage(bare, fresh, leakage)
 
     def _causes(self, model: PhysicalModel) -> Iterator[CauseOn]:
         is_idle = self._setting.data.stepping.gate is None
@@ -259,6 +284,7 @@ class _Search:
         """The additions that start at zero."""
         setting = self._setting
         additions: list[Addition] = [*map(Detail, model.all(CauseOn)), SharedDephasing()]
+        additions = [ReadoutCrosstalk()] * self._of_apparatus + additions
         for name in filter(model.terms.__contains__, setting.may_trend):
             additions += [Trend(name), Trend(name, is_curved=True)]
         for each in additions:
@@ -326,7 +352,7 @@ class _Search:
     def _are_alike(self, fit: PhysicalFit, other: PhysicalFit) -> bool:
         def tally(each: PhysicalFit) -> list[str]:
             causes = [f"{c.kind.name} {c.qubit}" for c in each.model.all(CauseOn)]
-            return causes + list(map(repr, each.model.all(Trend)))
+            return causes + [repr(a) for a in each.model.varying if not isinstance(a, CauseOn)]
 
         if tally(fit) != tally(other):
             return False

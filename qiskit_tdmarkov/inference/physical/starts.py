@@ -9,10 +9,11 @@ import numpy as np
 
 from ...algebra.basis import sandwich, to_transfer
 from ...algebra.hidden import on_qubit
+from ..causes.catalogue import KINDS
 from ..causes.kind import Beat
 from ..fitting.coordinates import flatten
 from ..fitting.spectrum import Spectrum, peaks
-from .additions import CauseOn
+from .additions import CauseOn, CoherentLeakage, Trend
 from .descent import PhysicalFit
 from .model import PhysicalModel, Values
 from .own_terms import named
@@ -27,6 +28,8 @@ _PAST_THE_SIGNAL = 2.0
 _FURTHER = 25
 # Under a drive the coherence says little, so beats of these cycles a sweep are tried in turn.
 _DRIVEN_CYCLES = (0.4, 0.8, 1.2, 1.7, 2.3, 3.0, 4.0)
+# A frequency sweep is sought up to this many radians to either side of a steady frequency.
+_MOST_CHIRP = 20
 # A job in which a second line is fainter than this shows no beat.
 _FAINT_LINE = 0.2
 # A time, in median intervals, over which every phase is still linear.
@@ -122,6 +125,35 @@ class Scans:
             [line] = self._traces(grown, start, qubit)[0].lines(self.spectrum, 1)
             starts.append(self._retuned(grown, start, qubit, line))
         return nearest(grown, starts)
+
+    def with_sweep(
+        self, model: PhysicalModel, values: Values, qubit: int, sweep: Trend
+    ) -> list[Values]:
+        """For a frequency that changes steadily, which over several radians has many optima."""
+        trace, times = self._traces(model, values, qubit)[0], self._setting.times
+        # A unit of the trend leaves the phase this far from that of the mean frequency.
+        profile, reach = times * (times / times[-1] - 1), min(len(times), _MOST_CHIRP)
+        starts = []
+        for size in np.arange(-reach, reach + 1) / np.abs(profile).max().clip(1):
+            [line] = trace.turned(size * profile).lines(self.spectrum, 1)
+            starts.append(
+                {**self._retuned(model, values, qubit, line), **dict.fromkeys(sweep.degrees, size)}
+            )
+        return nearest(model.with_(sweep), starts)
+
+    def with_leakage(
+        self, model: PhysicalModel, values: Values, leakage: CoherentLeakage
+    ) -> list[Values]:
+        """For a third level, which splits the line of the coherence as a defect would."""
+        names, starts = [each.name for each in leakage.parameters(self._setting)], []
+        trace, decay = self._traces(model, values, 0)[0], self._decay(model, values, 0)
+        for beat in trace.beats(self.spectrum, decay, _BEATS):
+            shift, (coupling, detuning, _) = KINDS["defect"].start(beat)
+            start = self._retuned(model, values, 0, Line(shift, beat.decay))
+            energy = -leakage.side * (start[named("frequency", 0)] / 2 + 2 * np.pi * detuning)
+            level = [2 * np.pi * coupling, 0, 0, energy, 0, beat.decay, 0, 0, 0, 0, -1]
+            starts.append({**start, **dict(zip(names, level, strict=True))})
+        return starts
 
     def by_job(self, model: PhysicalModel, values: Values, qubit: int) -> Values:
         """Each job's own likeliest line, since a drift may be many turns."""

@@ -10,7 +10,7 @@ from uncertainties import UFloat
 
 from ...support.units import quantity, unit_of
 from ..causes.catalogue import KINDS, Cause
-from ..parameters import as_seen
+from ..parameters import as_seen, seen_only
 from ..physical.own_terms import kind_and_qubit
 from .layout import WIDTH, bullets, p_equals, paragraphs, table
 
@@ -88,16 +88,22 @@ def cause_rows(explanation: "Explanation") -> list[tuple[str, str]]:
 
 
 def own_rows(explanation: "Explanation") -> list[tuple[str, str]]:
-    """A row for each of the qubits' parameters. What a curve shows is left out if it is the same."""
-    rows, parameters = [], explanation.parameters
-    own = {as_seen(name): name for name in parameters if as_seen(name) != name}
-    for name, value in parameters.items():
-        if name in own and str(value) == str(parameters[own[name]]):
-            continue
-        suffix = " without causes" * (bool(explanation.causes) and name not in own)
-        is_bound = name in explanation.lower_bounds
-        rows.append((name + suffix, value_text(value, unit_of(name), is_bound=is_bound)))
-    return rows
+    """A row for each of `shown_parameters`."""
+    of_curves, bounded = seen_only(explanation.parameters), explanation.lower_bounds
+    return [
+        (
+            name + " without causes" * (bool(explanation.causes) and name not in of_curves),
+            value_text(value, unit_of(name), is_bound=name in bounded),
+        )
+        for name, value in shown_parameters(explanation).items()
+    ]
+
+
+def shown_parameters(explanation: "Explanation") -> dict[str, UFloat]:
+    """The qubits' parameters, less what a curve shows where that is just their own."""
+    values = explanation.parameters
+    same = {as_seen(n) for n in values if str(values[n]) == str(values.get(as_seen(n)))}
+    return {name: each for name, each in values.items() if name not in same & seen_only(values)}
 
 
 def trend_note(term: str, num_qubits: int) -> str:

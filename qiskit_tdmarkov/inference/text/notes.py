@@ -84,6 +84,15 @@ def _imperfect_spam(facts: _Facts) -> str:
     )
 
 
+def _crosstalk(facts: _Facts) -> str:
+    if not (size := facts.evidence.account.crosstalk):
+        return ""
+    return (
+        f"The readout has crosstalk: up to {size:.1%} of an outcome is misread in a way that "
+        "depends on both qubits. That was taken out before the tests."
+    )
+
+
 def _one_delay(facts: _Facts) -> str:
     evidence, account = facts.evidence, facts.evidence.account
     is_clean = account.data is account.shots and not facts.decision.is_finding
@@ -214,6 +223,7 @@ _Note = Callable[[_Facts], str]
 _ON_THE_VERDICT: list[_Note] = [
     _confounded_jobs,
     _imperfect_spam,
+    _crosstalk,
     _one_delay,
     _stated_noise,
     _unknown_order,

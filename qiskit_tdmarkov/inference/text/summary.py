@@ -65,10 +65,7 @@ def _notes(report: Findings) -> list[str]:
 def _rows(report: Findings) -> list[tuple[str, str]]:
     explanation = report.explanation
     holds = report.series.gate is None and report.p_values["constant"] < report.options.alpha
-    # Before version 3 of the format, own parameters were of use only if their causes passed.
-    holds &= bool(explanation.complete and explanation.causes) or "T2_star" in " ".join(
-        explanation.parameters
-    )
+    holds &= explanation._has_numbers
     rows = causes.own_rows(explanation) + causes.cause_rows(explanation) if holds else []
     rows += [
         (f"p, {_TESTS[name]}", p_text(value))

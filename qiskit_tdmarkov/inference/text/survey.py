@@ -16,7 +16,7 @@ Missing = Mapping[tuple[int, ...], str]
 _FAILED_MARK = "*"
 _CORRECTED = "The p-values are corrected for the number of tests."
 _OWN = "Where a cause is named, the parameters have it taken out."
-_FAILED = f"{_FAILED_MARK} From a constant fit that does not explain the data."
+_FAILED = f"{_FAILED_MARK} From a model that does not fully explain the data."
 
 
 def as_text(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
@@ -80,7 +80,7 @@ def _row(report: Findings, tests: int) -> dict[str, str]:
         p_value = report.p_values[name] * tests
         row[f"p, {name}"] = "" if math.isnan(p_value) else p_text(p_value)
     row["effect size"] = "" if math.isnan(report.effect_size) else f"{report.effect_size:.4f}"
-    source = explanation if explanation.complete else report
+    source = explanation if explanation._has_numbers else report
     for name, value in source.parameters.items():
         text = value_text(value, unit_of(name), is_bound=name in source.lower_bounds)
         row[name] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
@@ -93,7 +93,7 @@ def _fit_fails(report: Findings) -> bool:
 
 def _notes(reports: Sequence[Findings], missing: Missing) -> list[str]:
     notes = [_CORRECTED] if len(reports) > 1 else []
-    if any(each.explanation.complete and each.explanation.causes for each in reports):
+    if any(each.explanation._is_named and each.explanation.causes for each in reports):
         notes.append(_OWN)
     if any(map(_fit_fails, reports)):
         notes.append(_FAILED)

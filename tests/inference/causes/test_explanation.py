@@ -14,7 +14,9 @@ from tests import systems as s
 def test_a_constant_lindbladian_has_no_cause_and_still_predicts(constant_report):
     found = constant_report.explanation
     assert (found.causes, found.complete, found.label) == ((), True, "none")
-    assert found.parameters == constant_report.parameters
+    assert constant_report.parameters.items() <= found.parameters.items()
+    for own, seen in (("T2", "T2_star"), ("detuning", "ramsey_detuning")):
+        assert repr(found.parameters[own]) == repr(found.parameters[seen])
     assert "cause" not in str(constant_report).lower().split("\n\n")[1]
     np.testing.assert_allclose(found.from_zero([2e-4]), s.idle(np.array([2e-4])), atol=0.03)
 
@@ -67,8 +69,8 @@ def test_a_misfit_that_nothing_explains_says_so():
 
 def test_a_rising_rate_is_not_blamed_on_the_defect_that_imitates_it():
     report = tdm.analyze(s.measure(s.ramp(), seed=1))
-    assert (report.explanation.label, report.explanation.complete) == ("ambiguous", False)
-    assert "No cause can be named. The closest is defect" in str(report)
+    assert (report.explanation.label, report.explanation.causes) == ("unexplained", ())
+    assert "The relaxation changes over the sweep" in str(report)
 
 
 def test_a_stored_explanation_predicts_the_same(memory_report):
@@ -96,6 +98,7 @@ def test_a_survey_shows_names_causes_and_own_rates(memory_report, constant_repor
     assert "A 1, 1 qubit" in str(named)
     assert list(table["name"]) == ["", "A 1"]
     assert list(table["cause"]) == ["none", "fluctuator"]
+    assert table["T2_star"][1] == named.explanation.parameters["T2_star"].n
     assert table["own_T2"][1] == named.explanation.parameters["T2"].n != table["T2"][1]
     with pytest.raises(KeyError, match="named 'B'"):
         survey["B"]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -86,7 +88,8 @@ def test_uneven_delays_resolve_a_beat_past_their_mean_rate():
 
 
 def test_a_slow_beat_is_a_rival_of_a_faint_spread():
-    found = explanation_of(s.measure(h.dephased(s.TIMES, h.spread(s.TIMES, 2e3))))
+    series = s.measure(h.dephased(s.TIMES, h.spread(s.TIMES, 2e3)))
+    found = explanation_of(replace(series, shuffled=True))
     assert [cause.kind for cause in found.causes] == ["quasi_static"]
     assert ["fluctuator"] in [[cause.kind for cause in rival] for rival in found.rivals]
 

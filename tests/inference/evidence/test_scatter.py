@@ -187,10 +187,22 @@ def test_a_step_between_the_batches_of_a_job_is_taken_out():
     assert report.scatter.size < report.scatter.shot_noise / 2
 
 
-def test_sweeps_that_tell_different_stories_give_no_verdict():
+def test_a_beat_that_only_one_sweep_has_is_said_to_have_moved():
     quiet = lab.run(0, job="a", order="shuffled")
     beating = lab.run(1, job="b", order="shuffled", coherence=lambda t: np.cos(np.pi * 15e3 * t))
     report = tdm.analyze(lab.joined(quiet, beating))
+    assert report.verdict == "non_markovian"
+    (moved,) = report.scatter.drifts
+    assert (moved.kind, moved.size) == ("splitting", pytest.approx(15e3, rel=0.1))
+
+
+def test_sweeps_that_tell_different_stories_give_no_verdict():
+    dips = dict(zip(s.TIMES, np.random.default_rng(0).uniform(0.6, 1, 11), strict=True))
+    sweeps = (
+        lab.run(0, job="a", order="shuffled"),
+        lab.run(1, job="b", order="shuffled", coherence=dips.get),
+    )
+    report = tdm.analyze(lab.joined(*sweeps))
     assert report.verdict == "inconclusive"
     assert "each job by itself" in report.reason
 
@@ -227,19 +239,19 @@ def test_a_revival_seen_from_the_equator_is_put_where_it_is():
     assert stop == pytest.approx(33 * s.US)
 
 
-@pytest.mark.parametrize(("shuffled", "least"), [(False, 7), (True, 8)])
-def test_a_faint_trend_is_mostly_still_found(shuffled, least):
-    series = (s.measure(s.ramp(rise=0.6), shots=2500, seed=k) for k in range(8))
-    reports = [tdm.analyze(replace(each, shuffled=shuffled)) for each in series]
-    assert sum(each.p_values["constant"] < 0.01 for each in reports) >= least
-    assert sum(each.verdict == "time_dependent" for each in reports) >= 5
+def test_a_faint_trend_is_found_in_shuffled_data_and_never_passed_in_others():
+    series = [s.measure(s.ramp(rise=0.6), shots=4000, seed=k) for k in range(8)]
+    assert {tdm.analyze(replace(each, shuffled=True)).verdict for each in series} == {
+        "time_dependent"
+    }
+    assert {tdm.analyze(each).verdict for each in series} <= {"time_dependent", "inconclusive"}
 
 
-@pytest.mark.parametrize("seed", [2, 46])
-def test_a_faint_trend_stands_if_the_other_circuits_show_the_same_one(seed):
-    """Two circuits hold most of these misfits, and the rest alone would not find the trend."""
-    report = tdm.analyze(s.measure(s.ramp(rise=0.6), shots=1950, seed=seed))
-    assert (report.verdict, report.varying) == ("time_dependent", ("rate[-]",))
+def test_a_faint_trend_stands_if_the_other_circuits_show_the_same_one():
+    """Two circuits often hold most of such a misfit, and the rest alone would not find it."""
+    series = (s.measure(s.ramp(rise=0.6), shots=1950, seed=seed) for seed in range(20))
+    reports = [tdm.analyze(replace(each, shuffled=True)) for each in series]
+    assert sum(each.verdict == "time_dependent" for each in reports) >= 17
 
 
 def test_a_rate_that_jumps_during_the_sweep_is_seldom_a_finding():

@@ -57,25 +57,20 @@ def test_a_stuck_qubit_is_named(pair):
 
 
 @pytest.mark.parametrize(
-    ("detuning", "axes", "reason"),
-    [
-        (30e3, "XY", "cannot tell"),
-        (30e3, "XYZ", "cannot tell"),
-        (20e3, "XY", "not measured"),
-        (0, "XY", "not measured"),
-    ],
+    ("detuning", "axes"), [(30e3, "XY"), (30e3, "XYZ"), (20e3, "XY"), (0, "XY")]
 )
-def test_ramsey_beats_are_explained_but_not_passed(detuning, axes, reason):
+def test_a_revival_from_one_preparation_is_memory_if_nothing_drives(detuning, axes):
     times = np.linspace(0, 100 * s.US, 31)
     beats = s.covariant(1.0, np.cos(np.pi * 40e3 * times))
     series = s.measure(
         s.idle(times, 300 * s.US, 180 * s.US, detuning) @ beats, times, preparations=["X+"], tilt=0
     )
     report = tdm.analyze(s.only(series, [each in axes for each in series.measurements]))
-    assert report.verdict == "inconclusive"
-    assert reason in report.reason
-    if detuning > 20e3:
-        assert s.pull(report.explanation.causes[0].parameters["splitting"], 40e3) < 4
+    assert (report.verdict, report.explanation.label) == ("non_markovian", "fluctuator")
+    assert "assumes that nothing drives" in advice(report)
+    assert s.pull(report.explanation.causes[0].parameters["splitting"], 40e3) < 4
+    start, stop = report.violations[0]
+    assert start < 20 * s.US < stop < 30 * s.US
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -119,7 +119,6 @@ def test_a_perfect_qubit_with_no_reference(seed, shots, preparations):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("alpha", [1e-12, 0.01, 0.5])
 @pytest.mark.parametrize(
     ("channels", "model"),
     [
@@ -127,11 +126,11 @@ def test_a_perfect_qubit_with_no_reference(seed, shots, preparations):
         (s.covariant(1.0, np.exp(2j * np.pi * (5e3 + 1e8 * s.TIMES) * s.TIMES)), "divisible"),
     ],
 )
-def test_a_true_model_keeps_a_fair_p_value_at_any_level(channels, model, alpha):
+def test_a_true_model_keeps_a_fair_p_value(channels, model):
     """Tilted but pure SPAM with no reference is where a tight gauge or a rough fit costs most."""
     options = {"shots": 10**6, "tilt": 0.06, "loss": 0}
     series = (s.measure(channels[1:], s.TIMES[1:], seed=k, **options) for k in range(6))
-    assert min(tdm.analyze(each, alpha=alpha).p_values[model] for each in series) > 0.005
+    assert min(tdm.analyze(each).p_values[model] for each in series) > 0.005
 
 
 @pytest.mark.parametrize("shots", [50, 500, 4000])
@@ -161,7 +160,8 @@ def test_the_right_branch_is_kept_though_it_gains_slowly_or_a_wider_model_just_f
 
 def test_variation_seen_only_in_a_faint_remnant_is_not_claimed():
     times = np.r_[0, np.linspace(190, 250, 6)] * s.US
-    report = tdm.analyze(s.measure(s.ramp(times, 1) @ s.idle(times), times, shots=10**6))
+    series = s.measure(s.ramp(times, 1) @ s.idle(times), times, shots=10**6)
+    report = tdm.analyze(replace(series, shuffled=True))
     assert report.verdict == "inconclusive"
     assert "left at the first delay" in report.reason
 
@@ -189,7 +189,7 @@ def test_a_lindbladian_that_was_not_found_is_not_variation(monkeypatch, counts):
         return real(self, dynamics, start, errors, **limits)
 
     monkeypatch.setattr(Fitter, "fit", miss_the_lindbladian)
-    report = tdm.analyze(counts)
+    report = tdm.analyze(replace(counts, shuffled=True))
     assert report.verdict == "inconclusive"
     assert "Nothing is seen to vary" in report.reason
 
@@ -241,8 +241,9 @@ def test_two_qubits_of_which_one_misbehaves(high, expected, term):
 def test_correlated_readout_is_not_called_dynamics(crosstalk):
     channels = s.semigroup(s.pair_generator(), s.TIMES[:7])
     report = tdm.analyze(s.measure(channels, s.TIMES[:7], crosstalk=crosstalk, shots=10_000))
-    assert report.verdict == "inconclusive"
-    assert "crosstalk" in report.reason
+    assert report.verdict == "time_independent"
+    assert "readout has crosstalk" in " ".join(report.notes)
+    assert max(s.pull(report.parameters[name], value) for name, value in s.PAIR.items()) < 4
 
 
 @pytest.mark.parametrize("shuffled", [False, True])

@@ -88,7 +88,7 @@ def test_the_scattered_likelihood_is_the_gaussian_that_it_claims_to_be(channels)
     np.testing.assert_allclose(quadratic.hessian[1], jacobian @ precision @ jacobian.T, atol=1e-6)
 
 
-def test_single_precision_survives_a_misfit_that_the_columns_nearly_all_explain():
+def test_the_information_survives_a_misfit_that_the_columns_nearly_all_explain():
     """The information on the variances is then a tiny remainder, which must stay positive."""
     rng = np.random.default_rng(0)
     circuits, groups, count = 1500, 12, 240
@@ -99,7 +99,6 @@ def test_single_precision_survives_a_misfit_that_the_columns_nearly_all_explain(
     shot = np.broadcast_to(np.eye(VALUES), (circuits, VALUES, VALUES))
     owners = 1 + np.repeat(np.arange(groups), count // groups)
     block = Block(np.arange(circuits), y, shot, shot[None], columns[..., :0], columns, owners)
-    assert block.columns.dtype == np.float32
 
     [solution] = evaluate([block], np.append(0, np.full(groups, 10.0)))._solutions
     information = solution.derivatives(with_local=False)[2][1:, 1:]
