@@ -1,10 +1,12 @@
 """The manual's examples run, their checks hold, and its links lead somewhere."""
 
 import re
+from pathlib import Path
 
 import pytest
 
 from docs.examples import pages, run_examples
+from qiskit_tdmarkov.inference.evidence.shares import SHARES
 
 WITH_EXAMPLES = [page for page in pages() if "```python" in page.read_text("utf-8")]
 
@@ -26,3 +28,11 @@ def test_links_lead_somewhere():
             if anchor:
                 headings = (page.parent / target).read_text("utf-8").lower().replace(" ", "-")
                 assert f"#-{anchor}\n" in headings, (page.name, anchor)
+
+
+def test_the_manual_prints_every_share_of_the_level():
+    page = (Path(__file__).parent.parent / "docs" / "statistics.md").read_text("utf-8").lower()
+    for model, tests in SHARES.items():
+        assert sum(tests.values()) == pytest.approx(1)
+        rows = "\n| ".join(f"| {test} | {share} |" for test, share in tests.items())
+        assert f"| {model} {rows}" in page

@@ -139,7 +139,9 @@ def test_what_is_left_of_a_neighbour_is_what_the_analysis_finds(manila):
     assert selection.constant.deviance - selection.best.deviance == pytest.approx(expected, rel=0.1)
 
 
-def test_a_planned_pair_shows_a_faint_neighbour_that_the_general_tests_miss(planned_pair):
+def test_a_planned_pair_shows_a_faint_neighbour_that_in_another_order_could_be_wandering(
+    planned_pair,
+):
     expected = planned_pair.forecast().lifetimes
     t1, t2 = ([expected[f"{kind}_q{qubit}"] for qubit in (0, 1)] for kind in ("T1", "T2"))
     process = with_neighbour(pair_generator(t1, t2, [3e3, -5e3], 50e3), 0.018, 21e3)
@@ -148,7 +150,7 @@ def test_a_planned_pair_shows_a_faint_neighbour_that_the_general_tests_miss(plan
     (cause,) = report.explanation.causes
     assert (report.verdict, cause.kind, cause.qubit) == ("time_dependent", "fluctuator", 0)
     assert s.pull(cause.parameters["splitting"], 21e3) < 3
-    assert tdm.analyze(replace(series, shuffled=False)).verdict == "time_independent"
+    assert tdm.analyze(replace(series, shuffled=False)).verdict == "inconclusive"
 
 
 def test_a_near_alias_of_a_faint_beat_is_named_beside_it(planned):

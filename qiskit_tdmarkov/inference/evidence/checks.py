@@ -262,10 +262,14 @@ _OF_VARIATION: list[Check] = [
     first_signal_is_faint,
     steps_are_too_coarse,
     revival_may_be_scatter,
-    nothing_is_seen_to_vary,
 ]
 CHECKS = {
     Verdict.TIME_INDEPENDENT: _OF_ANY_CLAIM + _OF_A_PASS,
-    Verdict.TIME_DEPENDENT: _OF_ANY_CLAIM + _OF_A_FINDING + _OF_VARIATION,
+    Verdict.TIME_DEPENDENT: [
+        *_OF_ANY_CLAIM,
+        nothing_is_seen_to_vary,
+        *_OF_A_FINDING,
+        *_OF_VARIATION,
+    ],
     Verdict.NON_MARKOVIAN: _OF_ANY_CLAIM + _OF_A_FINDING,
 }

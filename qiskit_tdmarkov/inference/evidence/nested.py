@@ -21,7 +21,7 @@ from ..fitting.warm_starts import tracked_starts
 from ..physical.selection import LEVEL, Selection
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_by_deviance, judge_chain
-from .significance import likelihood_ratio
+from .significance import chi2_tail
 
 # A p-value below this may be quoted as evidence, so no start or gauge must be its cause.
 QUOTABLE = 0.1
@@ -51,10 +51,15 @@ def fitter_after(selection: Selection) -> Fitter:
     if setting.data.complete or best.model.is_driven:
         return general
     usual = [change for name, (change, _) in setting.usual_spam.items() if "pulse" not in name]
-    assumed = Undriven(np.array(usual), setting.other_spam_limit)
+    assumed = Undriven(np.array(usual), setting.other_spam_limit, setting.spam_precision)
     undriven = Fitter(setting.data, setting.tick, general.expected, assumed)
     # A drive that changes in time is in no physical model, but redundant settings show it.
-    return undriven if likelihood_ratio(undriven.free, general.free) >= LEVEL else general
+    lost = setting.data.deviances(undriven.free.predicted).sum() - general.free.deviance
+    return (
+        undriven
+        if chi2_tail(lost, general.free.freedom - undriven.free.freedom) >= LEVEL
+        else general
+    )
 
 
 def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Constancy:
@@ -72,12 +77,14 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     )
 
     could_pass = signed.deviance < fitter.hopeless_deviance
-    nearest = Start(into_cone(physical.parameters), physical.errors)
-    first = fit = best_fit(fitter, in_cone, [nearest], sketch=not could_pass)
+    nearest = Start(into_cone(signed.point.parameters), signed.point.errors)
+    plain = Start(into_cone(physical.parameters), physical.errors)
+    # In a pair, the noise of the terms that idle qubits lack would spoil a start.
+    start, other = (nearest, plain) if fitter.terms.num_qubits == 1 else (plain, nearest)
+    first = fit = best_fit(fitter, in_cone, [start], sketch=not could_pass)
     p_signs = 1.0
     if could_pass:
-        projected = Start(into_cone(signed.point.parameters), signed.point.errors)
-        others = chain([projected], starts.other_branches(signed))
+        others = chain([other], starts.other_branches(signed))
         # The generator's other tests set a limit to what better signs could gain.
         test, enough = partial(judge_signs, signed=signed), steadiness(signed).p_value
         fit, p_signs = _give_every_chance(fitter, first, others, test, min(enough, QUOTABLE))

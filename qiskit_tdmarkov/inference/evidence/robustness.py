@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..fitting.fitter import Fitter
 from ..fitting.observations import Observations
 from ..fitting.search import Start, best_fit
 from ..fitting.solver import Fit
@@ -14,15 +13,19 @@ from .record import Evidence
 
 # A part of the data has less power, so it need only bear a finding out at this many times alpha.
 LEVEL_OF_A_PART = 10
-# A fault at zero delay may bend the SPAM, if it leaves this share of the misfit there.
-_SUSPECT_AT_ZERO = 0.03
+# Where zero delay alone fixes the SPAM, what is left of its misfit is noise, and is not scaled up.
+_MOST_HANDED_ON = 0.75
 
 
 def _misfit_by_setting(data: Observations, fit: Fit, free: Fit) -> np.ndarray:
     """The deviance that a fit loses beyond noise, by delay and setting."""
     circuits = data.circuits
     lost = circuits.totals(data.deviances(fit.predicted) - data.deviances(free.predicted))
-    return lost - (free.freedom - fit.freedom) * circuits.measured / circuits.measured.sum()
+    misfits = lost - (free.freedom - fit.freedom) * circuits.measured / circuits.measured.sum()
+    if fit.problem.dynamics.extrapolates_to_zero and data.has_reference:
+        # The SPAM bends to a fault at zero delay, and hands this share of it to the other delays.
+        misfits[0] /= 1 - min(fit.reference_freedom / data.sizes[0], _MOST_HANDED_ON)
+    return misfits
 
 
 def dominant_delay(misfits: np.ndarray) -> int | None:
@@ -54,30 +57,7 @@ def load_bearing_misfit(evidence: Evidence) -> np.ndarray:
         return _misfit_by_setting(account.data, evidence.divisible.fit, free)
     # Scatter by delay would hide a bad snapshot here, and still let it pull the fits.
     misfits = _misfit_by_setting(account.shots, evidence.constancy.signed, free)
-    if account.noise is None:
-        return misfits
-    misfits *= ~account.noise.outliers
-    if misfits[0].sum() > _SUSPECT_AT_ZERO * misfits.sum() > 0:
-        # The SPAM hands such a fault on to the other delays, so they are fitted again without it.
-        at_zero = np.arange(len(misfits))[:, None] == 0
-        _, signed = _constant_fit_without(evidence, at_zero)
-        later = _misfit_by_setting(account.shots, signed, free) * ~(
-            at_zero | account.noise.outliers
-        )
-        later[0] = max(misfits.sum() - later.sum(), 0) / misfits.shape[1]
-        return later
-    return misfits
-
-
-def _fitter_without(evidence: Evidence, dropped: np.ndarray) -> Fitter:
-    noise = evidence.account.noise
-    assert noise is not None
-    return evidence.fitter.on(noise.residuals.likelihood(noise.shown, noise.outliers | dropped))
-
-
-def _constant_fit_without(evidence: Evidence, dropped: np.ndarray) -> tuple[Fitter, Fit]:
-    fitter, whole = _fitter_without(evidence, dropped), evidence.constancy.signed
-    return fitter, best_fit(fitter, whole.problem.dynamics, [Start.at(whole)])
+    return misfits if account.noise is None else misfits * ~account.noise.outliers
 
 
 def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
@@ -85,9 +65,12 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     noise, level = evidence.account.noise, LEVEL_OF_A_PART * evidence.alpha
     if noise is None:
         return True
+    fitter = evidence.fitter.on(noise.residuals.likelihood(noise.shown, noise.outliers | dropped))
     if rests_on_a_revival(evidence):
-        return p_value_of_steps(_fitter_without(evidence, dropped), evidence.divisible.fit) < level
-    part = judge_steadiness(*_constant_fit_without(evidence, dropped), evidence.account.selection)
+        return p_value_of_steps(fitter, evidence.divisible.fit) < level
+    whole = evidence.constancy.signed
+    signed = best_fit(fitter, whole.problem.dynamics, [Start.at(whole)])
+    part = judge_steadiness(fitter, signed, evidence.account.selection)
     # Where the whole has found what varies, a part need not pay for the search. This is its second
     # chance, so it gets half of the level.
     p_same = evidence.account.selection.p_value_once_chosen(part.physical_gain)

@@ -30,10 +30,12 @@ class Undriven(NamedTuple):
     Attributes:
         usual_spam: The changes of the SPAM that may have any size.
         spam_limit: The largest error beside those.
+        spam_precision: The prior on the SPAM. Few settings test it, so it counts in the deviance.
     """
 
     usual_spam: np.ndarray
     spam_limit: float
+    spam_precision: np.ndarray
 
 
 class Fitter:
@@ -93,8 +95,7 @@ class Fitter:
     def problem(self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False) -> Problem:
         """The objective of a model."""
         width = _USUAL_SPAM_ERROR + self._spam_size
-        # Undriven dynamics fix the gauge themselves.
-        if not (loose or self.assumed):
+        if not loose:
             width *= _TIGHT_SHARE if dynamics.physical else _SIGNED_SHARE
         spam_is_seen = self.data.has_reference or dynamics.extrapolates_to_zero
         if not spam_is_seen:
@@ -110,8 +111,9 @@ class Fitter:
         reach = data.lengths.sum() if model.extrapolates_to_zero else 1
         driven = np.eye(len(precision)) - self.allowed
         precision += driven * (_HELD_TIGHTER * reach / data.noise) ** 2
-        cone = data.spam.limited(*self.assumed, physical=model.physical)
-        return Problem(data, model, start @ self.allowed, precision, spam_precision, cone)
+        usual, limit, prior = self.assumed
+        cone = data.spam.limited(usual, limit, physical=model.physical)
+        return Problem(data, model, start @ self.allowed, precision, prior, cone, counts_spam=True)
 
     @cached_property
     def allowed(self) -> np.ndarray:

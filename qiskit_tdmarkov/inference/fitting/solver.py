@@ -59,7 +59,7 @@ class Problem:
     """Half the deviance of a model plus weak priors, over the dynamics and the SPAM errors.
 
     The prior on each block of the dynamics is about ``centre``, and that on the SPAM is about
-    the ideal.
+    the ideal. That one is part of the deviance if it ``counts_spam``.
     """
 
     data: Observations
@@ -68,6 +68,7 @@ class Problem:
     precision: np.ndarray
     spam_precision: np.ndarray
     spam_cone: Cone | None
+    counts_spam: bool = False
 
     def evaluate(self, parameters: np.ndarray, errors: np.ndarray) -> "Point":
         """The model at these values."""
@@ -75,9 +76,11 @@ class Problem:
             snapshots = self.dynamics.snapshots(parameters)
             deviance = float(self.data.deviances(self.data.predict(snapshots, errors)).sum())
         offset = parameters - self.centre
-        penalty = np.vdot(offset, offset @ self.precision)
-        penalty += np.vdot(errors, errors @ self.spam_precision)
-        return Point(parameters, errors, snapshots, deviance, float(deviance + penalty) / 2)
+        of_spam = float(np.vdot(errors, errors @ self.spam_precision))
+        objective = float(deviance + of_spam + np.vdot(offset, offset @ self.precision)) / 2
+        return Point(
+            parameters, errors, snapshots, deviance + self.counts_spam * of_spam, objective
+        )
 
     def linearize(self, point: "Point", *, cautious: bool = True) -> System:
         """The Newton system, not yet factorised."""

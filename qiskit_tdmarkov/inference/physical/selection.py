@@ -38,8 +38,11 @@ from .starts import Scans, as_values, nearest, without_cause
 LEVEL = 0.01
 # A model that scores within this of the best is still in the running.
 _MARGIN = -2 * math.log(LEVEL)
-# One of several strong causes may pay only beside the next, so growth looks this many steps on.
-_LOOK_AHEAD = 1
+# One of several strong causes may pay only beside the next. So growth goes on from this many of
+# the steps that do not pay, if they divide the misfit by this much.
+_LOOK_AHEAD, _WORTH_GOING_ON = 2, 1.2
+# A misfit of this χ² per value has bent the SPAM.
+_BENDS = 2.0
 # A joint system of a larger dimension than this is too dear to fit.
 _LARGEST_JOINT = 64
 # Frequencies that part by fewer cycles than this over the sweep are one optimum found twice.
@@ -167,17 +170,26 @@ class _Search:
         extended: set[frozenset[Addition]] = set()
         while (best := self._best_of(self._fits)).model.additions not in extended:
             extended.add(best.model.additions)
-            current = self._pruned(best)
-            for _ in range(1 + _LOOK_AHEAD):
-                step = self._step(current, self._candidates(current, dear=False))
-                if step is None or self._score(current := self._pruned(step)) < self._score(best):
-                    break
+            self._extend(self._pruned(best), dear=False)
             is_stuck = self._best_of(self._fits).model.additions in extended
             if is_stuck and (best.model.additions or self._misfit.is_plain(best.cost)):
-                self._step(best, self._candidates(best, dear=True))
+                self._extend(best, dear=True)
 
-    def _step(self, parent: PhysicalFit, candidates: Iterable[Candidate]) -> PhysicalFit | None:
-        """The best candidate that gains its price over a parent. Those that come close are kept."""
+    def _extend(self, fit: PhysicalFit, *, dear: bool) -> None:
+        """Take one step. If that only lowers the misfit, it may still pay beside the next."""
+        steps = self._step(fit, self._candidates(fit, dear=dear))
+        if not steps or self._score(self._pruned(self._best_of(steps))) < self._score(fit):
+            return
+        steps = [each for each in steps if fit.cost > _WORTH_GOING_ON * each.cost]
+        for step in sorted(steps, key=lambda each: self._score(each) + self._speed(each))[
+            :_LOOK_AHEAD
+        ]:
+            further = self._step(step, self._candidates(step, dear=dear, is_ahead=True))
+            if further and self._score(self._pruned(self._best_of(further))) < self._score(fit):
+                return
+
+    def _step(self, parent: PhysicalFit, candidates: Iterable[Candidate]) -> list[PhysicalFit]:
+        """The distinct fits that gain their price over a parent, and come close to the best."""
         found, leader, paid = [], parent, self._price(parent.model.additions)
         for candidate in candidates:
             price = self._price(candidate[0].additions)
@@ -188,9 +200,14 @@ class _Search:
                 goal = min(goal, parent.cost - max(price - paid, 0))
             for fit in self.fit(candidate, goal):
                 if parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost):
-                    found.append(fit)
+                    found += [fit] * (
+                        not any(
+                            self._are_alike(fit, each) and each.cost < fit.cost + 1
+                            for each in found
+                        )
+                    )
                     leader = min(found, key=self._score)
-        return self._best_of(found) if found else None
+        return found
 
     def _pruned(self, fit: PhysicalFit) -> PhysicalFit:
         """A fit without the additions that only stood in for later ones."""
@@ -205,7 +222,9 @@ class _Search:
         best = min(fewer, key=self._score)
         return fit if best is fit else self._pruned(best)
 
-    def _candidates(self, parent: PhysicalFit, *, dear: bool) -> Iterator[Candidate]:
+    def _candidates(
+        self, parent: PhysicalFit, *, dear: bool, is_ahead: bool = False
+    ) -> Iterator[Candidate]:
         """Each model with one more addition, and each that takes the place of the others.
 
         The second kind keeps only the beats, or if dear nothing. What else a fit has may be
@@ -215,8 +234,11 @@ class _Search:
         beats = {each for each in model.all(CauseOn) if each.kind.searched and each.kind.commutes}
         bare = PhysicalModel(self._setting, frozenset(() if dear else beats))
         fresh = self._scans.afresh(parent if bare.additions else self._plain, bare)
-        bases = [(bare, fresh)] * (fails or bare.additions != model.additions)
-        bases += [(model, parent.values)] * (fails or not dear)
+        bases = [(model, parent.values)] * (fails or not dear)
+        if bare.additions != model.additions and not (dear and is_ahead):
+            bases.insert(0, (bare, fresh))
+        elif bare.additions == model.additions and self._misfit.by_value(parent.cost) > _BENDS:
+            bases = [(model, fresh)]
 
         def is_wanted(grown: PhysicalModel) -> bool:
             is_dear = bool(grown.joint or grown.all(CoherentLeakage) or grown.all(AnyGenerator))
@@ -236,7 +258,9 @@ class _Search:
 
         # The likelier go first, since a fit is given up once it cannot catch the leader.
         yield from generators() if model.is_driven else ()
-        yield from self._far_candidates(parent, bare, fresh) if dear and fails else ()
+        yield from (
+            self._far_candidates(parent, bare, fresh) if dear and fails and not is_ahead else ()
+        )
         for base, values in bases:
             for cause in self._causes(base):
                 # The simplest set of beats that passes is kept.

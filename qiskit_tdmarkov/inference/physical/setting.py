@@ -15,9 +15,9 @@ from .own_terms import OwnTerm, drive_terms, named, own_terms, steady_axes
 # The priors on misreading 0 and 1, the thermal population and the pulse amplitude.
 _USUAL_SPAM_WIDTHS = (0.3, 0.3, 0.03, 0.03)
 # And on any other error of a state or an observable, unless zero delay shows larger ones.
-_OTHER_SPAM_WIDTH = 0.1
+_OTHER_SPAM_WIDTH = 0.05
 # None is larger than this many widths. With few settings, a larger one could imitate a beat.
-_WIDEST_OTHER_SPAM = 2.5
+_WIDEST_OTHER_SPAM = 5.0
 # A detuned qubit turns during its pulses, so a fringe may begin at a phase of about this size.
 _PHASE_WIDTH = 0.3
 
@@ -93,15 +93,24 @@ class Setting:
         rest = null_space(np.array(known), rcond=1e-6).T
         return [OwnTerm(f"term {k}", None, change) for k, change in enumerate(rest)]
 
+    def _spam_covariance(self, other_width: float) -> np.ndarray:
+        changes, widths = map(np.array, zip(*self.usual_spam.values(), strict=True))
+        return changes.T * widths**2 @ changes + other_width**2 * np.eye(len(self.other_spam))
+
     @cached_property
     def first_spam(self) -> dict[str, float]:
         """The SPAM as zero delay shows it, which no wrong model can have bent."""
-        changes, widths = map(np.array, zip(*self.usual_spam.values(), strict=True))
-        other = _OTHER_SPAM_WIDTH**2 * np.eye(len(self.other_spam))
-        precision = np.linalg.inv(changes.T * widths**2 @ changes + other)
+        precision = np.linalg.inv(self._spam_covariance(_OTHER_SPAM_WIDTH))
         pull = precision @ self.data.spam_at_zero_delay(precision)[0]
-        values = np.append(widths**2 * (changes @ pull), other @ pull)
-        return dict(zip([*self.usual_spam, *self.other_spam], values.tolist(), strict=True))
+        usual = {
+            name: width**2 * change @ pull for name, (change, width) in self.usual_spam.items()
+        }
+        return usual | dict(zip(self.other_spam, _OTHER_SPAM_WIDTH**2 * pull, strict=True))
+
+    @property
+    def spam_precision(self) -> np.ndarray:
+        """The whole prior, on the errors of the states and observables."""
+        return np.linalg.inv(self._spam_covariance(self.other_spam_width))
 
     @cached_property
     def other_spam_width(self) -> float:
