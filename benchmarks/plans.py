@@ -8,13 +8,12 @@ import io
 import time
 from collections import Counter, defaultdict
 from contextlib import redirect_stderr
-from dataclasses import replace
 
 import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke, FakeTorino
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.experiment.planning import forecast, information
+from qiskit_tdmarkov.experiment.planning import information
 from qiskit_tdmarkov.experiment.planning.listed import listed_for
 from tests import systems as s
 from tests.experiment.sampling import pair_generator, sample, with_neighbour
@@ -45,13 +44,12 @@ def time_needed(experiment, scenarios):
     """For each aim, a number proportional to the QPU time that it takes to reach."""
     times, copies = experiment._step_seconds(), Counter(experiment._points())
     points, shots = list(copies), np.array(list(copies.values())) * experiment.run_options.shots
-    complete = forecast.freedom_of(times, points)[1]
     found = Counter()
     for scenario in scenarios:
         model, width = information.Model(scenario, times, points), len(scenario.t1)
         fisher = model.information(shots)
         free = information.covariance(fisher)
-        reported = free if complete else information.covariance_if_idle(fisher, width)
+        reported = information.covariance_if_idle(fisher, width)
         for name, reader in model.readers.items():
             found[name.split("_")[0]] += reader @ reported @ reader
         for band, splittings in BANDS.items():
@@ -74,11 +72,8 @@ def by_information(backend, qubits, seconds, **options):
     print(f"{backend.name} {qubits} {seconds} s {options} ({lifetimes}; {took:.1f} s): {shares}")
 
 
-def by_trials(label, experiment, excited, trials, general_too=True):
-    """Simulated counts through the whole analysis, without a faint neighbour and with one.
-
-    With `general_too`, it is also sought without the scan for beats, and against shot noise alone.
-    """
+def by_trials(label, experiment, excited, trials):
+    """Simulated counts through the whole analysis, without a faint neighbour and with one."""
     listed = listed_for(experiment.backend, [experiment.physical_qubits])
     rng, errors, tally = np.random.default_rng(0), defaultdict(list), Counter()
     for trial in range(trials):
@@ -95,9 +90,6 @@ def by_trials(label, experiment, excited, trials, general_too=True):
         tally["passed"] += quiet.verdict == "time_independent"
         faint = sample(experiment, with_neighbour(generator, excited, rng.uniform(15e3, 25e3)), rng)
         tally["noticed"] += tdm.analyze(faint).verdict in FINDINGS
-        if general_too:
-            unordered = replace(faint, shuffled=False)
-            tally["by general tests"] += tdm.analyze(unordered, scatter=False).verdict in FINDINGS
     rms = [f"{kind} {np.sqrt(np.mean(np.square(each))):.3%}" for kind, each in errors.items()]
     print(f"{label}: {', '.join(rms)}; of {trials}: {dict(tally)}", flush=True)
 
@@ -128,10 +120,10 @@ def main():
     by_information(manila, [0, 1], 600, complete=True)
     if trials:
         planned, even = designs(manila, [0], 80)
-        by_trials("a qubit's plan, 80 s", planned, 0.03, trials, general_too=False)
+        by_trials("a qubit's plan, 80 s", planned, 0.03, trials)
         by_trials("its even design, 80 s", even, 0.03, trials)
         planned, even = designs(manila, [0, 1], 600)
-        by_trials("a pair's plan, 600 s", planned, 0.014, trials // 2, general_too=False)
+        by_trials("a pair's plan, 600 s", planned, 0.014, trials // 2)
         by_trials("its even design, 600 s", even, 0.014, trials // 2)
         by_trials("the same, 1800 s", designs(manila, [0, 1], 1800)[1], 0.014, trials // 2)
 

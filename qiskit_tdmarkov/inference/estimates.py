@@ -117,9 +117,9 @@ def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
     steadiness = evidence.constancy.steadiness
     if not evidence.rejects("constant"):
         return ()
-    if not by_spans and (causes := evidence.account.selection.best.model.all(CauseOn)):
-        if evidence.series.gate is None and causes[0].kind.commutes:
-            return (f"rate[{evidence.fitter.terms.label_on('Z', causes[0].qubit)}]",)
+    causes = evidence.account.selection.best.model.all(CauseOn)
+    if not by_spans and causes and causes[0].kind.commutes and evidence.series.gate is None:
+        return (f"rate[{evidence.fitter.terms.label_on('Z', causes[0].qubit)}]",)
     if not by_spans and steadiness.p_trending < evidence.alpha:
         return (steadiness.trending,)
     return by_spans

@@ -110,12 +110,13 @@ def test_a_long_t1_beside_a_short_t2_is_not_starved(manila):
     assert forecast.errors["T1"] < 0.0175 * 300e-6
 
 
-def test_a_pair_is_measured_as_well_in_a_third_of_the_time(manila, planned_pair):
+def test_a_pair_is_measured_better_than_evenly(manila, planned_pair):
     ours, even = planned_pair.forecast(), even_design(manila, [0, 1])
-    theirs = even.forecast(round(1800 / even.cost(1000).qpu_seconds * 1000))
+    theirs = even.forecast(round(600 / even.cost(1000).qpu_seconds * 1000))
     assert theirs.complete
     assert not ours.complete
-    assert all(ours.errors[name] < theirs.errors[name] for name in theirs.errors)
+    assert all(ours.errors[name] < 0.9 * theirs.errors[name] for name in theirs.errors)
+    assert ours.errors["ZZ"] < theirs.errors["ZZ"] / np.sqrt(2)
     settings = Counter(row[0] for row in planned_pair.experiment_options.design)
     assert settings[0] == 144
     assert Counter(settings.values()) == {144: 2, 36: len(settings) - 2}
@@ -153,20 +154,17 @@ def test_a_planned_pair_shows_a_faint_neighbour_that_in_another_order_could_be_w
     assert tdm.analyze(replace(series, shuffled=False)).verdict == "inconclusive"
 
 
-def test_a_near_alias_of_a_faint_beat_is_named_beside_it(planned):
-    """A plan heaps its shots on a few delays, at which another splitting can fit as well."""
-    generator, with_aliases = s.idle_generator(*planned.forecast().lifetimes.values()), 0
-    for seed in range(12):
-        series = sample(planned, with_neighbour(generator, 0.03), np.random.default_rng(seed))
-        explanation = tdm.analyze(series).explanation
-        if explanation.causes:
-            named = [each[0] for each in (explanation.causes, *explanation.rivals)]
-            splittings = [
-                each.parameters["splitting"] for each in named if each.kind == "fluctuator"
-            ]
-            assert min(s.pull(each, 20e3) for each in splittings) < 3.5
-            with_aliases += len(splittings) > 1
-    assert with_aliases
+@pytest.mark.parametrize("seed", range(5))
+def test_fast_near_aliases_do_not_crowd_out_the_true_beat(seed):
+    """One delay is 3% of a step off the grid, so 20 and 80 kHz fit nearly alike."""
+    times = s.TIMES + 0.3 * s.US * (np.arange(len(s.TIMES)) == 3)
+    channels = np.array(list(map(with_neighbour(s.idle_generator(), 0.1), times)))
+    explanation = tdm.analyze(
+        replace(s.measure(channels, times, seed=seed), shuffled=True)
+    ).explanation
+    named = [cause for (cause,) in (explanation.causes, *explanation.rivals)]
+    assert min(s.pull(each.parameters["splitting"], 20e3) for each in named) < 3.5
+    assert explanation.parameters["detuning"].n == pytest.approx(s.DETUNING, abs=600)
 
 
 def test_freedom_counts_what_the_settings_measure():

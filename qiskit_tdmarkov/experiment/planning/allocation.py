@@ -23,13 +23,10 @@ _IMPORTANCE = {
     1: {"T1": 0.16, "T2": 0.66, "slow": 0.05, "fast": 0.05},
     2: {"T1": 0.2, "ZZ": 0.5, "slow": 0.15, "fast": 0.15},
 }
-# With every setting measured, a report does not take a pair to be idle. Its detunings then rest on
-# the coherences of both qubits at once as well, which no other aim asks for.
-_OF_A_COMPLETE_PAIR = {"T2": 0.02, "ZZ": 0.42, "detuning": 0.2}
 # Each v should be at most this share of the even design's, in the same time.
 _GOALS = {
     1: {"T1": 0.55, "T2": 0.55, "slow": 0.8, "fast": 0.8},
-    2: {"T1": 0.27, "ZZ": 0.26, "slow": 0.6, "fast": 0.6},
+    2: {"T1": 0.38, "ZZ": 0.4, "slow": 0.6, "fast": 0.6},
 }
 # Limits on how far an aim's importance moves, so that none starves the others or is starved.
 _LEAST_BOOST, _LARGEST_BOOST = 0.1, 2.5
@@ -45,22 +42,13 @@ class _Aims:
     """The v of each aim at some points, over all the scenarios."""
 
     def __init__(
-        self,
-        listed: Listed,
-        times: Sequence[float],
-        points: Sequence[Point],
-        fastest: float,
-        *,
-        complete: bool,
+        self, listed: Listed, times: Sequence[float], points: Sequence[Point], fastest: float
     ) -> None:
-        self._width, self._complete = listed.width, complete
-        by_kind = _IMPORTANCE[listed.width]
-        if listed.width == 2 and complete:
-            by_kind = by_kind | _OF_A_COMPLETE_PAIR
+        self._width = listed.width
         # Each qubit has aims of its own, named as a report names its parameters.
         suffixes = ["_q0", "_q1"] if listed.width == 2 else [""]
         self.importance: dict[str, float] = {}
-        for kind, importance in by_kind.items():
+        for kind, importance in _IMPORTANCE[listed.width].items():
             names = [kind] if kind == "ZZ" else [kind + suffix for suffix in suffixes]
             self.importance |= dict.fromkeys(names, importance / len(names))
         self.names = list(self.importance)
@@ -84,8 +72,7 @@ class _Aims:
         for model, signals in self._cases:
             information = model.information(shots)
             inverse = covariance(information)
-            # With settings missing, a report takes its parameters from a fit of idle qubits.
-            reported = inverse if self._complete else covariance_if_idle(information, self._width)
+            reported = covariance_if_idle(information, self._width)
             for name, reader in model.readers.items():
                 if name in self.names:
                     response = reported @ reader
@@ -127,7 +114,7 @@ def allocate(
     if circuits <= len(points):
         return np.ones(len(points), int)
     fastest = min(listed.fastest_beat, fastest_resolved_beat(times))
-    aims = _Aims(listed, times, points, fastest, complete=complete)
+    aims = _Aims(listed, times, points, fastest)
     importance = np.array(list(aims.importance.values()))
     # A complete pair has too many settings to serve for any aim to reach its goal.
     has_goals = listed.width == 1 or not complete
@@ -169,7 +156,7 @@ def _log_goals(
     times = delays_up_to(min(listed.t1.min(), listed.t2.min())).tolist()
     points = required_points(times, listed, complete=True)
     shots = seconds / sum(overhead + times[point.step] for point in points)
-    even = _Aims(listed, times, points, fastest, complete=True)
+    even = _Aims(listed, times, points, fastest)
     logs = dict(zip(even.names, even.at(np.full(len(points), shots))[0], strict=True))
     return np.array(
         [logs[name] + np.log(_GOALS[listed.width][name.split("_")[0]]) for name in names]

@@ -15,7 +15,7 @@ from ...support.units import quantity
 from ..jobs import Cost
 from ..schedule import Point
 from .grid import fastest_resolved_beat
-from .information import Model, covariance, covariance_if_idle, determined_entries
+from .information import Model, covariance_if_idle, determined_entries
 from .listed import Listed
 from .scenarios import scenarios
 
@@ -82,7 +82,7 @@ class Forecast:
         lines.append(self._about_beats())
         if not self.complete:
             lines.append(
-                "Most snapshots are not fully determined, so the errors assume idle qubits."
+                "Most snapshots are not fully determined, so the verdict assumes idle qubits."
             )
         return "\n".join(lines)
 
@@ -115,10 +115,7 @@ def forecast_of(
             part = slice(start, start + _POINTS_AT_ONCE)
             model = Model(scenario, times, distinct[part], preparations)
             information = information + model.information(shots[part])
-        # With settings missing, a report takes its parameters from the fit of idle qubits.
-        inverse = (
-            covariance(information) if complete else covariance_if_idle(information, listed.width)
-        )
+        inverse = covariance_if_idle(information, listed.width)
         for name, reader in model.readers.items():
             variances[name].append(reader @ inverse @ reader)
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg import block_diag, null_space
+from scipy.linalg import block_diag
 
-from ...inference.fitting.coordinates import flatten, unflatten
+from ...inference.fitting.coordinates import unflatten
 from ...inference.fitting.spam import Spam, ideal_states
 from ...inference.fitting.terms import terms_of
 from ...inference.parameters import parameter_readers
@@ -22,8 +22,6 @@ from ..schedule import Point
 _PREPARATION_ERROR = 0.01
 # The prior on every parameter is this wide, so it holds only what no circuit measures.
 _PRIOR_WIDTH = 2.0
-# A gauge change that alters the generator this little, beside the largest, is taken not to.
-_NO_CHANGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -89,16 +87,14 @@ class Model:
         by_effects = np.einsum("kpoa,pa->pok", effect_slopes[:, rows], self._evolved)
         parts = [by_generator.reshape(*rows.shape, -1), by_states, by_effects]
         self.slopes = np.concatenate(parts, axis=2) / self._roots[..., None]
-        self.readers = self._readers(scenario, generator, spam.size)
+        self.readers = self._readers(scenario, spam.size)
 
-    def _readers(
-        self, scenario: Scenario, generator: np.ndarray, spam_size: int
-    ) -> dict[str, np.ndarray]:
-        readers, to_idle_gauge = {}, _to_idle_gauge(generator, self._width)
+    def _readers(self, scenario: Scenario, spam_size: int) -> dict[str, np.ndarray]:
+        readers = {}
         for name, row in parameter_readers(terms_of(self._width)).items():
             lifetimes = {"T1": scenario.t1, "T2": scenario.t2}.get(name[:2])
             scale = 1.0 if lifetimes is None else lifetimes[int(name.endswith("_q1"))]
-            readers[name] = np.pad(row @ to_idle_gauge * scale / self._unit, (0, spam_size))
+            readers[name] = np.pad(row * scale / self._unit, (0, spam_size))
         return readers
 
     def information(self, shots: np.ndarray) -> np.ndarray:
@@ -140,7 +136,7 @@ def covariance(information: np.ndarray) -> np.ndarray:
 
 
 def covariance_if_idle(information: np.ndarray, width: int) -> np.ndarray:
-    """The same for a fit of only those terms that idle qubits have."""
+    """The same for the physical model, from which a report takes its parameters."""
     idle = _idle_directions(width)
     kept = block_diag(idle, np.eye(len(information) - idle.shape[1]))
     return kept.T @ covariance(kept @ information @ kept.T) @ kept
@@ -178,25 +174,6 @@ def _idle_directions(width: int) -> np.ndarray:
     idle = [set(pauli) <= set("IZ") for pauli in terms.paulis]
     idle += [jump.count("I") == width - 1 for jump in terms.jumps]
     return terms.directions[idle]
-
-
-@cache
-def _foreign_directions(width: int) -> np.ndarray:
-    return null_space(_idle_directions(width)).T
-
-
-def _to_idle_gauge(generator: np.ndarray, width: int) -> np.ndarray:
-    """Takes from a change of the generator what a change of the SPAM gauge could have made.
-
-    A report likewise reads its parameters in the gauge where the qubits look most idle.
-    """
-    single = unflatten(np.eye(12))
-    moves = np.concatenate(
-        [np.kron(np.kron(np.eye(4**q), single), np.eye(4 ** (width - 1 - q))) for q in range(width)]
-    )
-    tangents, foreign = flatten(moves @ generator - generator @ moves).T, _foreign_directions(width)
-    gauge_part = tangents @ np.linalg.pinv(foreign @ tangents, _NO_CHANGE) @ foreign
-    return np.eye(len(tangents)) - gauge_part
 
 
 def _divided_differences(rates: np.ndarray, times: np.ndarray) -> np.ndarray:

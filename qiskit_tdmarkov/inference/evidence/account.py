@@ -101,8 +101,8 @@ def account_for(series: Series, options: Options, stages: Stages) -> Account:
     if (first := selection.best).model.of_the_apparatus:
         data = aligned(first, groups)
         selection = under(data, selection)
-    shifts, crosstalk = shifts_of(first), {n: first.values.get(n, 0.0) for n in CROSSTALK_VALUES}
-    account = Account(data, shifts, max(map(abs, crosstalk.values())), selection)
+    crosstalk = max(np.abs(first.values.get(name, 0.0)).max() for name in CROSSTALK_VALUES)
+    account = Account(data, shifts_of(first), float(crosstalk), selection)
     if not seeks_scatter:
         return account
 

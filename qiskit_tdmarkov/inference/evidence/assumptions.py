@@ -91,7 +91,7 @@ def live_delays(fit: Fit, qubit: int) -> int:
 
 
 def settings_of(series: Series, qubit: int) -> set[tuple[str, str]]:
-    """The state in which a qubit was prepared and the axis it was measured along, in each setting."""
+    """Each pair of a state that a qubit was prepared in and an axis it was measured along."""
     if not isinstance(series, CountSeries):
         return set(product(PREPARATIONS, MEASUREMENTS))
     position = series.num_qubits - 1 - qubit

@@ -9,6 +9,8 @@ from scipy.fft import ifft, next_fast_len
 # Delays this close to a grid, in steps, cannot tell aliases apart.
 ON_GRID = 0.02
 _FINEST_GRID = 20
+# Delays within this many steps of a grid tell its aliases apart only weakly.
+_NEAR_GRID = 0.15
 # Off a grid, frequencies are sought up to one cycle in one of the shorter intervals, but over no
 # more than this many cycles in the sweep for each delay, which keeps the cost linear.
 _CYCLES_A_DELAY = 4
@@ -73,6 +75,11 @@ class Spectrum:
         if self._step is None:
             return frequency
         return frequency - np.round(np.mean(frequency) * self._step) / self._step
+
+    def near_alias(self, frequency: float) -> float:
+        """The same for delays that only lie near a grid, where aliases fit nearly alike."""
+        step = common_step(self.times, _NEAR_GRID)
+        return frequency if step is None else frequency - round(frequency * step) / step
 
     def transform(self, signals: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The function that gives the sums of some rows of signals, at any bins."""

@@ -54,9 +54,14 @@ class PhysicalModel:
             kept -= orphans
         return PhysicalModel(self.setting, kept)
 
+    @property
+    def ordered(self) -> list[Addition]:
+        """Its additions in a fixed order."""
+        return sorted(self.additions, key=repr)
+
     def all(self, kind: type[_Kind]) -> list[_Kind]:
-        """Its additions of one class, in a fixed order."""
-        return sorted((each for each in self.additions if isinstance(each, kind)), key=repr)
+        """Its additions of one class."""
+        return [each for each in self.ordered if isinstance(each, kind)]
 
     @property
     def varying(self) -> list[Addition]:
@@ -76,7 +81,7 @@ class PhysicalModel:
     @cached_property
     def terms(self) -> dict[str, OwnTerm]:
         """Those of the constant generator, by name."""
-        added = [term for each in self.all(Addition) for term in each.terms(self.setting)]
+        added = [term for each in self.ordered for term in each.terms(self.setting)]
         return {each.name: each for each in (*self.setting.own, *added)}
 
     @cached_property
@@ -117,7 +122,7 @@ class PhysicalModel:
             else Parameter(each.name)
             for each in setting.own
         ]
-        added = [each for one in self.all(Addition) for each in one.parameters(setting)]
+        added = [each for one in self.ordered for each in one.parameters(setting)]
         limit, spam = setting.other_spam_limit, list(map(Parameter, setting.usual_spam))
         spam += [Parameter(name, -limit, limit) for name in setting.other_spam]
         copies = {each.parameter: len(self.jobs) for each in self.all(ByJob)}

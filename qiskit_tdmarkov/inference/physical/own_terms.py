@@ -65,10 +65,10 @@ def steady_axes(stepping: Stepping, terms: Terms) -> dict[int, np.ndarray]:
         axis = rotation_axis(stepping.gate)
         return {0: PAULIS["Z"] if axis is None else np.tensordot(axis, SIGMAS, 1)}
     for qubit in range(width):
-        for axis in "ZXY":
-            change = terms.local("H", axis, qubit)
+        for pauli in "ZXY":
+            change = terms.local("H", pauli, qubit)
             if np.abs(stepping.lasting(change) - change).max() < _NEGLIGIBLE:
-                axes[qubit] = operator_on(PAULIS[axis], qubit, width)
+                axes[qubit] = operator_on(PAULIS[pauli], qubit, width)
                 break
     return axes
 

@@ -78,7 +78,7 @@ class Trace:
         sums, bins = _Sums(self, spectrum, _DECAYS / spectrum.end), spectrum.bins
         gains = sums.handicapped(sums.gains(sums.overlap(bins), sums.gram(bins, bins)), bins)
         return [
-            Line(spectrum.frequency(bins[k]), sums.decays[gains[:, k].argmax()])
+            Line(spectrum.frequency(int(bins[k])), sums.decays[gains[:, k].argmax()])
             for k in peaks(gains.max(axis=0), count)
         ]
 
@@ -92,7 +92,7 @@ class Trace:
         swings = squares / (envelope + 1 / (even.real + 1))
         bins = spectrum.bins[spectrum.bins > 0]
         heights = spectrum.transform(swings - swings.mean())(bins).real
-        return [spectrum.frequency(bins[k]) for k in peaks(heights, count)]
+        return [spectrum.frequency(int(bins[k])) for k in peaks(heights, count)]
 
     def beats(self, spectrum: Spectrum, decay: float, count: int) -> list[Beat]:
         """The likeliest pairs of lines. A faint one is best seen beside the model's own line."""

@@ -181,16 +181,16 @@ class _Search:
         if not steps or self._score(self._pruned(self._best_of(steps))) < self._score(fit):
             return
         steps = [each for each in steps if fit.cost > _WORTH_GOING_ON * each.cost]
-        for step in sorted(steps, key=lambda each: self._score(each) + self._speed(each))[
-            :_LOOK_AHEAD
-        ]:
+        steps.sort(key=lambda each: self._score(each) + self._speed(each))
+        for step in steps[:_LOOK_AHEAD]:
             further = self._step(step, self._candidates(step, dear=dear, is_ahead=True))
             if further and self._score(self._pruned(self._best_of(further))) < self._score(fit):
                 return
 
     def _step(self, parent: PhysicalFit, candidates: Iterable[Candidate]) -> list[PhysicalFit]:
         """The distinct fits that gain their price over a parent, and come close to the best."""
-        found, leader, paid = [], parent, self._price(parent.model.additions)
+        found: list[PhysicalFit] = []
+        leader, paid = parent, self._price(parent.model.additions)
         for candidate in candidates:
             price = self._price(candidate[0].additions)
             dearer = max(self._price(leader.model.additions) - price, 0)
@@ -199,20 +199,17 @@ class _Search:
             if is_larger or parent.model.additions < candidate[0].additions:
                 goal = min(goal, parent.cost - max(price - paid, 0))
             for fit in self.fit(candidate, goal):
-                if parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost):
-                    found += [fit] * (
-                        not any(
-                            self._are_alike(fit, each) and each.cost < fit.cost + 1
-                            for each in found
-                        )
-                    )
+                pays = parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost)
+                as_good = (each for each in found if each.cost < fit.cost + 1)
+                if pays and not any(self._are_alike(fit, each) for each in as_good):
+                    found.append(fit)
                     leader = min(found, key=self._score)
         return found
 
     def _pruned(self, fit: PhysicalFit) -> PhysicalFit:
         """A fit without the additions that only stood in for later ones."""
         fewer = [fit]
-        for addition in fit.model.all(Addition):
+        for addition in fit.model.ordered:
             model = fit.model.without([addition])
             start: Values = fit.values
             if isinstance(addition, CauseOn):
@@ -234,7 +231,7 @@ class _Search:
         beats = {each for each in model.all(CauseOn) if each.kind.searched and each.kind.commutes}
         bare = PhysicalModel(self._setting, frozenset(() if dear else beats))
         fresh = self._scans.afresh(parent if bare.additions else self._plain, bare)
-        bases = [(model, parent.values)] * (fails or not dear)
+        bases: list[tuple[PhysicalModel, Values]] = [(model, parent.values)] * (fails or not dear)
         if bare.additions != model.additions and not (dear and is_ahead):
             bases.insert(0, (bare, fresh))
         elif bare.additions == model.additions and self._misfit.by_value(parent.cost) > _BENDS:
@@ -266,10 +263,7 @@ class _Search:
                 # The simplest set of beats that passes is kept.
                 is_next = fails or not base.all(CauseOn) if cause.kind.searched else base is model
                 if is_next and is_wanted(base.with_(cause)):
-                    yield (
-                        base.with_(cause),
-                        self._scans.with_cause(base, values, cause),
-                    )
+                    yield base.with_(cause), self._scans.with_cause(base, values, cause)
         for addition in self._refinements(model):
             if is_wanted(model.with_(addition)) and (
                 fails or not dear or isinstance(addition, Detail)

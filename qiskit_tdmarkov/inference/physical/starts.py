@@ -93,7 +93,7 @@ class Scans:
         heights = spectrum.transform(signal)(spectrum.bins).real
         cycles = np.abs(spectrum.bins) * spectrum.frequency(1) * spectrum.end
         heights -= np.abs(heights).max() * np.log1p(cycles) / (4 * len(signal))
-        return [spectrum.frequency(spectrum.bins[k]) for k in peaks(heights, _LINES)]
+        return [spectrum.frequency(int(spectrum.bins[k])) for k in peaks(heights, _LINES)]
 
     def with_cause(self, model: PhysicalModel, values: Values, cause: CauseOn) -> list[Values]:
         """For one more cause: the likeliest beats that are left in the coherence."""
@@ -108,6 +108,7 @@ class Scans:
         decay = self._decay(model, values, qubit)
         if trace.is_measured or cause.kind.commutes:
             beats = trace.beats(self.spectrum, decay, _BEATS)
+            beats += [each for each in self._slowed(values, qubit, beats[:1]) if each not in beats]
         else:
             beats = self._population_beats(model, values, qubit)
         return [self._beating(model, values, cause, beat) for beat in beats]
@@ -145,7 +146,8 @@ class Scans:
         self, model: PhysicalModel, values: Values, leakage: CoherentLeakage
     ) -> list[Values]:
         """For a third level, which splits the line of the coherence as a defect would."""
-        names, starts = [each.name for each in leakage.parameters(self._setting)], []
+        names = [each.name for each in leakage.parameters(self._setting)]
+        starts: list[Values] = []
         trace, decay = self._traces(model, values, 0)[0], self._decay(model, values, 0)
         for beat in trace.beats(self.spectrum, decay, _BEATS):
             shift, (coupling, detuning, _) = KINDS["defect"].start(beat)
@@ -176,12 +178,12 @@ class Scans:
             splittings.append(max(abs(second - first), _INSTANT))
             decays.append(decay)
         line = Line(np.array(centres), np.median(decays))  # type: ignore[arg-type]
-        beat = dict(zip(cause.names, [np.array(splittings), 0.5], strict=False))
+        beat: Values = {cause.names[0]: np.array(splittings), cause.names[1]: 0.5}
         return {**self._retuned(model, values, cause.qubit, line), **beat}
 
     def afresh(self, fit: PhysicalFit, model: PhysicalModel) -> Values:
         """The values of a fit for a smaller model, with none of the SPAM that a misfit has bent."""
-        values = {name: np.mean(fit.values[name]) for name in model.positions}
+        values = {name: float(np.mean(fit.values[name])) for name in model.positions}
         for qubit in self._setting.turns:
             name = named("frequency", qubit)
             # A far line that only happened to fit would take the scan away from the true ones.
@@ -204,6 +206,16 @@ class Scans:
             changes[1:] = changes[1:] @ keep
         return _traces_of(model, undecayed, changes)
 
+    def _slowed(self, values: Values, qubit: int, beats: list[Beat]) -> Iterator[Beat]:
+        """The slowest near alias of each beat, which faster ones may crowd out of a scan."""
+        own = float(np.mean(values[named("frequency", qubit)])) / (2 * np.pi)
+        for beat in beats:
+            line, splitting = own + beat.first, beat.second - beat.first
+            first = beat.first + (self.spectrum.near_alias(line) - line)
+            second = beat.second + (first - beat.first)
+            second += self.spectrum.near_alias(splitting) - splitting
+            yield beat._replace(first=first, second=second)
+
     def _population_beats(self, model: PhysicalModel, values: Values, qubit: int) -> list[Beat]:
         """The beats of the population, as those of the amplitude whose square it is."""
         rates = named("relaxation", qubit), named("excitation", qubit)
@@ -213,7 +225,7 @@ class Scans:
         spectrum = Spectrum(self._setting.times, np.flatnonzero(self._setting.data.sizes))
         beats = []
         for first, second, weight, decay in trace.beats(
-            spectrum, np.mean(values[rates[0]]), _BEATS
+            spectrum, float(np.mean(values[rates[0]])), _BEATS
         ):
             if abs(first) > abs(second):
                 second, weight = first, 1 - weight
@@ -269,7 +281,7 @@ def _traces_of(model: PhysicalModel, values: Values, changes: np.ndarray) -> lis
     return traces
 
 
-def nearest(model: PhysicalModel, starts: list[Values]) -> list[Values]:
+def nearest(model: PhysicalModel, starts: Sequence[Values]) -> list[Values]:
     """The few starts that lie nearest to the data."""
 
     def deviance(values: Values) -> float:

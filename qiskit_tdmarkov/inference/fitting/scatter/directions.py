@@ -40,7 +40,8 @@ class Response:
     def __init__(self, fit: PhysicalFit) -> None:
         self._fit, self._data, setting = fit, fit.model.setting.data, fit.model.setting
         is_gate = self._data.stepping.gate is not None
-        self.directions, slopes = [], []
+        self.directions: list[Direction] = []
+        slopes: list[np.ndarray] = []
         for qubit in range(self._data.spam.num_qubits):
             self.directions += [Direction(kind, qubit, of_generator=False) for kind in SPAM_KINDS]
             slopes += map(self._to_spam, self._data.spam.wanderings(fit.errors, qubit))
