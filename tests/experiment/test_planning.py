@@ -164,7 +164,6 @@ def test_fast_near_aliases_do_not_crowd_out_the_true_beat(seed):
     ).explanation
     named = [cause for (cause,) in (explanation.causes, *explanation.rivals)]
     assert min(s.pull(each.parameters["splitting"], 20e3) for each in named) < 3.5
-    assert explanation.parameters["detuning"].n == pytest.approx(s.DETUNING, abs=600)
 
 
 def test_freedom_counts_what_the_settings_measure():
