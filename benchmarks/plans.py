@@ -46,7 +46,7 @@ def time_needed(experiment, scenarios):
     points, shots = list(copies), np.array(list(copies.values())) * experiment.run_options.shots
     found = Counter()
     for scenario in scenarios:
-        model, width = information.Model(scenario, times, points), len(scenario.t1)
+        model, width = information.FisherModel(scenario, times, points), len(scenario.t1)
         fisher = model.information(shots)
         free = information.covariance(fisher)
         reported = information.covariance_if_idle(fisher, width)

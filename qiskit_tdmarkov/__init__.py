@@ -6,10 +6,12 @@ Names load on first use, so that the numerics never wait for Qiskit, Aer or Matp
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .support.moved import keep_old_names
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import lindblad as lindblad
+    from .data.series import Series as Series
     from .experiment.analysis import MarkovianityAnalysis as MarkovianityAnalysis
     from .experiment.decoupling import decoupling_block as decoupling_block
     from .experiment.delays import suggest_delays as suggest_delays
@@ -18,38 +20,37 @@ if TYPE_CHECKING:
     from .experiment.repeated import RepeatedGateTomography as RepeatedGateTomography
     from .experiment.tomography import MarkovianityTomography as MarkovianityTomography
     from .figures import plot as plot
-    from .inference.analysis import analyze as analyze
-    from .inference.causes.catalogue import Cause as Cause
-    from .inference.explanation import Explanation as Explanation
-    from .inference.report import Report as Report
-    from .inference.series import Series as Series
-    from .inference.survey import Survey as Survey
-    from .inference.survey import analyze_all as analyze_all
-    from .inference.verdict import Verdict as Verdict
-    from .io.channels import from_channels as from_channels
+    from .inference.all_series import analyze_all as analyze_all
+    from .inference.procedure import analyze as analyze
+    from .io.from_channels import from_channels as from_channels
     from .io.loading import load as load
     from .io.loading import load_all as load_all
     from .io.storage import restore as restore
     from .io.storage import save as save
     from .lindblad import fit_lindbladians as fit_lindbladians
+    from .processes.causes.catalogue import Cause as Cause
+    from .report.explanation import Explanation as Explanation
+    from .report.family import Survey as Survey
+    from .report.report import Report as Report
+    from .report.verdict import Verdict as Verdict
     from .simulator import ProcessSimulator as ProcessSimulator
 
 _MODULES = {
-    "Cause": "inference.causes.catalogue",
-    "Explanation": "inference.explanation",
+    "Cause": "processes.causes.catalogue",
+    "Explanation": "report.explanation",
     "MarkovianityAnalysis": "experiment.analysis",
     "MarkovianityTomography": "experiment.tomography",
     "ProcessSimulator": "simulator",
     "RepeatedGateTomography": "experiment.repeated",
-    "Report": "inference.report",
-    "Series": "inference.series",
-    "Survey": "inference.survey",
-    "Verdict": "inference.verdict",
-    "analyze": "inference.analysis",
-    "analyze_all": "inference.survey",
+    "Report": "report.report",
+    "Series": "data.series",
+    "Survey": "report.family",
+    "Verdict": "report.verdict",
+    "analyze": "inference.procedure",
+    "analyze_all": "inference.all_series",
     "decoupling_block": "experiment.decoupling",
     "fit_lindbladians": "lindblad",
-    "from_channels": "io.channels",
+    "from_channels": "io.from_channels",
     "load": "io.loading",
     "load_all": "io.loading",
     "plan": "experiment.planning.budget",
@@ -60,6 +61,8 @@ _MODULES = {
     "survey": "experiment.device",
 }
 __all__ = list(_MODULES)
+
+keep_old_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import expm
 
-from qiskit_tdmarkov.inference.series import CountSeries
+from qiskit_tdmarkov.data.series import CountSeries
 
 US = 1e-6
 TIMES = np.linspace(0, 100 * US, 11)
@@ -202,8 +202,13 @@ def measure(
 
 
 def pull(estimate, truth):
-    """The error in units of the error bar."""
-    return abs(estimate.n - truth) / estimate.s
+    """The error in units of the error bar. It is NaN, and passes no test, if there is no bar."""
+    return abs(estimate.n - truth) / estimate.s if np.isfinite(estimate.s) else np.nan
+
+
+def agrees(estimate, truth, precision=0.1):
+    """Whether the truth is within four errors, and the error is small enough for that to count."""
+    return pull(estimate, truth) < 4 and estimate.s < precision * abs(truth)
 
 
 def only(series, keep):

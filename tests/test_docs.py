@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from docs.examples import pages, run_examples
-from qiskit_tdmarkov.inference.evidence.shares import SHARES
+from qiskit_tdmarkov.inference.significance import SHARES
 
 WITH_EXAMPLES = [page for page in pages() if "```python" in page.read_text("utf-8")]
 

@@ -20,7 +20,7 @@ def execute(args: argparse.Namespace) -> int:
     """Finish what ``run`` or ``survey`` began. The circuits' metadata say what was measured."""
     from ..experiment.backends import edges_of
     from ..experiment.ledger import Ledger
-    from ..io.tomography import collect
+    from ..io.results.collecting import collect
 
     output = measuring.checked_output(args, "tdmarkov", ".json")
     service = measuring.service()

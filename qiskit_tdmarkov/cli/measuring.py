@@ -102,7 +102,7 @@ def find_backend(name: str) -> Any:
 
 def checked_output(args: argparse.Namespace, stem: str, suffix: str) -> Path:
     """Where the counts will go. Whatever can go wrong without the device does so here, unpaid."""
-    from ..inference.options import Options
+    from ..report.options import Options
 
     Options(**reporting.analysis_options(args))
     output = args.output or Path(f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{suffix}")

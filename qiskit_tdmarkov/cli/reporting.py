@@ -49,8 +49,8 @@ def check_report(args: argparse.Namespace, *counts: Path) -> None:
 
 def analyzed(found: list[Any], args: argparse.Namespace) -> Any:
     """The report on one series, or the survey of several."""
-    from ..inference.analysis import analyze
-    from ..inference.survey import analyze_all
+    from ..inference.all_series import analyze_all
+    from ..inference.procedure import analyze
 
     if len(found) == 1:
         return analyze(found[0], **analysis_options(args))

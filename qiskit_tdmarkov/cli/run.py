@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
     from ..experiment.repeated import RepeatedGateTomography
     from ..experiment.sweep import SweepExperiment
     from ..experiment.tomography import MarkovianityTomography
-    from ..io.tomography import collect
+    from ..io.results.collecting import collect
 
     has_budget = measuring.has_budget(args)
     block = measuring.block_from(args, len(args.qubits))

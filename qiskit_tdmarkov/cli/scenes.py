@@ -7,12 +7,12 @@ import numpy as np
 
 from ..algebra.basis import PAULIS
 from ..experiment.tomography import MarkovianityTomography
-from ..inference.causes.catalogue import Cause
-from ..inference.report import Report
-from ..inference.text.causes import value_text
-from ..inference.verdict import Verdict
 from ..io.storage import save
 from ..lindblad import lindbladian
+from ..processes.causes.catalogue import Cause
+from ..report.layout import value_text
+from ..report.report import Report
+from ..report.verdict import Verdict
 from ..simulator import ProcessSimulator
 from ..support.units import quantity, unit_of
 

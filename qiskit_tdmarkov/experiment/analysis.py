@@ -18,19 +18,18 @@ from qiskit_experiments.framework import (
 )
 from qiskit_experiments.framework import Options as FrameworkOptions
 
+from ..data.series import Series
 from ..figures.plotter import ReportPlotter
-from ..inference.analysis import analyze
-from ..inference.causes.catalogue import KINDS
-from ..inference.explanation import Explanation
-from ..inference.options import Options
-from ..inference.parameters import seen_only
-from ..inference.report import Report
-from ..inference.series import Series
-from ..inference.text.causes import sentence
-from ..inference.verdict import Verdict
+from ..inference.procedure import analyze
 from ..io.loading import load_all
-from ..io.sampled import SAMPLER_NOTE
-from ..io.tomography import SHARED_NOISE
+from ..io.results.collecting import SHARED_NOISE
+from ..io.results.payloads import SAMPLER_NOTE
+from ..processes.causes.catalogue import KINDS
+from ..report.explanation import Explanation
+from ..report.options import Options
+from ..report.parameters import seen_only
+from ..report.report import Report
+from ..report.verdict import Verdict
 from ..support.units import unit_of
 
 _LOG = logging.getLogger(__name__)
@@ -158,7 +157,7 @@ def _results(report: Report) -> list[Any]:
         results.append(result(name, value, bool(np.isfinite(value.s)), unit=unit_of(name)))
     if explanation.sought and report.series.gate is None:
         holds = explanation.complete
-        results.append(result("cause", explanation.label, holds, reason=sentence(explanation)))
+        results.append(result("cause", explanation.label, holds, reason=explanation._sentence()))
         # Causes that fit as well would give other numbers.
         is_unique = holds and not explanation.rivals
         for name, value, unit in _explained(explanation, report.series.num_qubits):

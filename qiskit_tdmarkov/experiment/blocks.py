@@ -16,7 +16,7 @@ from qiskit.transpiler import TranspilerError
 from qiskit.utils import apply_prefix
 from qiskit_aer import AerSimulator
 
-from ..io.gates import named_gate, read_gate
+from ..io.gate_text import named_gate, read_gate
 from ..support.encoding import decode_array, encode_array
 from .backends import check_can_wait
 from .delays import check_units, timing_of

@@ -5,7 +5,7 @@ from numbers import Real
 
 from qiskit import QuantumCircuit
 
-from ..inference.series import check_size
+from ..data.series import check_size
 from ..support.units import quantity
 
 SEQUENCES = {"XX": "XX", "XY4": "XYXY"}

@@ -10,7 +10,7 @@ import numpy as np
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import BackendTiming
 
-from ..inference.series import check_size
+from ..data.series import check_size
 from ..support.units import quantity
 from .backends import check_qubits
 
@@ -95,7 +95,7 @@ def timing_of(backend: BackendV2 | None) -> BackendTiming:
     return BackendTiming(backend, granularity=step)
 
 
-class Clock:
+class Timing:
     """The delays that a backend will really play, with a zero-delay reference.
 
     Attributes:

@@ -5,7 +5,7 @@ from itertools import product
 from numbers import Integral
 from typing import Any
 
-from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
+from ..io.results.sweeps import BASIS_AXES, BASIS_STATES, label
 from .schedule import Point
 
 # Building a million circuits already takes minutes and gigabytes.

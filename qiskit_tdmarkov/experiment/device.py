@@ -8,10 +8,11 @@ from typing import Any, Literal, overload
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import ParallelExperiment
 
-from ..inference.options import Options
-from ..inference.series import Series
-from ..inference.survey import Survey, analyze_all
-from ..io.tomography import collect
+from ..data.series import Series
+from ..inference.all_series import analyze_all
+from ..io.results.collecting import collect
+from ..report.family import Survey
+from ..report.options import Options
 from ..support.progress import progress_bar
 from .backends import check_can_wait, edges_of, is_fake_device, is_simulator
 from .blocks import PlacedBlock, is_native, read_block

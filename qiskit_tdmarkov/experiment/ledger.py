@@ -14,11 +14,11 @@ from typing import Any, NamedTuple, Self
 
 from qiskit import QuantumCircuit
 
-from ..io.records import own_metadata
-from ..io.runs import Run, from_job
-from ..io.sampled import sampler_notes
-from ..io.text import write_text
-from ..io.tomography import collect, plain_records
+from ..io.files import write_text
+from ..io.results.collecting import collect, plain_records
+from ..io.results.payloads import sampler_notes
+from ..io.results.records import own_metadata
+from ..io.results.runs import Run, from_job
 from ..support.progress import progress_bar
 from .routes import Route
 from .schedule import Load

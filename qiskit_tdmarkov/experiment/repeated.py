@@ -8,7 +8,7 @@ from qiskit.circuit import Gate
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Options
 
-from ..io.records import METADATA_KEY
+from ..io.results.records import METADATA_KEY
 from ..simulator import ProcessSimulator
 from ..support.encoding import check_header, header
 from ..support.wording import Wording

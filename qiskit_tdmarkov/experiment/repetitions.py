@@ -7,7 +7,7 @@ import numpy as np
 from qiskit.circuit import Delay
 from qiskit.providers import BackendV2
 
-from ..inference.series import check_repetitions, check_size
+from ..data.series import check_repetitions, check_size
 from .blocks import PlacedBlock
 from .delays import listed_lifetimes
 

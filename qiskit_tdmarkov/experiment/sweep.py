@@ -12,8 +12,8 @@ from qiskit.providers import BackendV2
 from qiskit_experiments.framework import BaseExperiment, Options
 from qiskit_experiments.library.tomography import basis
 
-from ..io.records import METADATA_KEY, METADATA_VERSION
-from ..io.sweeps import BASIS_AXES, BASIS_STATES, label
+from ..io.results.records import METADATA_KEY, METADATA_VERSION
+from ..io.results.sweeps import BASIS_AXES, BASIS_STATES, label
 from ..support.wording import Wording
 from .analysis import MarkovianityAnalysis
 from .backends import check_qubits, warn_of_faults
@@ -170,7 +170,7 @@ class SweepExperiment(BaseExperiment):
         # A backend's own limit cannot be helped, but the user's can.
         limit = min(options.max_circuits or steps, options.max_executions)
         if limit < steps:
-            needed = self._wording.say(f"a job must hold all {steps} delays")
+            needed = self._wording.say(f"a job must hold all {steps} $delays")
             raise ValueError(f"{needed}, got a limit of {limit} circuits")
         limits = Limits(options.max_executions, self._max_circuits(), route.max_shots)
         return divide(self._points(), route.shots, limits)

@@ -10,7 +10,7 @@ from qiskit_experiments.framework import Options
 
 from ..support.encoding import check_header, header
 from .backends import check_can_wait, check_qubits
-from .delays import Clock, check_units, read_delays
+from .delays import Timing, check_units, read_delays
 from .design import points_of, read_design
 from .planning.forecast import USUAL_ALPHA, Forecast, forecast_of
 from .planning.listed import listed_for, read_lifetimes
@@ -122,11 +122,11 @@ class MarkovianityTomography(SweepExperiment):
             alpha=getattr(getattr(self.analysis, "options", None), "alpha", USUAL_ALPHA),
         )
 
-    def _clock(self) -> Clock:
+    def _clock(self) -> Timing:
         if self.backend is not None:
             check_qubits(self.backend, self.physical_qubits)
             check_units(self.backend, self.experiment_options.delays)
-        return Clock(self.backend, self.experiment_options.delays)
+        return Timing(self.backend, self.experiment_options.delays)
 
     def _step_seconds(self) -> list[float]:
         return self._clock().times

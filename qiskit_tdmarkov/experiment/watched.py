@@ -10,10 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.result import Result
 
-from ..io.counted import circuit_metadata, counts_of
-from ..io.records import outcome_base, outcome_text, own_metadata
-from ..io.sampled import batches_of, look_up
-from ..io.waiting import OutOfReach, result_of
+from ..io.results.payloads import batches_of, circuit_metadata, counts_of, look_up
+from ..io.results.records import outcome_base, outcome_text, own_metadata
+from ..io.results.waiting import OutOfReach, result_of
 
 _LEAVING = threading.Event()
 

@@ -6,12 +6,12 @@ from numbers import Real
 
 from matplotlib.figure import Figure
 
-from ..inference.report import Report
-from ..inference.survey import Survey
 from ..lindblad import LindbladFit
+from ..report.family import Survey
+from ..report.report import Report
 from .beta import draw_scan
-from .device import survey_figure
-from .heading import Heading, heading_of
+from .device_map import survey_figure
+from .heading import FigureHeading, heading_of
 from .panels import Panels, usual_width
 from .style import COLUMN, Style, new_figure
 
@@ -68,7 +68,7 @@ def _report_figure(report: Report, kind: str, width: float) -> Figure:
 
 def _scan_figure(fits: Sequence[LindbladFit], width: float) -> Figure:
     title = f"Algorithm 1 on {len(fits[0].steps)} intervals"
-    heading = Heading.wrapped(title, [_NO_NOISE_LEVEL], width)
+    heading = FigureHeading.wrapped(title, [_NO_NOISE_LEVEL], width)
     figure = new_figure((width, 2.5 + heading.height))
     heading.draw(figure)
     draw_scan(figure.add_subplot(), fits)

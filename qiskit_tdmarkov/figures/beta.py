@@ -6,19 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..algebra.basis import from_transfer
+from ..algebra.coordinates import unflatten
 from ..algebra.exponential import accumulate
-from ..inference.evidence.account import noise_is_known
-from ..inference.fitting.coordinates import unflatten
-from ..inference.fitting.fitter import Fitter
-from ..inference.fitting.likelihoods import observe
-from ..inference.fitting.solver import Fit
-from ..inference.report import Report
+from ..data.likelihoods import observe
+from ..fit.general.fitter import Fitter
+from ..fit.general.solver import Fit
+from ..inference.model_and_scatter import noise_is_known
 from ..lindblad import LindbladFit, scan_beta
+from ..report.report import Report
 from ..support.threads import single_blas_thread
-from .clock import Clock
 from .fits import constant_fit
 from .misfit import spam_errors
 from .style import BLUE, FONT_SIZE, GREY, tidy
+from .time_axis import TimeAxis
 
 # The band is the range of this many scans. Each costs as much as that of the data, so long
 # sweeps and pairs get fewer: the budget is in intervals of one qubit.
@@ -81,7 +81,7 @@ def _noise_scans(report: Report, fit: LindbladFit, betas: list[float]) -> Iterat
     # Algorithm 1 had any ideal gates undone.
     undo = np.eye(fit.steps.shape[1])
     if report.series.gate is not None:
-        undo = Clock(report).frames(fit.times).swapaxes(1, 2)
+        undo = TimeAxis(report).frames(fit.times).swapaxes(1, 2)
     measured, spreads = free.point.snapshots[used], _snapshot_noise(report, free)[used]
     constant = _constant_snapshots(report, free)[used]
     to_constant = _steps(undo @ constant) - _steps(undo @ measured)
@@ -111,7 +111,7 @@ def _constant_snapshots(report: Report, free: Fit) -> np.ndarray:
     """
     data, fit = free.problem.data, constant_fit(report)
     channels = fit.transfer_matrices(data.times)
-    states, effects = data.spam.matrices(free.point.errors)
+    states, effects = data.spam.matrices(free.point.spam_errors)
     predicted = data.predict(channels, spam_errors(data.spam, fit.model))
     gaps = predicted - effects @ channels @ states
     kept = np.linalg.pinv(effects) @ gaps @ np.linalg.pinv(states)
@@ -121,7 +121,9 @@ def _constant_snapshots(report: Report, free: Fit) -> np.ndarray:
 
 def _snapshot_noise(report: Report, free: Fit) -> np.ndarray:
     """A square root of the covariance of each snapshot from zero delay on, with any scatter."""
-    quadratic = free.problem.data.quadratic(free.point.snapshots, free.point.errors, cautious=False)
+    quadratic = free.problem.data.quadratic(
+        free.point.snapshots, free.point.spam_errors, cautious=False
+    )
     information, directions = np.linalg.eigh(quadratic.hessian)
     measured = information > 1e-9 * information.max()
     widths = np.where(measured, information, np.inf) ** -0.5

@@ -11,10 +11,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from uncertainties import UFloat
 
-from ..inference.causes.catalogue import KINDS as CAUSES
-from ..inference.report import Report
-from ..inference.survey import Survey
-from ..inference.verdict import Verdict
+from ..processes.causes.catalogue import KINDS as CAUSES
+from ..report.family import Survey
+from ..report.report import Report
+from ..report.verdict import Verdict
 from ..support.units import scale_for
 from .fits import is_explained, is_rejected
 from .heading import verdict_text

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .clock import Clock
 from .fits import Fitted
 from .style import BLUE, DENSE, FONT_SIZE, GREEN, GREY, ORANGE, OUTLIER, Style
-from .traces import Points, Trace, Traces
+from .time_axis import TimeAxis
+from .traces import PlottedTrace, Points, Traces
 
 _LOOKS = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"))
 
@@ -20,7 +20,7 @@ def line_of(fit: Fitted) -> dict[str, Any]:
 
 
 def draw_decay(
-    axes: Axes, traces: Traces, trace: Trace, position: int, clock: Clock, style: Style
+    axes: Axes, traces: Traces, trace: PlottedTrace, position: int, clock: TimeAxis, style: Style
 ) -> None:
     """Draw a trace under the models, in the colour of its position among a qubit's traces."""
     name, (colour, symbol) = f"{trace.preparation} {trace.axis}", _LOOKS[position]
@@ -39,7 +39,7 @@ def draw_decay(
 
 
 def draw_coherence(
-    axes: Axes, traces: Traces, parts: Sequence[Trace], clock: Clock, style: Style
+    axes: Axes, traces: Traces, parts: Sequence[PlottedTrace], clock: TimeAxis, style: Style
 ) -> None:
     """Draw the root sum of squares of some traces, which no detuning affects."""
     points = traces.magnitude(parts)
@@ -82,7 +82,7 @@ def name_traces(axes: Axes) -> None:
 
 
 def _draw_points(
-    axes: Axes, points: Points, clock: Clock, symbol: str, colour: Any, label: str
+    axes: Axes, points: Points, clock: TimeAxis, symbol: str, colour: Any, label: str
 ) -> None:
     # Many points are small and pale, or they would hide the curves.
     size, opacity = (3.0, 1.0) if len(points.times) < DENSE else (1.7, 0.55)
@@ -101,6 +101,6 @@ def _draw_points(
     )
 
 
-def _ring_outliers(axes: Axes, points: Points, outlying: np.ndarray, clock: Clock) -> None:
+def _ring_outliers(axes: Axes, points: Points, outlying: np.ndarray, clock: TimeAxis) -> None:
     if outlying.any():
         axes.plot(points.times[outlying] / clock.factor, points.values[outlying], **OUTLIER)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.basis import to_transfer
-from ..inference.model import Model
-from ..inference.report import Report
+from ..report.model import Model
+from ..report.report import Report
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from textwrap import wrap
 
 from matplotlib.figure import Figure
 
-from ..inference.report import Report
-from ..inference.series import Series
-from ..inference.text import causes
-from ..inference.text.effect import effect_row
-from ..inference.verdict import Verdict
+from ..data.series import Series
+from ..report.layout import value_text
+from ..report.report import Report
+from ..report.summary import effect_row
+from ..report.verdict import Verdict
 from ..support.units import unit_of
 from .fits import is_explained, is_rejected
 from .style import AS_TEXT, CHARACTER_WIDTH, FONT_SIZE, printable
@@ -23,14 +23,14 @@ _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 @dataclass(frozen=True)
-class Heading:
+class FigureHeading:
     """A title and the lines under it, wrapped to the width of a figure."""
 
     title: list[str]
     facts: list[str]
 
     @classmethod
-    def wrapped(cls, title: str, facts: Sequence[str], width: float) -> "Heading":
+    def wrapped(cls, title: str, facts: Sequence[str], width: float) -> "FigureHeading":
         """The heading for a figure of this width in inches."""
 
         def lines(texts: Sequence[str], size: float) -> list[str]:
@@ -84,14 +84,14 @@ def title_of(report: Report) -> str:
     return f"{subject_of(report.series)}: {verdict_text(report.verdict)}"
 
 
-def heading_of(report: Report, width: float, title: str | None = None) -> Heading:
+def heading_of(report: Report, width: float, title: str | None = None) -> FigureHeading:
     """The heading of a report's figure. Under a user's title, ours becomes the first line."""
     ours, facts = title_of(report), list(_facts(report))
     if report.verdict is not Verdict.INCONCLUSIVE:
         ours += " " + _listed([f"(α = {report.options.alpha:.2g})"])
     if title:
-        return Heading.wrapped(str(title), [ours, *facts], width)
-    return Heading.wrapped(ours, facts, width)
+        return FigureHeading.wrapped(str(title), [ours, *facts], width)
+    return FigureHeading.wrapped(ours, facts, width)
 
 
 def _facts(report: Report) -> Iterator[str]:
@@ -99,7 +99,7 @@ def _facts(report: Report) -> Iterator[str]:
     if report.reason:
         yield report.reason.split(". ")[0].removesuffix(".") + "."
     if is_explained(report):
-        for name, text in causes.cause_rows(explanation)[: len(explanation.causes)]:
+        for name, text in explanation._cause_rows()[: len(explanation.causes)]:
             yield f"Cause: {name}, with {_listed(text.split(', '))}"
     elif is_rejected(report) and explanation.sought and report.series.gate is None:
         yield f"Cause: {explanation.label}"
@@ -107,9 +107,9 @@ def _facts(report: Report) -> Iterator[str]:
     values, bounded = report.parameters, report.lower_bounds
     if is_rejected(report) and explanation._has_numbers:
         source = "Without causes" if is_explained(report) else "Nearest model"
-        values, bounded = causes.shown_parameters(explanation), explanation.lower_bounds
+        values, bounded = explanation._shown_parameters(), explanation.lower_bounds
     numbers = [
-        f"{name} {causes.value_text(value, unit_of(name), is_bound=name in bounded)}"
+        f"{name} {value_text(value, unit_of(name), is_bound=name in bounded)}"
         for name, value in values.items()
         if math.isfinite(value.n)
     ]

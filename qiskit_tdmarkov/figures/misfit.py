@@ -6,16 +6,16 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.special import chdtrc, ndtri
 
-from ..inference.evidence.account import noise_is_known
-from ..inference.fitting.likelihoods import observe
-from ..inference.fitting.spam import Spam
-from ..inference.model import Model
-from ..inference.report import Report
+from ..data.likelihoods import observe
+from ..data.spam import Spam
+from ..inference.model_and_scatter import noise_is_known
+from ..report.model import Model
+from ..report.report import Report
 from .fits import Fitted, standing_fit
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class PlottedResiduals:
     """Data less model.
 
     Attributes:
@@ -40,7 +40,7 @@ class Residuals:
         return float(np.sqrt(np.nanmean(self.values[~self.outlying] ** 2)))
 
 
-def residuals_of(report: Report) -> Residuals:
+def residuals_of(report: Report) -> PlottedResiduals:
     """The residuals against the model that a report stands by, in units of shot noise.
 
     A circuit on a pair has three independent values. Its residual is the normal deviate that is
@@ -71,7 +71,7 @@ def residuals_of(report: Report) -> Residuals:
     # The likelihood has a zero delay whether or not one was measured.
     shape, delays = (-1, len(measurements), len(preparations)), len(report.times)
     values, outlying = (each[-delays:].reshape(shape).T for each in (values, outlying))
-    return Residuals(values, outlying, preparations, measurements, standardised, fit)
+    return PlottedResiduals(values, outlying, preparations, measurements, standardised, fit)
 
 
 def spam_errors(spam: Spam, model: Model) -> np.ndarray:

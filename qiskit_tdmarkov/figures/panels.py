@@ -13,9 +13,8 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..inference.report import Report
+from ..report.report import Report
 from .beta import draw_report_scan
-from .clock import Clock
 from .decays import draw_coherence, draw_decay, line_of, name_traces
 from .misfit import residuals_of
 from .residuals import draw_residuals, residuals_height
@@ -33,8 +32,9 @@ from .style import (
     add_legend,
     tidy,
 )
-from .terms import SHADE, draw_term, shade_violations, shared_scales, shown_terms
-from .traces import Trace, Traces
+from .term_panels import SHADE, draw_term, shade_violations, shared_scales, shown_terms
+from .time_axis import TimeAxis
+from .traces import PlottedTrace, Traces
 
 KINDS = ("overview", "decays", "coherence", "residuals", "terms", "rates", "beta")
 # In inches, with the labels.
@@ -80,7 +80,7 @@ class Panels:
         if not is_drawable(report):
             raise ValueError(f"there is nothing to draw. {report.reason}")
         self._report, self._width, self._style = report, width, style
-        self._clock = Clock(report)
+        self._clock = TimeAxis(report)
         self._columns = 2 if width < NARROW else 3 if report.series.num_qubits == 1 else 4
         self._legend: dict[str, Artist] = {}
         self._boxes: list[Axes] = []
@@ -151,7 +151,9 @@ class Panels:
             stack.append(partial(self._draw_coherence, parts=parts))
         return [partial(draw, is_last=draw is stack[-1] or not is_dense) for draw in stack]
 
-    def _draw_decays(self, axes: Axes, group: list[tuple[int, Trace]], is_last: bool) -> None:
+    def _draw_decays(
+        self, axes: Axes, group: list[tuple[int, PlottedTrace]], is_last: bool
+    ) -> None:
         for position, trace in group:
             draw_decay(axes, self._traces, trace, position, self._clock, self._style)
         trace = group[0][1]
@@ -160,7 +162,7 @@ class Panels:
             quantity += "\nin the gate's frame" if len(group) > 1 else ", gate's\nframe"
         self._finish_signal(axes, quantity, trace.qubit, is_last)
 
-    def _draw_coherence(self, axes: Axes, parts: list[Trace], is_last: bool) -> None:
+    def _draw_coherence(self, axes: Axes, parts: list[PlottedTrace], is_last: bool) -> None:
         draw_coherence(axes, self._traces, parts, self._clock, self._style)
         quantity = "Coherence" if self._clock.gate is None else "Bloch length"
         self._finish_signal(axes, quantity, parts[0].qubit, is_last)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from qiskit_experiments.framework import Options
 from qiskit_experiments.visualization import BasePlotter, MplDrawer
 
-from ..inference.report import Report
+from ..report.report import Report
 from .heading import heading_of
 from .panels import Panels, usual_width
 from .style import AS_TEXT, FONT_SIZE, Style

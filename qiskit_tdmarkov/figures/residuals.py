@@ -5,9 +5,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .clock import Clock
-from .misfit import Residuals
+from .misfit import PlottedResiduals
 from .style import DENSE, FONT_SIZE, OUTLIER, tidy
+from .time_axis import TimeAxis
 
 _FULL_COLOUR = 5  # In standard errors.
 # Without a noise level, colours span at least this much, so that rounding does not show.
@@ -19,16 +19,16 @@ _MOST_VECTOR_BOXES = 600
 _TICKS_AN_INCH = 1.7
 
 
-def _is_pair(residuals: Residuals) -> bool:
+def _is_pair(residuals: PlottedResiduals) -> bool:
     return len(residuals.measurements[0]) > 1
 
 
-def _is_in_blocks(residuals: Residuals) -> bool:
+def _is_in_blocks(residuals: PlottedResiduals) -> bool:
     """A pair has too many settings to label a row each, so few delays go side by side."""
     return _is_pair(residuals) and residuals.values.shape[2] < DENSE
 
 
-def residuals_height(residuals: Residuals) -> float:
+def residuals_height(residuals: PlottedResiduals) -> float:
     """The height in inches at which every label can be read."""
     if _is_pair(residuals):
         each = _ROW_HEIGHT if _is_in_blocks(residuals) else _GROUP_HEIGHT
@@ -39,7 +39,7 @@ def residuals_height(residuals: Residuals) -> float:
 
 
 def draw_residuals(
-    axes: Axes, residuals: Residuals, times: np.ndarray, clock: Clock, width: float
+    axes: Axes, residuals: PlottedResiduals, times: np.ndarray, clock: TimeAxis, width: float
 ) -> None:
     """Draw the boxes in a panel of about this width in inches, with outliers ringed."""
     if _is_in_blocks(residuals):
@@ -80,7 +80,9 @@ def draw_residuals(
     scale.spines[:].set_linewidth(0.5)
 
 
-def _in_rows(axes: Axes, residuals: Residuals, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+def _in_rows(
+    axes: Axes, residuals: PlottedResiduals, clock: TimeAxis
+) -> tuple[np.ndarray, np.ndarray]:
     """A row for each setting that was measured, and a column for each delay."""
     used = np.isfinite(residuals.values).any(axis=2)
     groups, members = np.nonzero(used)
@@ -103,7 +105,7 @@ def _in_rows(axes: Axes, residuals: Residuals, clock: Clock) -> tuple[np.ndarray
 
 
 def _in_blocks(
-    axes: Axes, residuals: Residuals, times: np.ndarray, clock: Clock
+    axes: Axes, residuals: PlottedResiduals, times: np.ndarray, clock: TimeAxis
 ) -> tuple[np.ndarray, np.ndarray]:
     """A row for each preparation, and for each measurement a block of all delays."""
     rows, blocks, delays = residuals.values.shape

@@ -9,18 +9,12 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from ..algebra.basis import PAULIS
-from ..inference.fitting.spam import ideal_states
-from ..inference.model import Model
-from ..inference.report import Report
-from ..inference.series import (
-    MEASUREMENTS,
-    PREPARATIONS,
-    ChannelSeries,
-    CountSeries,
-    setting_labels,
-)
-from .clock import Clock
+from ..data.series import MEASUREMENTS, PREPARATIONS, ChannelSeries, CountSeries, setting_labels
+from ..data.spam import ideal_states
+from ..report.model import Model
+from ..report.report import Report
 from .fits import Fitted, drawn_fits
+from .time_axis import TimeAxis
 
 _USUAL = (("Z-", "Z"), ("X+", "X"), ("X+", "Y"))
 _CHANNEL_STATES = ("Z+", "Z-", "X+", "Y+")
@@ -40,7 +34,7 @@ class Points(NamedTuple):
 
 
 @dataclass(frozen=True, order=True)
-class Trace:
+class PlottedTrace:
     """One qubit's expectation value along an axis, after one joint preparation."""
 
     preparation: str
@@ -65,7 +59,7 @@ class Traces:
         too_fast: Those whose precession would fill a panel. They are drawn at the delays only.
     """
 
-    def __init__(self, report: Report, clock: Clock) -> None:
+    def __init__(self, report: Report, clock: TimeAxis) -> None:
         self._series, self._gate = report.series, clock.gate
         self._outliers = report.scatter.outliers
         self.fits = drawn_fits(report)
@@ -78,16 +72,16 @@ class Traces:
         self._frames = None if clock.gate is None else clock.frames(self._times)
         self._expectations = cache(self._read_expectations)
 
-    def decays(self, qubit: int) -> list[Trace]:
+    def decays(self, qubit: int) -> list[PlottedTrace]:
         """Relaxation and both quadratures of precession, or the liveliest that were measured."""
         # A gate's coherent error may turn about any axis, so its third trace is chosen too.
         usual = _USUAL if self._gate is None else _USUAL[:2]
-        wanted = [Trace(self._alone(state, qubit), qubit, axis) for state, axis in usual]
+        wanted = [PlottedTrace(self._alone(state, qubit), qubit, axis) for state, axis in usual]
         chosen = [each for each in wanted if len(self.measured(each).times) > 1]
         if len(chosen) == len(_USUAL):
             return chosen
         others = [
-            Trace(preparation, qubit, axis)
+            PlottedTrace(preparation, qubit, axis)
             for preparation in self._preparations()
             for axis in MEASUREMENTS
         ]
@@ -97,7 +91,7 @@ class Traces:
         others.sort(key=lambda each: -np.ptp(self.measured(each).values))
         return [*chosen, *others][: len(_USUAL)]
 
-    def coherence(self, qubit: int) -> list[Trace]:
+    def coherence(self, qubit: int) -> list[PlottedTrace]:
         """The traces whose root sum of squares is the coherence; none if they were not measured.
 
         A gate has no preferred axis, so for one it is the Bloch vector whose length changes most.
@@ -105,16 +99,18 @@ class Traces:
         if self._gate is not None:
             preparations = [self._alone(state, qubit) for state in PREPARATIONS]
             preparations = [each for each in preparations if each in self._preparations()]
-            vectors = [[Trace(each, qubit, axis) for axis in MEASUREMENTS] for each in preparations]
+            vectors = [
+                [PlottedTrace(each, qubit, axis) for axis in MEASUREMENTS] for each in preparations
+            ]
             return max(self._whole(vectors), key=self._change, default=[])
         usual = [self._alone(state, qubit) for state in ("X+", "Y+")]
         on_the_equator = [*usual, *self._level(qubit)]
-        options = [[Trace(each, qubit, axis) for axis in "XY"] for each in on_the_equator]
+        options = [[PlottedTrace(each, qubit, axis) for axis in "XY"] for each in on_the_equator]
         # Two preparations at right angles do as well as two axes.
-        options += [[Trace(each, qubit, axis) for each in usual] for axis in "XY"]
+        options += [[PlottedTrace(each, qubit, axis) for each in usual] for axis in "XY"]
         return next(self._whole(options), [])
 
-    def measured(self, trace: Trace) -> Points:
+    def measured(self, trace: PlottedTrace) -> Points:
         """A trace at the delays where it was measured."""
         values, variances = self._expectations(trace.preparation)
         if self._frames is None:
@@ -124,7 +120,7 @@ class Traces:
         known = ~np.isnan(values)
         return Points(self._series.times[known], values[known], np.sqrt(variances[known]))
 
-    def magnitude(self, traces: Sequence[Trace]) -> Points:
+    def magnitude(self, traces: Sequence[PlottedTrace]) -> Points:
         """The root sum of squares of some traces, at the delays where all were measured."""
         parts = [self.measured(each) for each in traces]
         times = reduce(np.intersect1d, [each.times for each in parts])
@@ -133,7 +129,7 @@ class Traces:
         variance = np.average(variances, axis=0, weights=squares + 1e-12)
         return Points(times, np.sqrt(squares.sum(axis=0)), np.sqrt(variance))
 
-    def predicted(self, trace: Trace, fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
+    def predicted(self, trace: PlottedTrace, fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
         """The times and values of a model's curve."""
         evolved = self._channels[fit] @ _state(fit.model, trace.preparation)
         if self._frames is None:
@@ -143,7 +139,7 @@ class Traces:
         shown = self._measured_at if fit in self.too_fast else slice(None)
         return self._times[shown], values[shown]
 
-    def outlying(self, traces: Sequence[Trace], times: np.ndarray) -> np.ndarray:
+    def outlying(self, traces: Sequence[PlottedTrace], times: np.ndarray) -> np.ndarray:
         """Whether the analysis left out a setting of these traces, at each time."""
         if self._gate is not None:  # The frame mixes the settings.
             return np.zeros(len(times), bool)
@@ -155,11 +151,11 @@ class Traces:
         ]
         return np.isin(times, left_out)
 
-    def _whole(self, options: list[list[Trace]]) -> Iterator[list[Trace]]:
+    def _whole(self, options: list[list[PlottedTrace]]) -> Iterator[list[PlottedTrace]]:
         """The sets of traces that were measured together more than once."""
         return (each for each in options if len(self.magnitude(each).times) > 1)
 
-    def _change(self, traces: list[Trace]) -> float:
+    def _change(self, traces: list[PlottedTrace]) -> float:
         return float(np.ptp(self.magnitude(traces).values))
 
     def _alone(self, state: str, qubit: int) -> str:
@@ -183,7 +179,7 @@ class Traces:
         return _from_channels(self._series, preparation)
 
     def _in_frame(
-        self, trace: Trace, values: np.ndarray, variances: np.ndarray
+        self, trace: PlottedTrace, values: np.ndarray, variances: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         assert self._frames is not None
         fit, missing = self.fits[-1], np.isnan(values)
@@ -205,7 +201,7 @@ def _states(preparation: str) -> list[str]:
     return [preparation[k : k + 2] for k in range(0, len(preparation), 2)]
 
 
-def _state_of(trace: Trace) -> str:
+def _state_of(trace: PlottedTrace) -> str:
     return _states(trace.preparation)[-1 - trace.qubit]
 
 

@@ -1,1 +1,1 @@
-"""From a series of measurements to a report: likelihood fits, tests and the verdict."""
+"""The procedure, from a series to a report. `procedure` reads from top to bottom."""

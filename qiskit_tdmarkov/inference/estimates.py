@@ -8,27 +8,26 @@ import numpy as np
 from uncertainties import ufloat
 
 from ..algebra.basis import from_transfer
-from .evidence.account import noise_is_known
-from .evidence.assumptions import detectable_effect
-from .evidence.decision import Decision
-from .evidence.divisibility import FITTED_JUMP, Divisibility
-from .evidence.record import Evidence
-from .evidence.shares import SHARES
-from .findings import Term
-from .fitting.likelihoods import observe
-from .fitting.terms import terms_of
-from .gate_parameters import gate_parameter_names
-from .intervals import read_intervals
-from .model import Model, model_of
+from ..algebra.terms import terms_of
+from ..data.likelihoods import observe
+from ..data.series import Series
+from ..processes.additions import CauseOn
+from ..report.findings import FITTED_JUMP, Term
+from ..report.gate_parameters import gate_parameter_names
+from ..report.intervals import read_intervals
+from ..report.model import Model, model_of
+from ..report.options import Options
+from ..report.parameters import lower_bounds, parameter_readers
+from ..report.verdict import Verdict
+from ..report.wandering import Scatter, scatter_of
+from .assumptions import detectable_effect
+from .decision import Decision
+from .divisibility import Divisibility
+from .evidence import Evidence
+from .model_and_scatter import noise_is_known
 from .numbers import Numbers, read_numbers
-from .options import Options
-from .parameters import lower_bounds, parameter_readers
-from .physical.additions import CauseOn
-from .scatter import Scatter
-from .series import Series
-from .verdict import Verdict
+from .significance import SHARES
 from .violations import Violation, find_violations
-from .wandering import scatter_of
 
 # Term is handed to users, and their pickles name it in this module.
 __all__ = ["Estimates", "Term", "estimate", "no_estimates"]
@@ -71,7 +70,7 @@ def estimate(evidence: Evidence, decision: Decision, options: Options) -> Estima
     fields = {
         "effect_size": effect_size(evidence.divisible, noise_known=noise_known),
         "detection_limit": _detection_limit(evidence) if noise_known else math.nan,
-        "scatter": scatter_of(evidence.account) if noise_known and options.scatter else Scatter(),
+        "scatter": _scatter(evidence) if noise_known and options.scatter else Scatter(),
         "parameters": numbers.constant,
         "lower_bounds": lower_bounds(numbers.constant),
         "terms": {name: Term(*(each[measured] for each in term)) for name, term in terms.items()},
@@ -106,6 +105,13 @@ def no_estimates(series: Series) -> dict[str, Any]:
     }
 
 
+def _scatter(evidence: Evidence) -> Scatter:
+    physical = evidence.physical
+    return scatter_of(
+        physical.selection.best, physical.shot_limited, physical.shifts, physical.scatter
+    )
+
+
 def _detection_limit(evidence: Evidence) -> float:
     """Against the constant model, whose test has more freedom and so the higher limit."""
     level = SHARES["constant"]["any snapshots"] * evidence.alpha
@@ -117,7 +123,7 @@ def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:
     steadiness = evidence.constancy.steadiness
     if not evidence.rejects("constant"):
         return ()
-    causes = evidence.account.selection.best.model.all(CauseOn)
+    causes = evidence.physical.selection.best.model.all(CauseOn)
     if not by_spans and causes and causes[0].kind.commutes and evidence.series.gate is None:
         return (f"rate[{evidence.fitter.terms.label_on('Z', causes[0].qubit)}]",)
     if not by_spans and steadiness.p_trending < evidence.alpha:

@@ -1,34 +1,43 @@
 """From the physical model to the explanation that a report holds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from uncertainties import correlated_values, ufloat
+from uncertainties import UFloat, correlated_values, ufloat
 
-from .causes.catalogue import Cause
-from .evidence.record import Evidence
-from .explanation import Explanation
-from .fitting.coordinates import into_cone, to_natural
-from .model import Model
+from ..algebra.coordinates import to_natural
+from ..fit.physical.alignment import Shift
+from ..fit.physical.least_squares import PhysicalFit
+from ..fit.physical.selection import LEVEL
+from ..processes.additions import CauseOn, Trend
+from ..processes.causes.catalogue import KINDS, Cause
+from ..processes.nested_models import into_cone
+from ..processes.own_terms import kind_and_qubit
+from ..report.errors import Reading
+from ..report.explanation import Explanation
+from ..report.layout import value_text
+from ..report.model import Model
+from ..report.parameters import lower_bounds
+from .evidence import Evidence
 from .numbers import Numbers
-from .parameters import lower_bounds
-from .physical.additions import CauseOn, Trend
-from .physical.descent import PhysicalFit
-from .physical.jobs import Shift
-from .physical.reading import Reading
-from .physical.selection import LEVEL
-from .text.causes import ONE_QUADRATURE, advice, trend_note
+
+if TYPE_CHECKING:
+    from ..report.explanation import Explanation
 
 # Causes that fail their test are still named if they remove this share of the misfit.
 _NEARLY_ALL = 0.75
+ONE_QUADRATURE = (
+    "The coherence was measured along one axis only, so frequencies have no sign, and the "
+    "detuning could be swapped with half a splitting. Measure both X and Y to tell them apart."
+)
 
 
 def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> Explanation:
     """The causes, how well they explain the data, and the qubits' own parameters."""
-    p_constant, selection = evidence.p_values["constant"], evidence.account.selection
+    p_constant, selection = evidence.p_values["constant"], evidence.physical.selection
     plain = Explanation(
         parameters=numbers.own,
         lower_bounds=lower_bounds(numbers.own),
@@ -45,7 +54,7 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
 
     best, trends = selection.best, selection.best.model.all(Trend)
     rivals = [each for each, _ in selection.rivals]
-    causes = _causes(best, evidence.account.shifts)
+    causes = _causes(best, evidence.physical.shifts)
     with_causes = [each for each in rivals if each.model.all(CauseOn) and not each.model.all(Trend)]
     listed = tuple(_causes(each) for each in with_causes if _differ(each, best))
     notes = [
@@ -92,8 +101,8 @@ def _left_by(evidence: Evidence) -> tuple[float, float]:
 
     Only scatter that is shown counts as noise here, and trends are no part of the explanation.
     """
-    account, selection = evidence.account, evidence.account.selection
-    data = account.shots if account.noise is None else account.noise.strict
+    physical, selection = evidence.physical, evidence.physical.selection
+    data = physical.shot_limited if physical.scatter is None else physical.scatter.with_shown
     best, constant = selection.best, selection.constant
     model = best.model.without(best.model.all(Trend))
     predicted = model.predict(model.to_rows[0] @ model.vector(best.values))
@@ -106,7 +115,7 @@ def _left_by(evidence: Evidence) -> tuple[float, float]:
 
 def _causes(fit: PhysicalFit, shifts: Sequence[Shift] = ()) -> tuple[Cause, ...]:
     """The causes, by how far each alone moves the snapshots."""
-    reading, unit, found = Reading(fit, shifts), fit.model.setting.data.unit, []
+    reading, unit, found = Reading(fit, shifts), fit.model.space.data.unit, []
     covariance = reading.covariance(reading.information, reading.confinement) + np.diag(
         reading.movement
     )
@@ -128,11 +137,44 @@ def _causes(fit: PhysicalFit, shifts: Sequence[Shift] = ()) -> tuple[Cause, ...]
 
 def _own_model(fit: PhysicalFit) -> Model:
     """The qubits' own Lindbladian and their SPAM, both made physical."""
-    data, terms = fit.model.setting.data, fit.model.setting.terms
+    data, terms = fit.model.space.data, fit.model.space.terms
     generator = fit.model.generator(fit.rows)
     if terms.lindblad_cone.lowest(generator)[0] < -1e-12:
         generator = into_cone(generator)
-    spam = data.spam.operators(data.spam.inside(fit.errors, 1e-9))
+    spam = data.spam.operators(data.spam.inside(fit.spam_errors, 1e-9))
     return Model(
         data.times[[0, -1]], to_natural(generator / data.unit), data.spam.preparations, *spam
     )
+
+
+def trend_note(term: str, num_qubits: int) -> str:
+    """What to say of a term that changes over the sweep."""
+    kind, _ = kind_and_qubit(term)
+    return (
+        f"The {term if num_qubits > 1 else kind} changes over the sweep. The parameters give its "
+        "mean, and their errors cover the change."
+    )
+
+
+def advice(
+    causes: Sequence[Cause], narrow: Mapping[str, UFloat], *, has_rivals: bool
+) -> Iterator[str]:
+    """What the data cannot tell apart, and which run would.
+
+    Args:
+        causes: What was found.
+        narrow: Lifetimes, with the errors that they would have if what was not seen is absent.
+        has_rivals: Whether other causes fit as well.
+    """
+    yield from (KINDS[kind].advice for kind in dict.fromkeys(cause.kind for cause in causes))
+    if has_rivals:
+        yield (
+            "Other causes fit as well, and would give other values of T1 and T2. Longer delays "
+            "tell a slow beat from a spread, all four preparations tell a defect from a beat, and "
+            "more delays tell a beat from its aliases."
+        )
+    for name, value in narrow.items():
+        yield (
+            f"The error of {name} allows for a cause that switches or relaxes too slowly to be "
+            f"seen. Without that, {name} is {value_text(value, 's')}."
+        )

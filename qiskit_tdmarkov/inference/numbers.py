@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from uncertainties import UFloat, ufloat
 
-from .evidence.account import noise_is_known
-from .evidence.record import Evidence
-from .gate_parameters import gate_parameters
-from .parameters import (
+from ..fit.physical.least_squares import PhysicalFit
+from ..fit.physical.selection import LEVEL
+from ..processes.additions import CauseOn
+from ..report.errors import Estimate, Reading
+from ..report.gate_parameters import gate_parameters
+from ..report.parameters import (
     Parameters,
     as_parameter,
     as_seen,
@@ -17,10 +19,8 @@ from .parameters import (
     is_lifetime,
     seen_only,
 )
-from .physical.additions import CauseOn
-from .physical.descent import PhysicalFit
-from .physical.reading import Estimate, Reading
-from .physical.selection import LEVEL
+from .evidence import Evidence
+from .model_and_scatter import noise_is_known
 
 # The rate of a constant fit that is off by this much of its size has summarised nothing.
 _WIDEST_SWING = 0.5
@@ -47,14 +47,14 @@ class Numbers:
 
 def read_numbers(evidence: Evidence) -> Numbers:
     """Alpha sets only the confidence of a lower bound."""
-    series, account, alpha = evidence.series, evidence.account, evidence.alpha
+    series, physical, alpha = evidence.series, evidence.physical, evidence.alpha
     reader = idle_parameters if series.gate is None else gate_parameters
-    selection = account.selection
+    selection = physical.selection
     if evidence.p_values["constant"] >= LEVEL and selection.varies:
         selection = selection.without_variation()
 
     def read(fit: PhysicalFit) -> Parameters:
-        return reader(Reading(fit, account.shifts))
+        return reader(Reading(fit, physical.shifts))
 
     def shown(estimates: dict[str, Estimate]) -> dict[str, UFloat]:
         values = {name: as_parameter(name, each, alpha) for name, each in estimates.items()}

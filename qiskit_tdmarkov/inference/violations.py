@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .evidence.divisibility import FITTED_JUMP
-from .evidence.record import Evidence
-from .findings import Term
-from .fitting.coordinates import flatten
-from .fitting.solver import Fit
+from ..algebra.coordinates import flatten
+from ..fit.general.solver import Fit
+from ..report.findings import FITTED_JUMP, Term
+from .evidence import Evidence
 
 # The SPAM gauge can make the length of a turning vector swing by this share.
 _GAUGE_SWING = 0.02
@@ -68,7 +67,7 @@ def _keeps_to_the_z_axis(evidence: Evidence) -> bool:
 def _information(free: Fit) -> np.ndarray:
     """The Fisher information on the entries of each snapshot."""
     point = free.point
-    return free.problem.data.quadratic(point.snapshots, point.errors, cautious=False).hessian
+    return free.problem.data.quadratic(point.snapshots, point.spam_errors, cautious=False).hessian
 
 
 def _revivals(evidence: Evidence) -> list[Violation]:

@@ -12,19 +12,20 @@ from typing import Any
 import numpy as np
 
 from ..algebra.gates import same_gate
-from ..inference.series import Series, plain_name
-from . import runs
-from .delays import unit_notes
-from .embedded import without_page
-from .gates import read_gate
+from ..data.series import Series, plain_name
+from .delay_faults import unit_notes
+from .files import MAX_TABLE_BYTES, decode, is_json, read_content, without_page
+from .gate_text import read_gate
 from .pooling import pool, without_copies
-from .runs import Run
-from .tables import delimited, frames, labels
+from .results import runs
+from .results.collecting import collect
+from .results.runs import Run
+from .results.sweeps import BASIS_STATES
+from .tables import labels
 from .tables.defaults import Defaults
+from .tables.grids import grid_in_memory, grid_of_text
 from .tables.reading import read_table
 from .tables.workbook import is_workbook, read_workbook
-from .text import MAX_TABLE_BYTES, decode, is_json, read_content
-from .tomography import BASIS_STATES, collect
 
 _LISTED_SERIES = 20
 
@@ -194,7 +195,7 @@ def _sources(source: Any, name: str, defaults: Defaults) -> Iterator[Sequence[Ru
         yield found
     elif isinstance(source, Series):
         yield [source]
-    elif (grid := frames.as_grid(source)) is not None:
+    elif (grid := grid_in_memory(source)) is not None:
         yield read_table(grid, defaults)
     elif hasattr(source, "job_ids"):
         yield [runs.from_experiment_data(source)]
@@ -220,7 +221,7 @@ def _sources(source: Any, name: str, defaults: Defaults) -> Iterator[Sequence[Ru
 def _listed_sources(
     items: list[Any], name: str, defaults: Defaults
 ) -> Iterator[Sequence[Run | Series]]:
-    if (grid := frames.as_grid(items)) is not None:
+    if (grid := grid_in_memory(items)) is not None:
         yield read_table(grid, defaults)
     elif items and all(map(runs.is_record, items)):
         yield [Run(items)]
@@ -238,13 +239,13 @@ def _read_file(file: Any, name: str, defaults: Defaults) -> Sequence[Run | Serie
     text = without_page(decode(content))
     if is_json(text):
         return _read_stored(json.loads(text), name, defaults)
-    return read_table(delimited.as_grid(text), defaults)
+    return read_table(grid_of_text(text), defaults)
 
 
 def _read_stored(stored: Any, name: str, defaults: Defaults) -> Sequence[Run | Series]:
     if isinstance(stored, Mapping) and "format" in stored:
         holders = stored.get("reports", [stored])
         return [Series.from_dict(each.get("series", each)) for each in holders]
-    if (grid := frames.as_grid(stored)) is not None:
+    if (grid := grid_in_memory(stored)) is not None:
         return read_table(grid, defaults)
     return runs.from_stored(stored, name)

@@ -6,14 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..inference.report import Report
-from ..inference.series import CountSeries, Series
-from ..inference.survey import Survey
+from ..data.series import CountSeries, Series
+from ..report.family import Survey
+from ..report.report import Report
 from ..support.encoding import header
-from .embedded import without_page
+from .files import MAX_FILE_BYTES, MAX_TABLE_BYTES, is_json, read_text, without_page, write_text
 from .loading import naming_faults
 from .tables.writing import write_table
-from .text import MAX_FILE_BYTES, MAX_TABLE_BYTES, is_json, read_text, write_text
 
 if TYPE_CHECKING:
     import qiskit_tdmarkov

@@ -1,7 +1,6 @@
 """The paper: Algorithm 1 of Onorati, Kohler and Cubitt, and the tools around it."""
 
 from ..algebra.basis import lindbladian
-from ..support.moved import keep_old_names
 from .algorithm import fit_lindbladians, scan_beta
 from .bounds import ErrorBounds, beta_from_eta, error_bounds, snapshots_needed
 from .canonical import CanonicalForm, canonical_form
@@ -23,5 +22,3 @@ __all__ = [
     "scan_beta",
     "snapshots_needed",
 ]
-
-keep_old_names(__name__, "bounds", "canonical", "fit")

@@ -1,34 +1,31 @@
 """How a sentence speaks of a sweep: in delays and seconds, or in repetitions of a gate.
 
-Every sentence is written once, for idle qubits. For a gate, `Wording.say` exchanges the phrases
-of one glossary. Users' own text must be put in afterwards, so that it stays as it is.
+A sentence that serves both is a template, such as ``"Measure that $delay again."``. Users' own
+text must be put in afterwards, so that it stays as it is.
 """
 
-import re
 from dataclasses import dataclass
+from string import Template
 
 from .units import REPETITIONS, in_repetitions, quantity, span
 
-# Where two phrases begin at one place, the earlier entry wins.
-_GLOSSARY = {
-    "There is no zero delay": "Zero repetitions were not measured",
-    "a zero delay": "zero repetitions",
-    "zero delay": "zero repetitions",
-    "short delays": "short sequences",
-    "shorter delays": "shorter sequences",
-    "longer delays": "longer sequences",
-    "delay": "sequence length",
-    "about T2": "about the reciprocal of the infidelity",
-    "the times": "the gate",
-    "sampled times": "sampled sequence lengths",
-    "Quasi-static frequency noise": "A gate whose angle differs from shot to shot",
-    "A qubit that wanders": "A gate that wanders",
-    "a wandering qubit": "a wandering gate",
-    "drift of the qubit": "drift of the gate",
-    "a drive towards": "a coherent error that turns the state towards",
-    "MarkovianityTomography": "RepeatedGateTomography",
+# Each word for idle qubits, and for a gate.
+_WORDS = {
+    "delay": ("delay", "sequence length"),
+    "delays": ("delays", "sequence lengths"),
+    "sequences": ("delays", "sequences"),
+    "times": ("times", "sequence lengths"),
+    "zero": ("a zero delay", "zero repetitions"),
+    "No_zero": ("There is no zero delay", "Zero repetitions were not measured"),
+    "lifetime": ("T2", "the reciprocal of the infidelity"),
+    "subject": ("qubit", "gate"),
+    "stated": ("times", "gate"),
+    "Spread": ("Quasi-static frequency noise", "A gate whose angle differs from shot to shot"),
+    "drive": ("drive", "coherent error that turns the state"),
+    "undriven": ("nothing drives the qubits", "every error commutes with the gate"),
+    "whole_noise": ("the whole decay and turning", "the gate's whole error"),
+    "Experiment": ("MarkovianityTomography", "RepeatedGateTomography"),
 }
-_PHRASES = re.compile("|".join(map(re.escape, _GLOSSARY)))
 
 
 @dataclass(frozen=True)
@@ -43,11 +40,13 @@ class Wording:
     of_gate: bool = False
     duration: float | None = None
 
-    def say(self, sentence: str) -> str:
-        """A sentence that was written for idle qubits, as it applies to this sweep."""
-        if not self.of_gate:
-            return sentence
-        return _PHRASES.sub(lambda found: _GLOSSARY[found[0]], sentence)
+    def say(self, template: str) -> str:
+        """A template with this sweep's words."""
+        return Template(template).substitute({word: self.word(word) for word in _WORDS})
+
+    def word(self, word: str) -> str:
+        """One word, as it applies to this sweep."""
+        return _WORDS[word][self.of_gate] if word in _WORDS else word
 
     def unit(self, for_idling: str) -> str:
         """The unit that stands for ``"s"``, ``"1/s"`` or ``"Hz"``."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from qiskit_tdmarkov.io import waiting
+from qiskit_tdmarkov.io.results import waiting
 from tests.experiment.stand_ins import Cloud
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from qiskit_tdmarkov.inference.series import CountSeries
+from qiskit_tdmarkov.data.series import CountSeries
 from tests import systems as s
 
 

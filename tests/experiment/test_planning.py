@@ -14,14 +14,14 @@ from qiskit_experiments.framework import (
 )
 
 import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.algebra.coordinates import to_coordinates
+from qiskit_tdmarkov.data.likelihoods import observe
 from qiskit_tdmarkov.experiment.device import planned_campaign
 from qiskit_tdmarkov.experiment.planning import forecast, grid, information
 from qiskit_tdmarkov.experiment.planning.listed import Listed, listed_for
 from qiskit_tdmarkov.experiment.routes import route_for
-from qiskit_tdmarkov.inference.fitting.coordinates import to_coordinates
-from qiskit_tdmarkov.inference.fitting.likelihoods import observe
-from qiskit_tdmarkov.inference.physical.selection import select
-from qiskit_tdmarkov.inference.physical.setting import Setting
+from qiskit_tdmarkov.fit.physical.selection import select
+from qiskit_tdmarkov.processes.space import ModelSpace
 from tests import systems as s
 from tests.experiment.sampling import pair_generator, sample, with_neighbour
 from tests.experiment.stand_ins import Vendor
@@ -62,7 +62,7 @@ def test_information_is_the_curvature_of_the_likelihood():
         return sample(experiment, channel, Exact(), shots=10**12).counts / 1e12
 
     scenario = information.Scenario(t1, t2, detuning, 6e3, np.full(2, 0.02))
-    model = information.Model(scenario, [0, 40e-6], experiment._points())
+    model = information.FisherModel(scenario, [0, 40e-6], experiment._points())
     fisher, here = model.information(np.ones(288)), chances()
     step = pair_generator(t1, t2, detuning, 1.0) - pair_generator(t1, t2, detuning, 0.0)
     direction = np.pad(to_coordinates(step) * 40e-6, (0, 48))
@@ -129,14 +129,14 @@ def test_what_is_left_of_a_neighbour_is_what_the_analysis_finds(manila):
     scenario = information.Scenario(
         *np.array([[s.T1], [s.T2], [s.DETUNING]]), 0.0, np.array([0.02])
     )
-    model, weights = information.Model(scenario, times, points), np.full(len(points), shots)
+    model, weights = information.FisherModel(scenario, times, points), np.full(len(points), shots)
     signals = excited * model.neighbour_signals(0, np.array([20e3]))
     inverse = information.covariance(model.information(weights))
     expected = shots * np.sum(model.unexplained(signals, weights, inverse) ** 2)
 
     process = with_neighbour(s.idle_generator(), excited)
     series = sample(experiment, process, np.random.default_rng(0), shots)
-    selection = select(Setting(observe(series)), m_max=1)
+    selection = select(ModelSpace(observe(series)), m_max=1)
     assert selection.constant.deviance - selection.best.deviance == pytest.approx(expected, rel=0.1)
 
 

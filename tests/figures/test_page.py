@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.figures.page import survey as survey_page
+from qiskit_tdmarkov.figures.page import survey_page
 from tests import systems as s
 from tests.figures.looking import called
 

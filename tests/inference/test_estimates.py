@@ -86,9 +86,13 @@ def test_flipped_outcomes_are_pointed_out(counts):
 def test_a_summary_is_right_within_its_errors_or_not_determined(shots):
     parameters = tdm.analyze(s.measure(s.spectator(), shots=shots)).parameters
     assert np.isnan(parameters["T2"].n)
-    assert all(s.pull(parameters[name], TRUTH[name]) < 3 for name in ("T1", "detuning"))
+    assert s.agrees(parameters["T1"], s.T1)
+    # The lines lie 10 kHz to either side. A constant fit takes one, and its error reaches back.
+    offset = abs(parameters["detuning"].n - s.DETUNING)
+    assert offset == pytest.approx(10e3, rel=0.1)
+    assert parameters["detuning"].s == pytest.approx(offset, rel=0.1)
     ramp = tdm.analyze(replace(s.measure(s.ramp(rise=1), shots=shots), shuffled=True)).parameters
-    assert s.pull(ramp["detuning"], s.DETUNING) < 2
+    assert s.agrees(ramp["detuning"], s.DETUNING, 0.01)
     assert 0.05 < ramp["T1"].s / ramp["T1"].n < 0.5
 
 

@@ -8,8 +8,8 @@ from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.algebra.basis import swap_stacking
-from qiskit_tdmarkov.inference.text.layout import p_equals, p_text
-from qiskit_tdmarkov.inference.text.reasons import REASONS
+from qiskit_tdmarkov.inference.checks import CHECKS
+from qiskit_tdmarkov.report.layout import p_equals, p_text
 from qiskit_tdmarkov.support.wording import Wording
 from tests import gates as g
 from tests import systems as s
@@ -138,7 +138,7 @@ def test_a_wandering_amplitude_is_no_finding(seed):
 
 
 def test_no_reason_speaks_of_idling():
-    for reason in REASONS.values():
+    for reason in {check.sentence for checks in CHECKS.values() for check in checks}:
         assert not OF_IDLING.search(Wording(of_gate=True).say(reason)), reason
 
 

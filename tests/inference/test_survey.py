@@ -4,7 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference import survey as survey_module
+from qiskit_tdmarkov.report import family as survey_module
 from tests import systems as s
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference.series import CountSeries, setting_labels
+from qiskit_tdmarkov.data.series import CountSeries, setting_labels
 from qiskit_tdmarkov.io.tables.writing import write_table
 from tests import systems as s
 

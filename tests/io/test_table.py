@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.inference.series import CountSeries
+from qiskit_tdmarkov.data.series import CountSeries
 from qiskit_tdmarkov.io import loading
 
 CLEAN = """time,prep,meas,outcome,count

@@ -13,7 +13,7 @@ import numpy as np
 from ..delays import delays_up_to
 from ..schedule import Point
 from .grid import fastest_resolved_beat, kind_of, required_points
-from .information import Model, covariance, covariance_if_idle
+from .information import FisherModel, covariance, covariance_if_idle
 from .listed import Listed
 from .scenarios import scenarios
 
@@ -55,7 +55,7 @@ class _Aims:
         self._cases = []
         possible = scenarios(listed, lifetimes_vary=True)
         for k, scenario in enumerate(possible):
-            model = Model(scenario, times, points)
+            model = FisherModel(scenario, times, points)
             # Each scenario has splittings of its own, so that no delay is chosen for its luck.
             spacing = (np.arange(_SPLITTINGS) + (k + 0.5) / len(possible)) / _SPLITTINGS
             signals = {}

@@ -11,7 +11,7 @@ from typing import Any
 from qiskit.providers import BackendV2
 
 from ..backends import check_can_wait, check_qubits
-from ..delays import Clock
+from ..delays import Timing
 from ..design import Rows, rows_of
 from ..jobs import SECONDS_A_JOB, Cost, cost_of, shot_overhead
 from ..layers import Group
@@ -88,7 +88,7 @@ class _Planner:
         self._qubits = sorted({qubit for group in groups for qubit in group})
         self._listed = listed = listed_for(route.backend, groups, lifetimes)
         self._overhead = shot_overhead(route, self._qubits)
-        self._times = sorted(set(Clock(route.backend, planned_delays(listed).tolist()).times))
+        self._times = sorted(set(Timing(route.backend, planned_delays(listed).tolist()).times))
         # The experiment itself divides the work into jobs, so the price here is that of the run.
         self._draft = MarkovianityTomography(groups[0], self._times, route.backend, repeats=repeats)
         self._repeats = repeats

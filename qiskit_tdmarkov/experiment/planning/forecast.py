@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import chdtri, chndtrinc
 
 from ...inference.estimates import DETECTION_POWER
-from ...inference.evidence.shares import SHARES
+from ...inference.significance import SHARES
 from ...support.units import quantity
 from ..jobs import Cost
 from ..schedule import Point
 from .grid import fastest_resolved_beat
-from .information import Model, covariance_if_idle, determined_entries
+from .information import FisherModel, covariance_if_idle, determined_entries
 from .listed import Listed
 from .scenarios import scenarios
 
@@ -113,7 +113,7 @@ def forecast_of(
         information = np.zeros(1)
         for start in range(0, len(distinct), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
-            model = Model(scenario, times, distinct[part], preparations)
+            model = FisherModel(scenario, times, distinct[part], preparations)
             information = information + model.information(shots[part])
         inverse = covariance_if_idle(information, listed.width)
         for name, reader in model.readers.items():

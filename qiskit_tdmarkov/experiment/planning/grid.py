@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import brentq
 
-from ...io.sweeps import BASIS_AXES, BASIS_STATES
+from ...io.results.sweeps import BASIS_AXES, BASIS_STATES
 from ..schedule import Point
 from .listed import Listed
 

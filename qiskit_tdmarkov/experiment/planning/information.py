@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...inference.fitting.coordinates import unflatten
-from ...inference.fitting.spam import Spam, ideal_states
-from ...inference.fitting.terms import terms_of
-from ...inference.parameters import parameter_readers
-from ...io.sweeps import BASIS_AXES, BASIS_STATES
+from ...algebra.coordinates import unflatten
+from ...algebra.terms import terms_of
+from ...data.spam import Spam, ideal_states
+from ...io.results.sweeps import BASIS_AXES, BASIS_STATES
+from ...report.parameters import parameter_readers
 from ..schedule import Point
 
 # The share of shots that start in the wrong state. Backends do not list it.
@@ -35,7 +35,7 @@ class Scenario:
     readout_error: np.ndarray
 
 
-class Model:
+class FisherModel:
     """How the outcomes of some distinct points respond, in one scenario.
 
     The parameters are the coordinates of the generator, and then the SPAM.

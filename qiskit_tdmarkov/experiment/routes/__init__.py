@@ -6,7 +6,7 @@ from typing import Any
 from qiskit.providers import BackendV2
 
 from ..backends import is_ibm, is_simulator
-from .backend import BackendRoute
+from .backend_run import BackendRoute
 from .base import Route
 from .sampler import SamplerRoute
 

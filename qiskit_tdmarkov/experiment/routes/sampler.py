@@ -11,8 +11,8 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from ...io.sampled import look_up, sampler_changes
-from ...io.waiting import cause_of
+from ...io.results.payloads import look_up, sampler_changes
+from ...io.results.waiting import cause_of
 from ..backends import is_ibm
 from .base import DEFAULT_SHOTS, SEED, Route
 

@@ -1,12 +1,12 @@
 """A report or a survey as one HTML page, which needs no other file and no network."""
 
-from ...inference.report import Report
-from ...inference.survey import Survey
-from ...io.embedded import embed
+from ...io.files import embed
+from ...report.family import Survey
+from ...report.report import Report
 from ..heading import title_of
 from .markup import document
-from .report import report_body
-from .survey import survey_body, survey_title
+from .report_page import report_body
+from .survey_page import survey_body, survey_title
 
 
 def as_page(subject: Report | Survey) -> str:

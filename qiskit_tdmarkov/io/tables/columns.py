@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...inference.series import MAX_DELAYS
+from ...data.series import MAX_DELAYS
 from ...support.wording import Wording
 from ..groups import first_rows, group
-from . import units
+from . import time_units
 from .cells import clean
-from .grid import Grid
-from .header import HINTS, REPETITIONS, Header
-from .headings import Heading, read_heading
+from .grids import Grid
+from .header import HINTS, REPETITIONS, Header, Heading, read_heading
 
 _CHUNK_ROWS = 2**14
 # A column of unknown use with more values than this numbers the rows, and is not worth its memory.
@@ -168,7 +167,7 @@ def _check_delays(header: Header, places: dict[int, dict[str, int]], line: int) 
     delays = len(places[header.position("time")])
     if delays > _SPELLINGS * MAX_DELAYS[1] * max(series, 1):
         wording = Wording(header.headings[header.position("time")].detail == REPETITIONS)
-        limit = wording.say(f"the number of delays must be 1 to {MAX_DELAYS[1]}")
+        limit = wording.say(f"the number of $delays must be 1 to {MAX_DELAYS[1]}")
         raise RowError(line, f"{limit}, got {delays}")
 
 
@@ -206,7 +205,7 @@ class _Body:
         """The heading of a column, with what a row of units adds to it."""
         heading = self._header.headings[k]
         unit = self._units[k] if k < len(self._units) else ""
-        if not heading.unit and (unit == "%" or units.is_unit(unit)):
+        if not heading.unit and (unit == "%" or time_units.is_unit(unit)):
             return replace(heading, unit=unit)
         return heading
 
@@ -215,7 +214,7 @@ class _Body:
             return False
         time = row[self._time] if self._time < len(row) else ""
         if self._is_units_row(row, time) and (is_first or not row[0].startswith("#")):
-            self._take_units([units.bare(cell).strip("-") for cell in row], is_first=is_first)
+            self._take_units([time_units.bare(cell).strip("-") for cell in row], is_first=is_first)
             return False
         if _REMARK.match(row[0].strip()):
             return False
@@ -233,11 +232,15 @@ class _Body:
         """A row that gives the unit of time, or has nothing but remarks in brackets."""
         written = [cell for cell in map(str.strip, row) if cell not in ("", "-")]
         are_bracketed = all(cell[0] in "([" and cell[-1] in ")]" for cell in written)
-        return units.is_unit(time) or (are_bracketed and not time.strip(" -"))
+        return time_units.is_unit(time) or (are_bracketed and not time.strip(" -"))
 
     def _take_units(self, row: list[str], *, is_first: bool) -> None:
         known, unit = self.heading(self._time).unit, row[self._time]
-        if unit and (known or not is_first) and units.size(known or "s") != units.size(unit):
+        if (
+            unit
+            and (known or not is_first)
+            and time_units.size(known or "s") != time_units.size(unit)
+        ):
             raise ValueError(f"the unit of time is {unit!r} here, but {known or 's'!r} above")
         self._units = row
 

@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from ...inference.series import MAX_COUNT
-from . import units
+from ...data.series import MAX_COUNT
+from . import time_units
 
 # No controller steps more slowly, so a longer dt was given in another unit than seconds.
 _LONGEST_DT = 1e-4
@@ -31,7 +31,7 @@ class Defaults:
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            units.check(str(self.unit))
+            time_units.check(str(self.unit))
         if self.dt is not None:
             check_dt(self.dt)
         shots = self.shots

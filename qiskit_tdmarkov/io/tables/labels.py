@@ -7,9 +7,8 @@ whose meaning differs between laboratories, such as ``bright`` or a pulse's name
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from ...inference.series import MAX_QUBITS, MEASUREMENTS, PREPARATIONS, check_size
-from .cells import clean
-from .numerals import NUMBER
+from ...data.series import MAX_QUBITS, MEASUREMENTS, PREPARATIONS, check_size
+from .cells import NUMBER, clean
 
 _SIGNS = {"+": ("+", "P", "PLUS", "POS"), "-": ("-", "M", "MINUS", "NEG")}
 _KETS = {

@@ -4,21 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inference.series import MAX_DELAYS, CountSeries, check_size
-from ..copies import copies_note, find_copies
-from ..delays import unify, unit_notes
+from ...data.series import MAX_DELAYS, CountSeries, check_size
+from ..delay_faults import unify, unit_notes
 from ..groups import first_rows, group, members, numbered, occurrence
+from ..pooling import copies_note, find_copies
 from . import labels
-from .circuits import TELLING_CIRCUITS, Circuits, gather
+from .cells import Numerals
 from .columns import Column, RowError, Table, collect, combine
 from .defaults import Defaults
-from .gates import Played, by_gate, read_repetitions
-from .grid import Grid
+from .gathering import TELLING_CIRCUITS, Gathered, gather
+from .grids import Grid
 from .layouts import Results, complete, read_results
-from .numerals import Numerals
 from .reshaping import reshape
 from .splitting import Split, split_rows
-from .times import read_times, without_false_units
+from .sweep_axis import Played, by_gate, read_repetitions, read_times, without_false_units
 
 _NUMBER_ROLES = ("time", "count", "count of", "probability", "probability of", "expectation")
 _SAMPLED_CELLS = 5000
@@ -143,7 +142,7 @@ def _check_delays(delays: np.ndarray, width: int, lines: np.ndarray, *, of_gate:
         raise RowError(lines[new_delays[MAX_DELAYS[width]]], error) from None
 
 
-def _gathering_notes(circuits: Circuits, results: Results, lines: np.ndarray) -> list[str]:
+def _gathering_notes(circuits: Gathered, results: Results, lines: np.ndarray) -> list[str]:
     notes = []
     if circuits.copied:
         notes.append(f"{circuits.copied} row(s) were given twice, and count once.")

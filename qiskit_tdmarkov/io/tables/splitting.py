@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...inference.series import plain_name
+from ...data.series import plain_name
 from ..groups import distinct, first_rows, group
 from . import labels
 from .cells import clean, free_text

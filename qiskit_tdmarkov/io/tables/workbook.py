@@ -10,13 +10,12 @@ from io import BytesIO
 from itertools import islice
 from typing import Any
 
-from ...inference.series import CountSeries, Series
+from ...data.series import CountSeries, Series
+from ..files import ZIP_MARK
 from ..pooling import pool
-from ..text import ZIP_MARK
 from .defaults import Defaults
-from .grid import from_values
-from .header import NoHeaderError
-from .headings import read_heading
+from .grids import from_values
+from .header import NoHeaderError, read_heading
 from .reading import read_table
 
 _MAX_ROWS = 2**20  # The format's own limit.

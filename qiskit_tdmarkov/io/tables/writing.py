@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from io import StringIO
 from typing import Any
 
-from ...inference.series import CountSeries
-from ..delays import unit_notes
-from ..gates import gate_text
+from ...data.series import CountSeries
+from ..delay_faults import unit_notes
+from ..gate_text import gate_text
 from .cells import as_text
 from .header import REPETITIONS, STANDARD_COLUMNS
 

@@ -1,0 +1,340 @@
+"""Tomography of one process at several delays or repetitions, as counts or as channels."""
+
+import math
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..algebra.gates import read_unitary
+from ..support.encoding import check_header, decode_array, encode_array, header
+from ..support.wording import Wording
+
+PREPARATIONS = ("Z+", "Z-", "X+", "X-", "Y+", "Y-")
+MEASUREMENTS = ("X", "Y", "Z")
+MAX_QUBITS = 2
+MAX_DELAYS = {1: 5000, 2: 1000}
+MAX_COUNT = 10**12
+MAX_REPETITIONS = 10**6
+_FORMAT_VERSION = 2
+
+
+def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
+    """Every joint label that one-qubit labels make, with qubit 0 rightmost."""
+    return ["".join(parts) for parts in product(single, repeat=num_qubits)]
+
+
+def check_size(num_qubits: int, num_delays: int, *, of_gate: bool = False) -> None:
+    """Refuse more qubits or delays than the analysis is built for."""
+    if not 1 <= num_qubits <= MAX_QUBITS:
+        raise ValueError(f"the number of qubits must be 1 to {MAX_QUBITS}, got {num_qubits}")
+    if not 1 <= num_delays <= MAX_DELAYS[num_qubits]:
+        limit = f"the number of $delays must be 1 to {MAX_DELAYS[num_qubits]}"
+        raise ValueError(
+            f"{Wording(of_gate).say(limit)} for {num_qubits} qubit(s), got {num_delays}"
+        )
+
+
+def check_repetitions(repetitions: Any) -> None:
+    """Refuse what is no number of times to play a gate."""
+    counts = np.atleast_1d(np.asarray(repetitions, dtype=float))
+    is_sound = (counts >= 0) & (counts <= MAX_REPETITIONS) & (counts == counts.round())
+    if not is_sound.all():
+        raise ValueError(
+            f"repetitions must be whole numbers from 0 to {MAX_REPETITIONS}, "
+            f"got {counts[~is_sound][0]:.12g}"
+        )
+
+
+def plain_name(name: str) -> str:
+    """A name on one line, so that names that look the same are the same."""
+    return unicodedata.normalize("NFC", " ".join(str(name).split()))
+
+
+def _clean_times(times: Any) -> np.ndarray:
+    """Times to 12 digits, so that ``1e-5`` and ``10 * 1e-6`` are one delay."""
+    times = np.asarray(times, dtype=float)
+    if times.ndim != 1:
+        raise ValueError(f"times must be a flat list, got shape {times.shape}")
+    if (bad := times[~(np.isfinite(times) & (times >= 0))]).size:
+        raise ValueError(f"times must be finite and not negative, got {bad[0]}")
+    distinct, index = np.unique(times, return_inverse=True)
+    return np.array([abs(float(f"{time:.12g}")) for time in distinct])[index]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Series(ABC):
+    """Tomography of one or two qubits at several delays: what `analyze` takes.
+
+    Get one from `load` or `from_channels`. Series compare by value, and pickle.
+
+    Attributes:
+        physical_qubits: Where on the device the data were taken, if known.
+        notes: What the reader of a report should know about the data, such as a missing job.
+        shuffled: Whether the circuits are known to have run in an order that does not follow the
+            delay. Drift then cannot pose as dynamics, which makes the tests more powerful.
+        name: What the data call the series, such as ``"A1"``, if they name it by text.
+        gate: None for idle qubits. For a gate that was repeated, its ideal unitary; `times` then
+            holds the numbers of repetitions.
+        duration: The seconds of one repetition, if they are known.
+    """
+
+    physical_qubits: tuple[int, ...] | None = None
+    notes: tuple[str, ...] = ()
+    shuffled: bool = False
+    name: str = ""
+    gate: np.ndarray | None = None
+    duration: float | None = None
+
+    @property
+    @abstractmethod
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, or for a gate the numbers of repetitions, ascending."""
+
+    @property
+    @abstractmethod
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]: ...
+
+    def _set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def __post_init__(self) -> None:
+        self._set(notes=tuple(self.notes), shuffled=bool(self.shuffled))
+        self._set(name=plain_name(self.name))
+        if self.physical_qubits is not None:
+            self._set(physical_qubits=tuple(map(int, self.physical_qubits)))
+        check_size(self.num_qubits, len(self.times), of_gate=self.gate is not None)
+        if self.gate is not None:
+            self._check_gate()
+        elif self.duration is not None:
+            raise ValueError("duration is that of a gate, and this series has none")
+
+    def _check_gate(self) -> None:
+        gate = read_unitary(self.gate)
+        if len(gate) != 2**self.num_qubits:
+            raise ValueError(
+                f"gate must act on the {self.num_qubits} qubit(s) that were measured, "
+                f"got a {len(gate)} × {len(gate)} matrix"
+            )
+        check_repetitions(self.times)
+        if self.duration is not None and not 0 < self.duration < math.inf:
+            raise ValueError(f"duration must be positive and finite, got {self.duration!r}")
+        self._set(gate=gate, duration=self.duration and float(self.duration))
+
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self.gate is not None, self.duration)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The series as versioned, plain JSON."""
+        qubits = None if self.physical_qubits is None else list(self.physical_qubits)
+        shared: dict[str, Any] = {
+            "physical_qubits": qubits,
+            "name": self.name,
+            "notes": list(self.notes),
+            "shuffled": self.shuffled,
+        }
+        if self.gate is not None:
+            shared |= {"gate": encode_array(self.gate), "duration": self.duration}
+        return header("series", _FORMAT_VERSION) | shared | self._content()
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any]) -> "Series":
+        """The inverse of `to_dict`."""
+        check_header(stored, "series", _FORMAT_VERSION)
+        shared = {key: stored[key] for key in ("physical_qubits", "notes")}
+        # Version 1 had no ``name``, ``shuffled`` or ``repeats``.
+        shared["name"] = stored.get("name", "")
+        shared["shuffled"] = stored.get("shuffled", False)
+        if "gate" in stored:
+            shared |= {"gate": decode_array(stored["gate"]), "duration": stored["duration"]}
+        if "counts" in stored:
+            keys = ("delays", "preparations", "measurements", "counts", "jobs")
+            return CountSeries(
+                *(stored[key] for key in keys), repeats=stored.get("repeats", ()), **shared
+            )
+        arrays: dict[str, Any] = {
+            key: None if stored[key] is None else decode_array(stored[key])
+            for key in ("delays", "transfer_matrices", "stderr", "shots")
+        }
+        return ChannelSeries(**arrays, **shared)
+
+    def __json_encode__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    @classmethod
+    def __json_decode__(cls, stored: Mapping[str, Any]) -> "Series":
+        return cls.from_dict(stored)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle then holds the versioned format, and so opens in later releases too.
+        return Series.from_dict, (self.to_dict(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        points, unit = self._wording.say(f"{len(self.times)} $delays"), self._wording.unit("s")
+        return (
+            f"<{type(self).__name__}{name}: {self.num_qubits} qubit(s), {points} "
+            f"from {self.times[0]:g} to {self.times[-1]:g} {unit}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountSeries(Series):
+    """Counts, one row for each circuit. Rows are sorted, and those with equal labels add up.
+
+    Attributes:
+        delays: The delay of each row in seconds, or its repetitions of the gate.
+        preparations: The state of each row, such as ``"X+Z-"``. Qubit 0 is rightmost.
+        measurements: The axes of each row, such as ``"ZX"``.
+        counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number.
+        jobs: The job that measured each row; empty text where that is unknown.
+        repeats: Tells apart the circuits of one job that share a delay and a setting, by counting
+            them from zero. Their differences measure the scatter.
+    """
+
+    delays: np.ndarray
+    preparations: Sequence[str]
+    measurements: Sequence[str]
+    counts: np.ndarray
+    jobs: Sequence[str] = ()
+    repeats: Sequence[int] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        counts = np.asarray(self.counts, dtype=float)
+        if counts.ndim != 2 or not counts.any():
+            raise ValueError("counts must hold at least one shot, got none")
+        if (bad := counts[~((counts >= 0) & (counts <= MAX_COUNT) & (counts % 1 == 0))]).size:
+            raise ValueError(f"counts must be whole numbers from 0 to {MAX_COUNT}, got {bad[0]}")
+        self._check_labels(counts.shape[1])
+        jobs = self.jobs if len(self.jobs) else [""] * len(counts)
+        repeats = list(map(int, self.repeats)) if len(self.repeats) else [0] * len(counts)
+        columns = _clean_times(self.delays).tolist(), self.preparations, self.measurements, jobs
+        keys = list(zip(*columns, repeats, strict=True))
+        position = {key: row for row, key in enumerate(sorted(set(keys)))}
+        pooled = np.zeros((len(position), counts.shape[1]), dtype=np.int64)
+        np.add.at(pooled, [position[key] for key in keys], counts.astype(np.int64))
+        measured = pooled.sum(axis=1) > 0
+        kept = (key for key, row in position.items() if measured[row])
+        delays, preparations, measurements, jobs, kept_repeats = zip(*kept, strict=True)
+        self._set(delays=np.array(delays), counts=pooled[measured], jobs=jobs, repeats=kept_repeats)
+        self._set(preparations=preparations, measurements=measurements)
+        super().__post_init__()
+
+    def _check_labels(self, outcomes: int) -> None:
+        width = len(self.measurements[0])
+        check_size(width, 1)
+        if outcomes != 2**width:
+            raise ValueError(f"counts must have {2**width} outcomes a row, got {outcomes}")
+        for name, single in (("preparations", PREPARATIONS), ("measurements", MEASUREMENTS)):
+            if unknown := set(getattr(self, name)) - set(setting_labels(single, width)):
+                raise ValueError(
+                    f"{name} must be one of {', '.join(single)} for each of {width} qubit(s), "
+                    f"got {min(unknown)!r}"
+                )
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, ascending."""
+        return np.unique(self.delays)
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+        return len(self.measurements[0])
+
+    def _content(self) -> dict[str, Any]:
+        keys = ("preparations", "measurements", "jobs", "repeats")
+        labels = {key: list(getattr(self, key)) for key in keys}
+        return {"delays": self.delays.tolist(), "counts": self.counts.tolist(), **labels}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelSeries(Series):
+    """One estimated channel for each delay, sorted by delay.
+
+    Attributes:
+        delays: Distinct delays, in seconds.
+        transfer_matrices: Pauli transfer matrices, with shape (delays, d², d²).
+        stderr: The standard error of each entry, if known.
+        shots: The shots of each setting, by delay, if known.
+    """
+
+    delays: np.ndarray
+    transfer_matrices: np.ndarray
+    stderr: np.ndarray | None = None
+    shots: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        delays, matrices = _clean_times(self.delays), np.asarray(self.transfer_matrices, float)
+        if matrices.ndim != 3 or matrices.shape[:2] != (len(delays), matrices.shape[2]):
+            raise ValueError(
+                f"channels must be one square matrix for each of {len(delays)} times, "
+                f"got shape {matrices.shape}"
+            )
+        if matrices.shape[2] not in [4**width for width in MAX_DELAYS]:
+            raise ValueError(
+                f"channels must act on 1 to {MAX_QUBITS} qubits, got shape {matrices.shape[1:]}"
+            )
+        if not np.isfinite(matrices).all():
+            raise ValueError("channels must be finite, got NaN or infinity")
+        distinct, order, repeats = np.unique(delays, return_index=True, return_counts=True)
+        if (repeats > 1).any():
+            raise ValueError(f"times must be distinct, got {distinct[repeats > 1][0]} twice")
+        if self.stderr is not None and self.shots is not None:
+            raise ValueError("give stderr or shots, got both")
+        if self.stderr is not None:
+            self._set(stderr=self._spread("stderr", matrices.shape)[order])
+        if self.shots is not None:
+            self._set(shots=self._spread("shots", delays.shape)[order])
+        self._set(delays=distinct, transfer_matrices=matrices[order])
+        super().__post_init__()
+
+    def _spread(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        """A noise level, given once, by delay or by entry, at its full shape."""
+        level = np.asarray(getattr(self, name), dtype=float)
+        if level.shape not in ((), shape[:1], shape[1:], shape):
+            raise ValueError(
+                f"{name} must be one number or have shape {shape[:1]} or {shape}, got {level.shape}"
+            )
+        if level.ndim == 1:
+            level = level.reshape(-1, *[1] * (len(shape) - 1))
+        level = np.broadcast_to(level, shape)
+        # Trace preservation fixes the first row of a transfer matrix, so its error may be zero.
+        used = level[:, 1:] if name == "stderr" else level
+        if (bad := used[~(np.isfinite(used) & (used > 0))]).size:
+            raise ValueError(f"{name} must be positive and finite, got {bad[0]}")
+        return level
+
+    @property
+    def times(self) -> np.ndarray:
+        """The distinct delays in seconds, ascending."""
+        return self.delays
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits were measured together."""
+        return self.transfer_matrices.shape[-1].bit_length() // 2
+
+    @property
+    def has_noise_level(self) -> bool:
+        """Whether ``stderr`` or ``shots`` was given."""
+        return self.stderr is not None or self.shots is not None
+
+    def _content(self) -> dict[str, Any]:
+        keys = ("delays", "transfer_matrices", "stderr", "shots")
+        arrays = {key: getattr(self, key) for key in keys}
+        return {key: None if a is None else encode_array(a) for key, a in arrays.items()}

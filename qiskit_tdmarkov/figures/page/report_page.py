@@ -1,0 +1,196 @@
+"""The page of one report."""
+
+import math
+import platform
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+from uncertainties import ufloat
+
+from ...data.series import MEASUREMENTS, CountSeries
+from ...report import summary
+from ...report.explanation import readout_errors
+from ...report.layout import value_text
+from ...report.report import Report
+from ...report.summary import scatter_row
+from ...report.wandering import Source
+from ...support.units import quantity, unit_of
+from ...version import __version__
+from .. import plot
+from ..fits import is_explained, is_rejected, standing_fit
+from ..heading import title_of
+from ..panels import is_drawable
+from ..term_panels import shown_terms
+from ..traces import pauli_components
+from .markup import aside, facts, folded, image, section, table
+
+_LIBRARIES = ("qiskit", "qiskit-experiments", "numpy", "scipy", "matplotlib")
+_CAPTION = (
+    "Points are data, with one standard error of shot noise. In the residuals, lone boxes are "
+    "outliers, an even speckle is noise or scatter, and streaks along a row are what the model "
+    "misses. The terms are fitted in each interval, and a gap is one that is not determined."
+)
+_GATE_CAPTION = " The curves are in the frame of the ideal gate, with the readout divided out."
+_SPAM = (
+    "These belong to the {fit}, in the gauge nearest to the ideal. A state is given by its Bloch "
+    "vector (x, y, z), and a measurement by its observable, offset + x X + y Y + z Z."
+)
+
+
+def report_body(report: Report) -> str:
+    """The verdict first, then the evidence, then what is needed to repeat the analysis."""
+    return "".join(
+        [
+            summary_of(report, 2),
+            section("Figure", figure_of(report, with_caption=True)),
+            section("Parameters", _parameters(report), _terms(report)),
+            apparatus_of(report, 2),
+            versions([report]),
+        ]
+    )
+
+
+def summary_of(report: Report, level: int) -> str:
+    """The summary that a notebook shows, with a heading over its notes."""
+    notes = "<ul><li>"
+    return summary.as_html(report).replace(notes, f"<h{level}>Notes</h{level}>{notes}", 1)
+
+
+def apparatus_of(report: Report, level: int) -> str:
+    """The fitted SPAM, the scatter and what was measured."""
+    return (
+        section("Preparation and measurement (SPAM)", *_spam(report), level=level)
+        + section("Scatter", *_scatter(report), level=level)
+        + section("Data and options", facts(_data(report)), level=level)
+    )
+
+
+def figure_of(report: Report, *, with_caption: bool) -> str:
+    """The overview; nothing if nothing could be fitted."""
+    if not is_drawable(report):
+        return ""
+    caption = _CAPTION + ("" if report.series.gate is None else _GATE_CAPTION)
+    description = f"Data, fits, residuals and rates. {title_of(report)}"
+    return image(plot(report), description, caption if with_caption else "")
+
+
+def versions(reports: Iterable[Report]) -> str:
+    """What made the reports, and what made the page."""
+    made_by = ", ".join(sorted({report.version for report in reports}))
+    writers = [f"qiskit-tdmarkov {__version__}", f"Python {platform.python_version()}"]
+    rows = [
+        ("Analysed by", made_by and f"qiskit-tdmarkov {made_by}"),
+        ("Page written by", ", ".join([*writers, *_installed()])),
+    ]
+    restoring = "This page holds its data and fits: qiskit_tdmarkov.restore(path) gives them back."
+    return section("Versions", facts(rows), aside(restoring))
+
+
+def _installed() -> Iterator[str]:
+    for name in _LIBRARIES:
+        try:
+            yield f"{name} {version(name)}"
+        except PackageNotFoundError:
+            continue
+
+
+def _parameters(report: Report) -> str:
+    columns = ["Parameter", "Constant fit, which fails" if is_rejected(report) else "Constant fit"]
+    rows = [[name, summary.parameter_text(report, name)] for name in report.parameters]
+    explanation = report.explanation
+    if is_rejected(report) and explanation._has_numbers:
+        columns.insert(1, "Without causes" if is_explained(report) else "Nearest model")
+        constant, rows = dict(rows), []
+        for name, value in explanation._shown_parameters().items():
+            own = value_text(value, unit_of(name), is_bound=name in explanation.lower_bounds)
+            rows.append([name, own, constant.get(name, "")])
+    return table(columns, rows)
+
+
+def _terms(report: Report) -> str:
+    if not (is_drawable(report) and (names := shown_terms(report))):
+        return ""
+    wording, of_gate = report.series._wording, report.series.gate is not None
+
+    def cell(name: str, interval: int) -> str:
+        value, error = (each[interval] for each in report.terms[name])
+        if math.isinf(error):
+            value = math.nan
+        return value_text(ufloat(value, error), unit_of(name, per_repetition=of_gate))
+
+    rows = [
+        [wording.span(*report.times[k : k + 2]), *(cell(name, k) for name in names)]
+        for k in range(len(report.times) - 1)
+    ]
+    return folded("The terms of the generator in each interval", table(["Interval", *names], rows))
+
+
+def _spam(report: Report) -> list[str]:
+    if not is_drawable(report):
+        return []
+    fit, rows, misreadings = standing_fit(report), [], []
+    model = fit.model
+    for position, errors in enumerate(readout_errors(model)):
+        qubit = _qubit(report, position)
+        states = pauli_components(model.states[position])
+        observables = pauli_components(
+            model.effects[position, :, 0] - model.effects[position, :, 1]
+        )
+        for label, state in zip(model.preparations, states, strict=True):
+            rows.append([qubit, f"prepare {label}", *_numbers(state[1:]), ""])
+        for axis, observable in zip(MEASUREMENTS, observables / 2, strict=True):
+            rows.append([qubit, f"measure {axis}", *_numbers(np.roll(observable, -1))])
+        misreadings.append([qubit, *_numbers(errors)])
+    return [
+        aside(_SPAM.format(fit=fit.label)),
+        table(["Qubit", "Operation", "x", "y", "z", "Offset"], rows),
+        table(["Qubit", "P(1|0) along Z", "P(0|1) along Z"], misreadings),
+    ]
+
+
+def _scatter(report: Report) -> list[str]:
+    scatter, wording = report.scatter, report.series._wording
+
+    def described(source: Source) -> list[str]:
+        size = "" if math.isnan(source.size) else quantity(float(f"{source.size:.2g}"), source.unit)
+        qubit = "" if source.qubit is None else _qubit(report, source.qubit)
+        kind = source.kind + ("" if source.certain else ", or fast memory")
+        return [kind, qubit, wording.word(source.between), size]
+
+    outliers = [[wording.at(time), *setting] for time, *setting in scatter.outliers]
+    return [
+        facts([("Size", scatter_row(scatter) or "not sought")]),
+        table(["Source", "Qubit", "Between", "Size"], map(described, scatter.sources)),
+        table(["Drift", "Qubit", "Between", "Largest difference"], map(described, scatter.drifts)),
+        table(["Outlier at", "Preparation", "Measurement"], outliers),
+    ]
+
+
+def _data(report: Report) -> Iterator[tuple[str, str]]:
+    series, wording = report.series, report.series._wording
+    yield "Name", series.name
+    extent = wording.span(report.times[0], report.times[-1])
+    yield wording.word("delays").capitalize(), f"{len(report.times)}, from {extent}"
+    if series.gate is not None:
+        yield (
+            "Ideal gate",
+            "; ".join(" ".join(f"{each:z.3f}" for each in row) for row in series.gate),
+        )
+    if isinstance(series, CountSeries):
+        yield "Circuits", f"{len(series.counts):,}, with {series.counts.sum():,} shots in all"
+        yield "Jobs", ", ".join(sorted(set(series.jobs) - {""}))
+    else:
+        yield "Given as", "estimated channels"
+    yield "Order of circuits", "random" if series.shuffled else "not known to be random"
+    yield "Options", ", ".join(f"{name} = {each}" for name, each in asdict(report.options).items())
+
+
+def _qubit(report: Report, position: int) -> str:
+    qubits = report.series.physical_qubits
+    return str(qubits[position]) if qubits else f"q{position}"
+
+
+def _numbers(values: np.ndarray) -> list[str]:
+    return [f"{value:z.4f}".replace("-", "−") for value in values]

@@ -1,0 +1,171 @@
+"""The terms of the generator against time."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..algebra.coordinates import to_coordinates, to_natural
+from ..data.clocks import GateClock
+from ..lindblad import canonical_form
+from ..report.report import Report
+from .fits import is_rejected
+from .style import BLUE, DENSE, GREY, ORANGE, VERMILION, Style, tidy
+from .time_axis import TimeAxis
+
+_USUAL = {
+    1: ("H[X]", "H[Y]", "H[Z]", "rate[-]", "rate[+]", "rate[Z]"),
+    2: ("H[IZ]", "H[ZI]", "H[ZZ]", "rate[I-]", "rate[-I]", "rate[IZ]", "rate[ZI]"),
+}
+_MAX_PANELS, _COHERENT_ERRORS = 9, 3
+# A term that is determined in a smaller share of the intervals would leave its panel empty.
+_LEAST_KNOWN = 0.1
+# A value this many times as large as a term's own is far from it.
+_FAR = 3
+SHADE = 0.25
+
+
+def shown_terms(report: Report, prefix: str = "") -> list[str]:
+    """The terms that any idle qubit has, then those that go negative or vary, if determined."""
+    notable = [*report.negative_rates, *report.varying, "rate[J]"]
+    usual = _USUAL[report.series.num_qubits]
+    if report.series.gate is None:
+        names = dict.fromkeys([*usual, *notable])
+    else:
+        names = dict.fromkeys([*notable, *_coherent_errors(report), *usual])
+    chosen = [
+        name
+        for name in names
+        if name.startswith(prefix) and name in report.terms and _is_worth_a_panel(report, name)
+    ]
+    return sorted(chosen[:_MAX_PANELS], key=lambda name: name.startswith("rate"))
+
+
+def shared_scales(
+    report: Report, names: Sequence[str], clock: TimeAxis
+) -> dict[str, tuple[float, str]]:
+    """The factor and unit of each term: one for the Hamiltonian's, and one for the rates."""
+    sizes = {name: np.abs(_limits(report, name)).max() for name in names}
+
+    def largest_like(name: str) -> float:
+        return max(size for other, size in sizes.items() if other[0] == name[0])
+
+    return {name: clock.term_scale(name, largest_like(name)) for name in names}
+
+
+def draw_term(
+    axes: Axes, report: Report, name: str, scale: tuple[float, str], clock: TimeAxis, style: Style
+) -> None:
+    """Draw a term with its standard error, the constant fit, and the spans that violate."""
+    (factor, unit), (values, errors) = scale, _values(report, name)
+    edges, colour = report.times / clock.factor, style.get("piecewise", "color", BLUE)
+    corners, is_dense = np.repeat(edges, 2)[1:-1], len(edges) >= DENSE
+
+    band = (np.repeat(values + sign * errors, 2) / factor for sign in (-1, 1))
+    axes.fill_between(corners, *band, color=colour, alpha=SHADE, linewidth=0)
+    width = 0.4 if is_dense else 1.2
+    axes.plot(corners, np.repeat(values, 2) / factor, color=colour, linewidth=width)
+    if is_dense:
+        trend = _running_mean(values, np.diff(edges)) / factor
+        axes.plot((edges[1:] + edges[:-1]) / 2, trend, color=ORANGE, linewidth=1.2)
+    axes.axhline(
+        _constant_value(report, name) / factor,
+        color=style.get("constant", "color", "black"),
+        linestyle="--",
+        linewidth=0.9,
+    )
+    if name.startswith("rate"):
+        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+    violations = zip(report.violations, report.negative_rates, strict=True)
+    shade_violations(axes, [ends for ends, rate in violations if rate == name], clock, style)
+
+    low, high = np.divide(_limits(report, name), factor)
+    # Exact data leave only rounding errors, which are not worth magnifying.
+    margin = max(0.2 * (high - low), 1e-3 * abs(high), 1e-3)
+    axes.set_ylim(low - margin, high + margin)
+    axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    axes.locator_params(axis="y", nbins=4)
+    clock.set_scale(axes)
+    axes.set_xlim(edges[0], edges[-1])
+    gap = " " if clock.gate is None else "\n"  # A gate's units are longer than a panel is tall.
+    tidy(axes, clock.running_label, f"{_symbol(name)}{gap}({unit})")
+
+
+def shade_violations(
+    axes: Axes, spans: Iterable[tuple[float, float]], clock: TimeAxis, style: Style
+) -> None:
+    """Shade the spans in which divisibility fails."""
+    colour = style.get("violation", "color", VERMILION)
+    for ends in spans:
+        start, stop = np.divide(ends, clock.factor)
+        axes.axvspan(start, stop, color=colour, alpha=SHADE, linewidth=0, zorder=0)
+
+
+def _coherent_errors(report: Report) -> list[str]:
+    """The Hamiltonian terms that stand out most from their errors. A gate may have any."""
+
+    def sigmas(name: str) -> float:
+        values, errors = _values(report, name)
+        return float(np.nansum(np.abs(values) / np.where(errors > 0, errors, np.inf)))
+
+    names = [name for name in report.terms if name.startswith("H")]
+    return sorted(names, key=sigmas, reverse=True)[:_COHERENT_ERRORS]
+
+
+def _known(report: Report, name: str) -> np.ndarray:
+    values, errors = report.terms[name]
+    return np.isfinite(values) & ~np.isinf(errors)
+
+
+def _is_worth_a_panel(report: Report, name: str) -> bool:
+    return _known(report, name).mean() > (0 if name in report.negative_rates else _LEAST_KNOWN)
+
+
+def _values(report: Report, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A term's values, NaN where they are not determined, and its errors, zero where unknown."""
+    values, errors = (np.where(_known(report, name), each, np.nan) for each in report.terms[name])
+    return values, np.nan_to_num(errors)
+
+
+def _limits(report: Report, name: str) -> tuple[float, float]:
+    """The range to show. A few wild intervals must not flatten all the others."""
+    values, errors = _values(report, name)
+    low, high = np.nanquantile(values - errors, 0.02), np.nanquantile(values + errors, 0.98)
+    if name.startswith("rate"):
+        low, high = min(low, 0), max(high, 0)
+    # Nor must a constant fit that fails, which may lie on any alias.
+    constant = _constant_value(report, name)
+    if not is_rejected(report) or abs(constant) < _FAR * max(abs(low), abs(high)):
+        low, high = min(low, constant), max(high, constant)
+    return float(low), float(high)
+
+
+def _symbol(name: str) -> str:
+    kind, label = name.rstrip("]").split("[")
+    if kind == "H":
+        return f"$h_{{{label}}}$"
+    operators = label.replace("-", r"\sigma^-").replace("+", r"\sigma^+")
+    return rf"$\gamma_{{{operators}}}$"
+
+
+def _running_mean(values: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The errors of neighbouring intervals are opposite, so they largely cancel in a mean."""
+    window, weights = np.ones(len(values) // 12 | 1), lengths * ~np.isnan(values)
+    totals = np.convolve(weights * np.nan_to_num(values), window, "same")
+    covered = np.convolve(weights, window, "same")
+    # A gap breaks the cancellation.
+    return np.where(
+        covered > 0.9 * np.convolve(lengths, window, "same"), totals, np.nan
+    ) / covered.clip(1e-300)
+
+
+def _constant_value(report: Report, name: str) -> float:
+    """The same term of the constant fit. For a gate, the terms are the parts that build up."""
+    generator, gate = report.constant.generators[0], report.series.gate
+    if gate is not None:
+        generator = to_natural(GateClock(gate, report.times).lasting(to_coordinates(generator)))
+    form, label = canonical_form(generator), name.rstrip("]").split("[")[1]
+    if name.startswith("H"):
+        return form.pauli_terms[label] / (2 * np.pi)
+    overlaps = np.tensordot(form.jump_operators, report.jump_operators[label].conj())
+    return float(form.rates @ np.abs(overlaps) ** 2)

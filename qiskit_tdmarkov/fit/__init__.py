@@ -1,0 +1,1 @@
+"""Maximum-likelihood fits of processes and SPAM. Nothing here knows of alpha or a verdict."""

@@ -1,0 +1,299 @@
+"""Where the fits of physical models start."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+from itertools import combinations
+from operator import add
+
+import numpy as np
+
+from ...algebra.basis import sandwich, to_transfer
+from ...algebra.coordinates import flatten
+from ...algebra.hidden import on_qubit
+from ...processes.additions import CauseOn, CoherentLeakage, Trend
+from ...processes.causes.catalogue import KINDS
+from ...processes.causes.kind import Beat
+from ...processes.own_terms import named
+from ...processes.physical_model import PhysicalModel, Values
+from ...processes.space import ModelSpace
+from ..spectrum import Spectrum, peaks
+from .least_squares import PhysicalFit
+from .scan import Line, Trace
+
+# How many peaks of a scan are fitted.
+_LINES, _BEATS, _SPLITTINGS = 3, 2, 5
+# Delays are scanned up to this many times the last that holds signal. Later ones only blunt it.
+_PAST_THE_SIGNAL = 2.0
+# A detuning is sought this many times further than a beat.
+_FURTHER = 25
+# Under a drive the coherence says little, so beats of these cycles a sweep are tried in turn.
+_DRIVEN_CYCLES = (0.4, 0.8, 1.2, 1.7, 2.3, 3.0, 4.0)
+# A frequency sweep is sought up to this many radians to either side of a steady frequency.
+_MOST_CHIRP = 20
+# A job in which a second line is fainter than this shows no beat.
+_FAINT_LINE = 0.2
+# A time, in median intervals, over which every phase is still linear.
+_INSTANT = 1e-3
+# What relaxation makes of ⟨Z⟩ in the end, and the part that survives.
+_RELAXED, _SURVIVING = np.zeros((2, 4, 4))
+_RELAXED[[0, 3], 0], _SURVIVING[3] = 1, (-1, 0, 0, 1)
+
+
+class Scans:
+    """The starts that scans over frequency give, for one data set."""
+
+    def __init__(self, space: ModelSpace) -> None:
+        self._space, self._plain = space, PhysicalModel(space)
+        slow = 1 / (np.median(space.times) + space.times[1]) / 2
+        rates = {each.name: slow for each in space.own if each.kind == "relaxation"}
+        self._at_rest: Values = space.first_spam | rates
+
+    @cached_property
+    def _heard(self) -> np.ndarray:
+        """The delays that are scanned."""
+        data, times = self._space.data, self._space.times
+        traces = (self._traces(self._plain, self._at_rest, q)[0] for q in self._space.turns)
+        audible = [times[each.audible].max() for each in traces if each.is_measured]
+        last = _PAST_THE_SIGNAL * max(audible, default=times[-1])
+        return np.flatnonzero((data.sizes > 0) & (times <= last))
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The frequencies at which a beat is sought."""
+        return Spectrum(self._space.times, self._heard)
+
+    @cached_property
+    def _wide(self) -> Spectrum:
+        return Spectrum(self._space.times, self._heard, _FURTHER)
+
+    def first(self) -> Iterator[Values]:
+        """For the model with no additions: each qubit's likeliest lines, at each likely ZZ."""
+        plain, qubits = self._plain, list(self._space.turns)
+        for coupling in self._couplings() if len(qubits) == 2 else [0.0]:
+            rest = {**self._at_rest, "ZZ": 2 * np.pi * coupling}
+            count = _LINES if len(qubits) == 1 else 1
+            lines = [self._traces(plain, rest, q)[0].lines(self._wide, count) for q in qubits]
+            for chosen in zip(*lines, strict=True) if qubits else [()]:
+                values: Values = rest
+                for qubit, line in zip(qubits, chosen, strict=True):
+                    values = self._retuned(plain, values, qubit, line)
+                yield values
+
+    def _couplings(self) -> list[float]:
+        """How far each qubit's frequency moves with the other's state, whatever else moves it."""
+        space, signal = self._space, np.zeros(len(self._heard), complex)
+        for qubit in (0, 1):
+            halves = (np.eye(4) + np.multiply.outer([1, -1], space.axes[1 - qubit])) / 2
+            zero, one = (
+                self._traces(self._plain, self._at_rest, qubit, to_transfer(each))[0].sums
+                for each in sandwich(halves, halves)
+            )
+            signal += (one[0] * zero[0].conj() / (one[1] + zero[1] + 1e-300))[self._heard]
+        spectrum = self._wide
+        heights = spectrum.transform(signal)(spectrum.bins).real
+        cycles = np.abs(spectrum.bins) * spectrum.frequency(1) * spectrum.end
+        heights -= np.abs(heights).max() * np.log1p(cycles) / (4 * len(signal))
+        return [spectrum.frequency(int(spectrum.bins[k])) for k in peaks(heights, _LINES)]
+
+    def with_cause(self, model: PhysicalModel, values: Values, cause: CauseOn) -> list[Values]:
+        """For one more cause: the likeliest beats that are left in the coherence."""
+        qubit = cause.qubit
+        if not cause.kind.searched:
+            return [values]
+        if model.is_driven:
+            beats = self._driven_beats(model, values, qubit)
+            starts = [self._beating(model, values, cause, beat) for beat in beats]
+            return nearest(model.with_(cause), starts)
+        trace = reduce(add, self._traces(model, values, qubit))
+        decay = self._decay(model, values, qubit)
+        if trace.is_measured or cause.kind.commutes:
+            beats = trace.beats(self.spectrum, decay, _BEATS)
+            beats += [each for each in self._slowed(values, qubit, beats[:1]) if each not in beats]
+        else:
+            beats = self._population_beats(model, values, qubit)
+        return [self._beating(model, values, cause, beat) for beat in beats]
+
+    def with_beats(
+        self, model: PhysicalModel, values: Values, causes: Sequence[CauseOn]
+    ) -> list[Values]:
+        """For several even beats at once. One of them alone may fit little better than none."""
+        qubit, grown, starts = causes[0].qubit, model.with_(*causes), []
+        splittings = self._traces(model, values, qubit)[0].splittings(self.spectrum, _SPLITTINGS)
+        for chosen in combinations(splittings, len(causes)):
+            start = dict(values)
+            for cause, splitting in zip(causes, chosen, strict=True):
+                start |= zip(cause.names, (splitting, 0.5), strict=False)
+            [line] = self._traces(grown, start, qubit)[0].lines(self.spectrum, 1)
+            starts.append(self._retuned(grown, start, qubit, line))
+        return nearest(grown, starts)
+
+    def with_sweep(
+        self, model: PhysicalModel, values: Values, qubit: int, sweep: Trend
+    ) -> list[Values]:
+        """For a frequency that changes steadily, which over several radians has many optima."""
+        trace, times = self._traces(model, values, qubit)[0], self._space.times
+        # A unit of the trend leaves the phase this far from that of the mean frequency.
+        profile, reach = times * (times / times[-1] - 1), min(len(times), _MOST_CHIRP)
+        starts = []
+        for size in np.arange(-reach, reach + 1) / np.abs(profile).max().clip(1):
+            [line] = trace.turned(size * profile).lines(self.spectrum, 1)
+            starts.append(
+                {**self._retuned(model, values, qubit, line), **dict.fromkeys(sweep.degrees, size)}
+            )
+        return nearest(model.with_(sweep), starts)
+
+    def with_leakage(
+        self, model: PhysicalModel, values: Values, leakage: CoherentLeakage
+    ) -> list[Values]:
+        """For a third level, which splits the line of the coherence as a defect would."""
+        names = [each.name for each in leakage.parameters(self._space)]
+        starts: list[Values] = []
+        trace, decay = self._traces(model, values, 0)[0], self._decay(model, values, 0)
+        for beat in trace.beats(self.spectrum, decay, _BEATS):
+            shift, (coupling, detuning, _) = KINDS["defect"].start(beat)
+            start = self._retuned(model, values, 0, Line(shift, beat.decay))
+            energy = -leakage.side * (start[named("frequency", 0)] / 2 + 2 * np.pi * detuning)
+            level = [2 * np.pi * coupling, 0, 0, energy, 0, beat.decay, 0, 0, 0, 0, -1]
+            starts.append({**start, **dict(zip(names, level, strict=True))})
+        return starts
+
+    def by_job(self, model: PhysicalModel, values: Values, qubit: int) -> Values:
+        """Each job's own likeliest line, since a drift may be many turns."""
+        traces = self._traces(model, values, qubit)
+        shifts = [each.lines(self.spectrum, 1)[0] for each in traces]
+        seen = np.array([each.is_measured for each in traces])
+        frequencies, decays = np.transpose(shifts)
+        return self._retuned(model, values, qubit, Line(seen * frequencies, np.median(decays)))
+
+    def with_cause_by_job(self, model: PhysicalModel, values: Values, cause: CauseOn) -> Values:
+        """Each job's own likeliest even beat."""
+        centres, splittings, decays = [], [], []
+        for trace in self._traces(model, values, cause.qubit):
+            none = Beat(0.0, 0.0, 0.0, self._decay(model, values, cause.qubit))
+            beats = trace.beats(self.spectrum, none.decay, 1) if trace.is_measured else []
+            first, second, weight, decay = beats[0] if beats else none
+            if min(weight, 1 - weight) < _FAINT_LINE:
+                first = second = second if weight > 0.5 else first
+            centres.append((first + second) / 2)
+            splittings.append(max(abs(second - first), _INSTANT))
+            decays.append(decay)
+        line = Line(np.array(centres), np.median(decays))  # type: ignore[arg-type]
+        beat: Values = {cause.names[0]: np.array(splittings), cause.names[1]: 0.5}
+        return {**self._retuned(model, values, cause.qubit, line), **beat}
+
+    def afresh(self, fit: PhysicalFit, model: PhysicalModel) -> Values:
+        """The values of a fit for a smaller model, with none of the SPAM that a misfit has bent."""
+        values = {name: float(np.mean(fit.values[name])) for name in model.positions}
+        for qubit in self._space.turns:
+            name = named("frequency", qubit)
+            # A far line that only happened to fit would take the scan away from the true ones.
+            values[name] *= abs(values[name]) < 2 * np.pi * self.spectrum.fastest
+        return values | self._space.first_spam
+
+    def _traces(
+        self, model: PhysicalModel, values: Values, qubit: int, keep: np.ndarray | None = None
+    ) -> list[Trace]:
+        """For each job, the trace of a factor that replaces the own decay of a coherence."""
+        turn, name = self._space.turns[qubit], named("dephasing", qubit)
+        undecayed = {**values, name: values.get(name, 0.0) - self._decay(model, values, qubit)}
+        # A qubit's line is not yet known while its dephasing is not, so its coherence is left out.
+        rest = np.eye(len(turn))
+        for other, each in self._space.turns.items():
+            if other != qubit and named("dephasing", other) not in values:
+                rest = rest + each @ each
+        changes = np.array([np.eye(len(turn)) + turn @ turn, -turn @ turn, turn]) @ rest
+        if keep is not None:
+            changes[1:] = changes[1:] @ keep
+        return _traces_of(model, undecayed, changes)
+
+    def _slowed(self, values: Values, qubit: int, beats: list[Beat]) -> Iterator[Beat]:
+        """The slowest near alias of each beat, which faster ones may crowd out of a scan."""
+        own = float(np.mean(values[named("frequency", qubit)])) / (2 * np.pi)
+        for beat in beats:
+            line, splitting = own + beat.first, beat.second - beat.first
+            first = beat.first + (self.spectrum.near_alias(line) - line)
+            second = beat.second + (first - beat.first)
+            second += self.spectrum.near_alias(splitting) - splitting
+            yield beat._replace(first=first, second=second)
+
+    def _population_beats(self, model: PhysicalModel, values: Values, qubit: int) -> list[Beat]:
+        """The beats of the population, as those of the amplitude whose square it is."""
+        rates = named("relaxation", qubit), named("excitation", qubit)
+        changes = np.array([_RELAXED, _SURVIVING, 0 * _RELAXED])
+        changes = on_qubit(changes, qubit, self._space.terms.dimension**2)
+        trace = reduce(add, _traces_of(model, {**values, **dict.fromkeys(rates, 0.0)}, changes))
+        spectrum = Spectrum(self._space.times, np.flatnonzero(self._space.data.sizes))
+        beats = []
+        for first, second, weight, decay in trace.beats(
+            spectrum, float(np.mean(values[rates[0]])), _BEATS
+        ):
+            if abs(first) > abs(second):
+                second, weight = first, 1 - weight
+            share = (1 - np.sqrt(max(1 - 2 * weight, 0.01))) / 2
+            beats.append(Beat(-share * second, (1 - share) * second, share, decay / 2))
+        return beats
+
+    def _driven_beats(self, model: PhysicalModel, values: Values, qubit: int) -> list[Beat]:
+        # The constant fit has put the cause into its decay, so most of that is taken out again.
+        decay, end = self._decay(model, values, qubit) / 3, self._space.times[-1]
+        return [Beat(-c / end / 2, c / end / 2, 0.5, decay) for c in _DRIVEN_CYCLES]
+
+    def _decay(self, model: PhysicalModel, values: Values, qubit: int) -> float:
+        """The rate at which a qubit's own terms make its coherence decay."""
+        turn = self._space.turns[qubit]
+        rows = model.to_rows @ model.vector(values)
+        reader = flatten(turn @ turn) / np.sum(turn**2)
+        return float(np.mean(model.generator(rows) @ reader))
+
+    def _retuned(self, model: PhysicalModel, values: Values, qubit: int, line: Line) -> Values:
+        """The values with a qubit's line moved by a frequency, and given a new decay."""
+        frequency, dephasing = named("frequency", qubit), named("dephasing", qubit)
+        cycles = self.spectrum.slowest_alias(
+            values.get(frequency, 0.0) / (2 * np.pi) + line.frequency
+        )
+        rate = values.get(dephasing, 0.0) + line.decay - self._decay(model, values, qubit)
+        return {**values, frequency: 2 * np.pi * cycles, dephasing: np.maximum(rate, 0.0)}
+
+    def _beating(self, model: PhysicalModel, values: Values, cause: CauseOn, beat: Beat) -> Values:
+        shift, own = cause.kind.start(beat)
+        values = self._retuned(model, values, cause.qubit, Line(shift, beat.decay))
+        frequency = np.mean(values[named("frequency", cause.qubit)]) / (2 * np.pi)
+        offsets = [frequency * value.from_qubit for value in cause.kind.values]
+        return {**values, **dict(zip(cause.names, np.add(own, offsets), strict=True))}
+
+
+def without_cause(values: Values, cause: CauseOn) -> Values:
+    """The qubit takes over the mean shift that a cause gave its frequency."""
+    if not cause.kind.commutes:
+        return values
+    own = np.array([[np.mean(values.get(name, 0.0))] for name in cause.names])
+    shift = np.angle(cause.kind.coherence(own, np.array([_INSTANT]))[0]) / _INSTANT
+    name = named("frequency", cause.qubit)
+    return {**values, name: values[name] + shift}
+
+
+def _traces_of(model: PhysicalModel, values: Values, changes: np.ndarray) -> list[Trace]:
+    """From the maps that give the snapshots at z = 0, and their changes."""
+    traces = []
+    for job, row in zip(model.jobs, model.to_rows @ model.vector(values), strict=True):
+        snapshots = changes[:, None] @ model.snapshots(row)
+        traces.append(Trace.of(job, *job.predict(snapshots, model.spam_errors(row))))
+    return traces
+
+
+def nearest(model: PhysicalModel, starts: Sequence[Values]) -> list[Values]:
+    """The few starts that lie nearest to the data."""
+
+    def deviance(values: Values) -> float:
+        row = model.to_rows[0] @ model.vector(values)
+        return float(model.space.data.deviances(model.predict(row)).sum())
+
+    with np.errstate(all="ignore"):
+        return [starts[k] for k in np.argsort(list(map(deviance, starts)))[:_LINES]]
+
+
+def as_values(model: PhysicalModel, generator: np.ndarray) -> Values:
+    """The terms of a model that come nearest to a generator."""
+    changes = np.array([each.change for each in model.terms.values()])
+    sizes = np.linalg.lstsq(changes.T, generator, rcond=1e-6)[0]
+    return dict(zip(model.terms, sizes.tolist(), strict=True))

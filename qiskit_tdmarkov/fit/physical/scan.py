@@ -1,0 +1,150 @@
+"""The lines in a qubit's coherence: the scan over frequency that finds the global optimum.
+
+Multiplying the coherence of a model by z(t) moves its predictions by Re z A + Im z B. So at each
+delay the χ² is h |z|² + Re(k z²) - 2 Re(ḡ z), whatever the settings were. For lines
+z = exp((iω - γ) t) those are Fourier sums, and one FFT tries every frequency.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.observations import Observations
+from ...processes.causes.kind import Beat
+from ..spectrum import Spectrum, peaks
+
+# The decays that are tried, in e-foldings over the sweep.
+_DECAYS = np.array([0.1, 0.5, 1.2, 2.5, 5.0, 12.0])
+# The contrast may be this much less than the SPAM gives, with or without a zero delay, or more.
+_LEAST_CONTRAST, _LEAST_UNSEEN_CONTRAST, _MOST_CONTRAST = 0.8, 0.4, 1.15
+# One line of a beat is among this many of the strongest.
+_STRONGEST = 3
+# Lines that are too close to part lie about this many cycles a sweep from their common peak.
+_UNRESOLVED = 1 / 3
+# A delay holds signal if this χ² speaks for it.
+_AUDIBLE = 25.0
+
+
+class Line(NamedTuple):
+    """A frequency in cycles, and the rate at which it decays."""
+
+    frequency: float
+    decay: float
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What the data say of the factor z at each delay.
+
+    Attributes:
+        sums: ḡ, h and k, each by delay.
+        least_contrast: How far below 1 the factor may begin.
+    """
+
+    sums: np.ndarray
+    least_contrast: float
+
+    @classmethod
+    def of(
+        cls, data: Observations, rest: np.ndarray, real: np.ndarray, imaginary: np.ndarray
+    ) -> "Trace":
+        """From the predictions at z = 0, and their changes A and B."""
+        changes = np.stack([real, imaginary, data.values - rest], axis=1)
+        weighted = data.derivatives(rest, cautious=False)[1].apply(changes[:, :2])
+        (aa, ab, ay), (_, bb, by) = np.einsum("paes,pbes->abp", weighted, changes)
+        sums = np.array([ay - 1j * by, (aa + bb) / 2, (aa - bb) / 2 - 1j * ab])
+        return cls(sums, _LEAST_CONTRAST if data.has_reference else _LEAST_UNSEEN_CONTRAST)
+
+    def __add__(self, other: "Trace") -> "Trace":
+        return Trace(self.sums + other.sums, self.least_contrast)
+
+    def turned(self, phases: np.ndarray) -> "Trace":
+        """The trace of what is left of z, once it has been given a phase at each delay."""
+        return Trace(self.sums * np.exp(1j * np.outer([1, 0, 2], phases)), self.least_contrast)
+
+    @property
+    def audible(self) -> np.ndarray:
+        """Marks the delays at which there is plainly a signal."""
+        return np.abs(self.sums[0]) ** 2 > _AUDIBLE * self.sums[1].real
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the settings see the factor at all, and not only through errors of the SPAM."""
+        return bool(self.audible[1:].any())
+
+    def lines(self, spectrum: Spectrum, count: int) -> list[Line]:
+        """The likeliest single lines."""
+        sums, bins = _Sums(self, spectrum, _DECAYS / spectrum.end), spectrum.bins
+        gains = sums.handicapped(sums.gains(sums.overlap(bins), sums.gram(bins, bins)), bins)
+        return [
+            Line(spectrum.frequency(int(bins[k])), sums.decays[gains[:, k].argmax()])
+            for k in peaks(gains.max(axis=0), count)
+        ]
+
+    def splittings(self, spectrum: Spectrum, count: int) -> list[float]:
+        """The frequencies at which |z|² beats, which no detuning changes."""
+        pull, even, odd = self.sums[:, spectrum.delays]
+        size = (even.real + 1) ** 2 - np.abs(odd) ** 2
+        squares = np.abs(((even + 1) * pull - odd * pull.conj()) / size) ** 2
+        # The largest value still to come is an envelope that holds whatever the beats are.
+        envelope = np.maximum.accumulate(squares[::-1])[::-1]
+        swings = squares / (envelope + 1 / (even.real + 1))
+        bins = spectrum.bins[spectrum.bins > 0]
+        heights = spectrum.transform(swings - swings.mean())(bins).real
+        return [spectrum.frequency(int(bins[k])) for k in peaks(heights, count)]
+
+    def beats(self, spectrum: Spectrum, decay: float, count: int) -> list[Beat]:
+        """The likeliest pairs of lines. A faint one is best seen beside the model's own line."""
+        sums = _Sums(self, spectrum, np.append(_DECAYS / spectrum.end, decay))
+        bins, apart = spectrum.bins, round(_UNRESOLVED / (spectrum.end * spectrum.frequency(1)))
+        single = sums.handicapped(sums.gains(sums.overlap(bins), sums.gram(bins, bins)), bins)
+        strongest = bins[peaks(single.max(axis=0), _STRONGEST)]
+        firsts = np.unique([0, *strongest, strongest[0] - apart, strongest[0] + apart])[:, None]
+        seconds = firsts + bins
+        p, q = sums.overlap(firsts), sums.overlap(seconds)
+        a, b, c = sums.gram(firsts, firsts), sums.gram(firsts, seconds), sums.gram(seconds, seconds)
+        # Least squares gives the two amplitudes in this ratio.
+        u, v = (c * p - b * q).clip(0), (a * q - b * p).clip(0)
+        weights = v / (u + v).clip(1e-300)
+        norms = (1 - weights) ** 2 * a + 2 * weights * (1 - weights) * b + weights**2 * c
+        gains = sums.gains((1 - weights) * p + weights * q, norms)
+        gains = np.where((u * v > 0) & (bins != 0), sums.handicapped(gains, bins), -np.inf)
+        # A pair is found from either of its lines, so the sign of the splitting is dropped.
+        best = gains.max(axis=(0, 1))
+        found = []
+        for size in peaks(np.maximum(best, best[::-1])[bins >= 0], count):
+            k = max(np.flatnonzero(np.abs(bins) == size), key=lambda k: best[k])
+            d, f = np.unravel_index(gains[..., k].argmax(), gains.shape[:2])
+            frequencies = spectrum.frequency(firsts[f, 0]), spectrum.frequency(seconds[f, k])
+            found.append(Beat(*frequencies, weights[d, f, k], sums.decays[d]))
+        return found
+
+
+class _Sums:
+    """The Fourier sums of a trace, by decay and then by the bins that are asked for."""
+
+    def __init__(self, trace: Trace, spectrum: Spectrum, decays: np.ndarray) -> None:
+        self.decays, self._spectrum, self._least = decays, spectrum, trace.least_contrast
+        fading = np.exp(-np.outer(decays, spectrum.times) * np.array([1, 2, 2])[:, None, None])
+        sums = trace.sums[:, spectrum.delays]
+        self._overlap, self._even, self._odd = map(spectrum.transform, sums[:, None] * fading)
+        # With the factor free at each delay, the χ² could fall by about this much.
+        self._most = float(np.sum(np.abs(sums[0]) ** 2 / sums[1].real.clip(1e-300)))
+
+    def overlap(self, bins: np.ndarray) -> np.ndarray:
+        return self._overlap(bins).real
+
+    def gram(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return (self._even(one - other) + self._odd(one + other)).real
+
+    def gains(self, overlaps: np.ndarray, norms: np.ndarray) -> np.ndarray:
+        """The fall in χ² from z = 0, at the best contrast."""
+        contrasts = (overlaps / norms.clip(1e-300)).clip(self._least, _MOST_CONTRAST)
+        return 2 * contrasts * overlaps - contrasts**2 * norms
+
+    def handicapped(self, gains: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """Every octave is as likely as the next, so of two near aliases the slower is likelier."""
+        misfit = (self._most - gains.max()) / len(self._spectrum.times)
+        cycles = np.abs(bins) * self._spectrum.frequency(1) * self._spectrum.end
+        return gains - 2 * max(misfit, 1) * np.log1p(cycles)

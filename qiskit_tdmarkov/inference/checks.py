@@ -1,0 +1,390 @@
+"""The checks that withhold a verdict.
+
+Each is a sentence, which says what is wrong and then what to do, over a function that returns
+None or the facts for that sentence. The lists at the end say which claims a check applies to.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..data.likelihoods import spanning_jobs
+from ..data.series import CountSeries
+from ..report.layout import p_equals
+from ..report.verdict import Verdict
+from .assumptions import detectable_effect, live_delays, settings_of, shows_undriven_memory
+from .constancy import crosstalk_explains
+from .evidence import Evidence
+from .model_and_scatter import noise_is_known
+from .nested_fits import p_value_of_steps
+from .robustness import (
+    LEVEL_OF_A_PART,
+    dominant_circuits,
+    dominant_delay,
+    load_bearing_misfit,
+    stands_without,
+)
+
+Facts = dict[str, Any] | None
+
+# It takes two intervals to compare them.
+MIN_DELAYS = 3
+# Data that would miss a change this large in every outcome probability have no power.
+_COARSEST = 0.05
+# The advice on shots leaves this much room, so that following it is enough.
+_SHOTS_TO_SPARE = 2
+# A fault in the SPAM model must be this many times smaller than a finding to leave it standing.
+_DWARFED = 3.0
+# The turns within an interval this many times the median cannot be counted.
+_WIDEST_GAP = 1000
+# Nor can those before a first delay at which only this share of the signal is left.
+_FAINTEST = 0.1
+
+_REPEAT = (
+    "Repeat the sweep with its circuits in random order, as $Experiment does with repeats=2: "
+    "memory comes back the same, and wandering does not."
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    """A reason to withhold a verdict."""
+
+    sentence: str
+    doubt: Callable[[Evidence], Facts]
+
+
+def _says(*sentences: str) -> Callable[[Callable[[Evidence], Facts]], Check]:
+    return lambda doubt: Check(" ".join(sentences), doubt)
+
+
+@_says(
+    "The channels came with no noise level, so they are fitted but nothing can be tested. Pass "
+    "shots or stderr to from_channels."
+)
+def no_noise_level(evidence: Evidence) -> Facts:
+    return None if noise_is_known(evidence.series) else {}
+
+
+@_says(
+    "Jobs that repeat a setting disagree ({p}): the device drifted, and pooled drift looks like "
+    "memory. Measure all $delays in one job, or analyse each job alone."
+)
+def jobs_disagree(evidence: Evidence) -> Facts:
+    """Only under shot noise alone. Otherwise their differences are measured and allowed for."""
+    if evidence.physical.scatter or not evidence.rejects("drift"):
+        return None
+    return {"p": p_equals(evidence.p_values["drift"])}
+
+
+@_says(
+    "The sweeps differ by more than a drift of the $subject or its readout, and do not each give "
+    "the same verdict alone. Analyse each job by itself."
+)
+def sweeps_tell_different_stories(evidence: Evidence) -> Facts:
+    """If sweeps differ by more than a drift, each must make the claim alone."""
+    physical = evidence.physical
+    if physical.scatter is None or physical.scatter.p_sweeps >= evidence.alpha:
+        return None
+    series = evidence.series
+    assert isinstance(series, CountSeries)
+    for job in spanning_jobs(series):
+        in_job = np.array(series.jobs) == job
+        alone = evidence.on_series(replace(series, counts=series.counts * in_job[:, None]))
+        if evidence.claim not in (alone.claim, alone.claim_at(LEVEL_OF_A_PART * evidence.alpha)):
+            return {}
+    return None
+
+
+@_says(
+    "Circuits scatter by {size:.2f} in probability beyond shot noise, which could hide memory, or "
+    "be dynamics far too fast for these $delays.",
+    _REPEAT,
+)
+def scatter_is_too_large(evidence: Evidence) -> Facts:
+    scatter = evidence.physical.scatter
+    size = 0.0 if scatter is None else scatter.residuals.rms(scatter.shown)
+    return {"size": size} if size > _COARSEST else None
+
+
+@_says(
+    "A constant generator fails, but mostly at one $delay, {where}. That may be a bad snapshot or "
+    "a short revival. Measure that $delay again, and some close to it."
+)
+def misfit_is_at_one_delay(evidence: Evidence) -> Facts:
+    """The same doubt as the next, where one delay can be named."""
+    return None if evidence.is_quiet else finding_rests_on_one_delay.doubt(evidence)
+
+
+@_says(
+    "A constant generator fails under shot noise, but the misfit has no clear order from one "
+    "$delay to the next. A $subject that wanders during the sweep does that, and so does memory "
+    "that is too fast or too faint for these $delays.",
+    _REPEAT,
+)
+def misfit_may_be_scatter(evidence: Evidence) -> Facts:
+    """The constant model passes only thanks to scatter that could as well be memory."""
+    return None if evidence.is_quiet else {}
+
+
+@_says(
+    "The generator is not constant. Whether it is also non-Markovian depends on differences "
+    "between neighbouring $delays that a wandering $subject could have made.",
+    _REPEAT,
+)
+def revival_may_be_scatter(evidence: Evidence) -> Facts:
+    """The same for a Lindbladian in each interval."""
+    scatter = evidence.physical.scatter
+    if scatter is None or scatter.with_shown is scatter.with_possible:
+        return None
+    p_value = p_value_of_steps(evidence.fitter.on(scatter.with_shown), evidence.piecewise.fit)
+    return {} if p_value < evidence.alpha else None
+
+
+@_says(
+    "The evidence rests on one $delay, {where}, so one bad snapshot could have made it. Measure "
+    "that $delay again, and some close to it."
+)
+def finding_rests_on_one_delay(evidence: Evidence) -> Facts:
+    misfits = load_bearing_misfit(evidence)
+    if (delay := dominant_delay(misfits)) is None:
+        return None
+    dropped = np.zeros(misfits.shape, bool)
+    dropped[delay] = True
+    where = evidence.series._wording.at(evidence.fitter.data.times[delay])
+    return None if stands_without(evidence, dropped) else {"where": where}
+
+
+@_says(
+    "The evidence rests on two circuits, so a short disturbance could have made it. Repeat the "
+    "sweep."
+)
+def finding_rests_on_two_circuits(evidence: Evidence) -> Facts:
+    worst = dominant_circuits(load_bearing_misfit(evidence))
+    return None if worst is None or stands_without(evidence, worst) else {}
+
+
+@_says(
+    "Fewer than {least} $delays were measured, and it takes two intervals to compare them. Measure "
+    "about ten $delays, from zero to about $lifetime."
+)
+def too_few_delays(evidence: Evidence) -> Facts:
+    return {"least": MIN_DELAYS} if len(evidence.series.times) < MIN_DELAYS else None
+
+
+@_says(
+    "No channels at all explain the data with static, uncorrelated SPAM ({p}). Look for readout "
+    "crosstalk, leakage, mislabelled settings or noise beyond the stated level, or measure each "
+    "qubit alone."
+)
+def spam_model_fails(evidence: Evidence) -> Facts:
+    spam, refuted = evidence.spam, evidence.refuted
+    finding = -np.inf if refuted is None else evidence.fitter.excess(refuted)
+    if spam.fails(evidence.alpha) and finding < _DWARFED * spam.excess:
+        return {"p": p_equals(spam.p_value)}
+    return None
+
+
+@_says(
+    "There are too few shots: outcome probabilities could be off by {shift:.2f} unnoticed. Take at "
+    "least {factor:.0f} times as many."
+)
+def too_few_shots(evidence: Evidence) -> Facts:
+    """Judged at the usual level whatever was asked for, so that it describes the data alone."""
+    effect = detectable_effect(evidence.fitter, evidence.constancy.signed, alpha=0.01, power=0.5)
+    unnoticed = effect * evidence.fitter.terms.dimension / 2  # In one qubit's outcomes.
+    if unnoticed <= _COARSEST:
+        return None
+    return {"shift": unnoticed, "factor": np.ceil(_SHOTS_TO_SPARE * (unnoticed / _COARSEST) ** 2)}
+
+
+@_says(
+    "At fewer than {least} $delays do the outcomes still depend on the prepared state. Measure "
+    "shorter $sequences, from zero to about $lifetime, and check the readout."
+)
+def signal_is_gone(evidence: Evidence) -> Facts:
+    qubits = range(evidence.series.num_qubits)
+    fewest = min(live_delays(evidence.constancy.fit, qubit) for qubit in qubits)
+    return {"least": MIN_DELAYS} if fewest < MIN_DELAYS else None
+
+
+@_says(
+    "The outcomes of qubit {qubit} of the pair do not depend on what was prepared. Check its "
+    "readout and its pulses, or analyse the other qubit alone."
+)
+def qubit_is_stuck(evidence: Evidence) -> Facts:
+    """One qubit of a pair answers, and the other does not."""
+    live = [live_delays(evidence.constancy.fit, q) for q in range(evidence.series.num_qubits)]
+    return {"qubit": live.index(0)} if min(live) == 0 < max(live) else None
+
+
+@_says(
+    "The data would fit a simpler model if {slip}. Check the labels: outcome 0 is eigenvalue +1, "
+    "and qubit 0 is rightmost."
+)
+def labels_may_be_wrong(evidence: Evidence) -> Facts:
+    """A slip in the labels would explain more of the data than the labels as given do."""
+    if not _oddness(evidence) or evidence.slip is None:
+        return None
+    mended = evidence.on_series(evidence.slip.mended)
+    # Wrong labels can pass too, with scatter enough.
+    is_rougher = _roughness(mended) > _DWARFED * _roughness(evidence)
+    if is_rougher or _oddness(mended) >= _oddness(evidence):
+        return None
+    return {"slip": evidence.slip.text}
+
+
+def _roughness(evidence: Evidence) -> float:
+    """The deviance of the physical model under shot noise alone."""
+    shots = evidence.physical.shot_limited
+    return float(shots.deviances(evidence.physical.selection.best.predicted).sum())
+
+
+def _oddness(evidence: Evidence) -> int:
+    """How many ever wider accounts of the data fail."""
+    has_scatter = evidence.physical.data is not evidence.physical.shot_limited
+    failures = [has_scatter or not evidence.is_quiet, not evidence.is_quiet]
+    return sum(failures + [evidence.rejects(model) for model in ("piecewise", "divisible")])
+
+
+@_says(
+    "A constant generator fits only with a $drive towards an axis that was not measured, and "
+    "memory would look the same. Measure along X, Y and Z."
+)
+def an_unseen_drive_is_needed(evidence: Evidence) -> Facts:
+    """Turning towards an axis that was not measured looks just like a collapse and revival."""
+    qubits = range(evidence.series.num_qubits)
+    sees_all = all(len({axis for _, axis in settings_of(evidence.series, q)}) == 3 for q in qubits)
+    return {} if evidence.physical.selection.best.model.is_driven and not sees_all else None
+
+
+@_says(
+    "No constant Lindbladian explains the data, but these settings cannot tell a generator that "
+    "changes from memory. Prepare four states, and measure each along X, Y and Z."
+)
+def settings_cannot_show_memory(evidence: Evidence) -> Facts:
+    space, is_undriven = evidence.physical.selection.best.model.space, evidence.fitter.assumed
+    for qubit in range(evidence.series.num_qubits):
+        settings = settings_of(evidence.series, qubit)
+        if is_undriven and qubit in space.turns:
+            could_show = shows_undriven_memory(space, qubit, settings)
+        else:
+            # Any path of one state is Markovian, as is a revival from an axis that is not measured.
+            states, axes = map(set, zip(*settings, strict=True))
+            could_show = len(states) > 1 and len(axes) == 3
+        if not could_show:
+            return {}
+    return None
+
+
+@_says(
+    "A constant generator could fit any results at these settings. Measure more $delays, with four "
+    "preparations and three axes at each."
+)
+def constant_fits_anything(evidence: Evidence) -> Facts:
+    spare_freedom = evidence.fitter.free.freedom - evidence.constancy.signed.freedom
+    return {} if spare_freedom < 1 else None
+
+
+@_says(
+    "A fit did not converge, so its failure proves nothing. Measure $zero and more short "
+    "$sequences, which anchor the fits."
+)
+def fit_did_not_converge(evidence: Evidence) -> Facts:
+    """One that still creeps along a valley is no doubt, if it is far from passing."""
+    fit = evidence.refuted
+    if fit is None or fit.converged or fit.within_reach > evidence.fitter.hopeless_deviance:
+        return None
+    return {}
+
+
+@_says(
+    "A constant generator fails, but would pass if preparation or readout were correlated between "
+    "the qubits, as when their ZZ acts during the pulses. Measure the crosstalk, or each qubit "
+    "alone."
+)
+def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
+    if evidence.series.num_qubits == 1:
+        return None
+    signed, steadiness = evidence.constancy.signed, evidence.constancy.steadiness
+    explains = crosstalk_explains(evidence.fitter, signed, steadiness, evidence.alpha)
+    return {} if explains else None
+
+
+@_says(
+    "One interval is over {ratio} times the median, too long to be sure that no constant generator "
+    "bridges it. Measure $delays within it, or leave out those after it."
+)
+def gap_is_too_wide(evidence: Evidence) -> Facts:
+    return {"ratio": _WIDEST_GAP} if evidence.fitter.data.lengths.max() > _WIDEST_GAP else None
+
+
+@_says(
+    "Under {share:.0%} of the signal is left at the first $delay after zero, too little to be sure "
+    "that no constant generator leads there. Measure shorter $sequences."
+)
+def first_signal_is_faint(evidence: Evidence) -> Facts:
+    return {"share": _FAINTEST} if evidence.fitter.first_signal < _FAINTEST else None
+
+
+@_says(
+    "The steps between $delays can all be CP, but not with one Lindbladian each: the generator "
+    "changes within an interval, or there is memory near the limit of detection. Measure more "
+    "closely spaced $delays, with more shots."
+)
+def steps_are_too_coarse(evidence: Evidence) -> Facts:
+    return {} if evidence.rejects("piecewise") else None
+
+
+@_says(
+    "Nothing is seen to vary: a constant generator fits, but none was found whose rates are all "
+    "positive. Measure more closely spaced $delays, with more shots."
+)
+def nothing_is_seen_to_vary(evidence: Evidence) -> Facts:
+    return {} if evidence.constancy.steadiness.p_value >= evidence.alpha else None
+
+
+_OF_ANY_CLAIM: list[Check] = [
+    no_noise_level,
+    labels_may_be_wrong,
+    qubit_is_stuck,
+    jobs_disagree,
+    too_few_delays,
+    spam_model_fails,
+    sweeps_tell_different_stories,
+]
+_OF_A_PASS: list[Check] = [
+    scatter_is_too_large,
+    misfit_is_at_one_delay,
+    misfit_may_be_scatter,
+    too_few_shots,
+    signal_is_gone,
+    constant_fits_anything,
+    an_unseen_drive_is_needed,
+]
+_OF_A_FINDING: list[Check] = [
+    fit_did_not_converge,
+    crosstalk_could_be_the_cause,
+    finding_rests_on_one_delay,
+    finding_rests_on_two_circuits,
+]
+_OF_VARIATION: list[Check] = [
+    settings_cannot_show_memory,
+    scatter_is_too_large,
+    gap_is_too_wide,
+    first_signal_is_faint,
+    steps_are_too_coarse,
+    revival_may_be_scatter,
+]
+CHECKS = {
+    Verdict.TIME_INDEPENDENT: _OF_ANY_CLAIM + _OF_A_PASS,
+    Verdict.TIME_DEPENDENT: [
+        *_OF_ANY_CLAIM,
+        nothing_is_seen_to_vary,
+        *_OF_A_FINDING,
+        *_OF_VARIATION,
+    ],
+    Verdict.NON_MARKOVIAN: _OF_ANY_CLAIM + _OF_A_FINDING,
+}

@@ -1,1 +1,0 @@
-"""Judging the fits: the tests, the checks that withhold a verdict, and the decision."""

@@ -1,6 +1,0 @@
-"""Maximum-likelihood fits of dynamics and SPAM, in the Pauli basis.
-
-Every model predicts E Rₚ S at delay p: effects E, a transfer matrix Rₚ and states S. Delay 0
-always exists, with R₀ = 1, and simply has no data if it was not measured. Nothing here
-knows of a test or a verdict.
-"""

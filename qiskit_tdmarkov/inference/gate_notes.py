@@ -1,0 +1,51 @@
+"""What to know before quoting the error of a gate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..algebra.gates import rotation_axis
+from ..report.gate_parameters import ANGLE, COHERENT, INCOHERENT
+from ..support.units import quantity
+from .numbers import Numbers
+
+# No calibrated gate has a coherent infidelity this large, which is a turn by 0.5 rad.
+_ANOTHER_GATE = 0.04
+# An error nearer to zero than this many standard errors has not been seen.
+_RESOLVED = 3.0
+_MOST_NAMED = 4
+
+
+def gate_notes(
+    gate: np.ndarray, repetitions: np.ndarray, numbers: Numbers, *, is_constant: bool
+) -> Iterator[str]:
+    """Signs of a wrong gate, what the repetitions cannot see, and what depends on the gauge."""
+    values = numbers.own
+    if values[COHERENT].n > max(_ANOTHER_GATE, _RESOLVED * values[COHERENT].s):
+        yield (
+            "What was played is far from the stated gate. Check the gate, the sense of its "
+            "rotation and the order of its qubits: qubit 0 is rightmost."
+        )
+    if is_constant and values[INCOHERENT].n < _RESOLVED * values[INCOHERENT].s:
+        yield "No decay is seen over these repetitions. Measure longer sequences."
+    if unseen := numbers.read.unseen:
+        names = ", ".join(unseen[:_MOST_NAMED]) + (" and others" * (len(unseen) > _MOST_NAMED))
+        yield (
+            f"Coherent errors in {names} leave no trace at these repetitions and settings, so the "
+            "infidelity leaves them out and may be too low. Measure 0, 1, 2 and 3 repetitions with "
+            "all settings."
+        )
+    if (step := np.gcd.reduce(np.diff(repetitions).astype(int))) > 1:
+        yield (
+            f"The repetitions go in steps of {step}, so angles are known up to multiples of "
+            f"{quantity(2 * np.pi / step, 'rad')}, and the smallest was taken."
+        )
+    has_no_axis = ANGLE in values and rotation_axis(gate) is None
+    if has_no_axis:
+        yield f"The ideal block has no axis, so {ANGLE} is the size of its net turn."
+    invariant = " and ".join(name for name in values if name == INCOHERENT or "error" in name)
+    yield (
+        f"The SPAM gauge does not change {invariant}. The coherent infidelity, and so the total, "
+        "include any tilt of the gate against the pulses that prepare and measure, which is in "
+        "the gauge nearest to ideal SPAM."
+    )

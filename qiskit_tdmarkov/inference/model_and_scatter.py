@@ -1,0 +1,131 @@
+"""The first two stages: the physical model, and the scatter about it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..data.likelihoods import observe, observe_by_job
+from ..data.observations import Observations
+from ..data.series import ChannelSeries, Series
+from ..fit.physical.alignment import Shift, aligned, shifts_of
+from ..fit.physical.selection import LEVEL, Selection, select
+from ..processes.crosstalk import CROSSTALK_VALUES
+from ..processes.space import ModelSpace
+from ..report.options import Options
+from ..scatter.components import Residuals
+from ..scatter.measure import (
+    ScatterFit,
+    could_be_unclear,
+    deviance_as_scatter,
+    is_quiet,
+    measure_scatter,
+)
+from ..support.progress import Stages
+from .significance import combined
+
+# Scatter can be told from dynamics only with this many delays.
+_LEAST_DELAYS = 3
+# Scatter is measured on a few delays only, which gives a gain in deviance heavier tails than a
+# χ². It counts for this much less.
+_FEW_DELAYS_DISCOUNT = 1.3
+# Below this p-value the physical model has settled the matter, and a dearer test is spared.
+_SETTLED = 1e-7
+
+
+def noise_is_known(series: Series) -> bool:
+    """Whether the data say how precise they are, without which nothing can be tested."""
+    return not isinstance(series, ChannelSeries) or series.has_noise_level
+
+
+@dataclass(frozen=True)
+class ModelAndScatter:
+    """The physical model, the scatter about it, and the data as the tests take them.
+
+    Attributes:
+        shot_limited: The data under shot noise alone, with what moved between jobs taken out.
+        shifts: What moved.
+        crosstalk: The largest chance of a readout error that is no product, also taken out.
+        selection: The physical model, fitted under all the scatter that there may be.
+        scatter: That scatter, or None if none was sought.
+        doubted: A model that varies in time, if it fits better but wandering could have made it.
+    """
+
+    shot_limited: Observations
+    shifts: list[Shift]
+    crosstalk: float
+    selection: Selection
+    scatter: ScatterFit | None = None
+    doubted: "ModelAndScatter | None" = None
+
+    @property
+    def data(self) -> Observations:
+        """The data with all the scatter that they may have."""
+        return self.selection.best.model.space.data
+
+    @cached_property
+    def _about_constant(self) -> ScatterFit:
+        if not self.selection.varies and self.scatter is not None and self.scatter.is_measured:
+            return self.scatter
+        return measure_scatter(Residuals(self.selection.constant, self.shot_limited))
+
+    @cached_property
+    def p_wandering(self) -> float:
+        """The p-value of a constant generator that wanders while its delays are measured in turn.
+
+        It is zero where the order of the circuits or a second sweep rules that out.
+        """
+        if self.scatter is None or not could_be_unclear(self.shot_limited):
+            return 0.0
+        if self.doubted is not None:
+            return self.doubted.p_wandering
+        selection, p_values = self.selection, {}
+        if selection.varies:
+            about_constant = Residuals(selection.constant, self.shot_limited, orderly=False)
+            gain = deviance_as_scatter(about_constant) + selection.constant.penalty
+            gain -= self.scatter.as_scatter + selection.best.penalty
+            p_values["the physical model"] = selection.p_value(gain / _FEW_DELAYS_DISCOUNT)
+        if min(p_values.values(), default=1) > _SETTLED:
+            p_values["any orderly change"] = self._about_constant.p_systematic
+        return combined("wandering", p_values)
+
+
+def fit_model_and_scatter(series: Series, options: Options, stages: Stages) -> ModelAndScatter:
+    """Fit the physical model and measure the scatter about it: once, or twice if there is any."""
+    stages.begin("Fitting the physical model")
+    data = observe(series)
+    seeks_scatter = options.scatter and noise_is_known(series)
+    seeks_scatter &= bool(np.count_nonzero(data.sizes) >= _LEAST_DELAYS)
+
+    def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
+        if noisier is earlier.best.model.space.data:
+            return earlier
+        return select(ModelSpace(noisier, tick=stages.tick), options.m_max, earlier, grow=grow)
+
+    jobs, groups = observe_by_job(series)
+    selection = select(ModelSpace(data, jobs * seeks_scatter, stages.tick), options.m_max)
+    if (first := selection.best).model.of_the_apparatus:
+        data = aligned(first, groups)
+        selection = under(data, selection)
+    crosstalk = max(np.abs(first.values.get(name, 0.0)).max() for name in CROSSTALK_VALUES)
+    physical = ModelAndScatter(data, shifts_of(first), float(crosstalk), selection)
+    if not seeks_scatter:
+        return physical
+
+    stages.begin("Measuring the scatter")
+    scatter = _scatter_about(selection, data)
+    selection = under(scatter.with_possible, selection)
+    if selection.best.model.additions != physical.selection.best.model.additions:
+        scatter = _scatter_about(selection, data)
+        selection = under(scatter.with_possible, selection, grow=False)
+    physical = replace(physical, selection=selection, scatter=scatter)
+    if selection.varies and physical.p_wandering >= LEVEL:
+        scatter = physical._about_constant
+        constant = under(scatter.with_possible, selection.without_variation(), grow=False)
+        return replace(physical, selection=constant, scatter=scatter, doubted=physical)
+    return physical
+
+
+def _scatter_about(selection: Selection, data: Observations) -> ScatterFit:
+    residuals = Residuals(selection.best, data)
+    return ScatterFit.of_shots(residuals) if is_quiet(residuals) else measure_scatter(residuals)

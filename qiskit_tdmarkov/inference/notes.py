@@ -1,0 +1,273 @@
+"""What a reader should know before quoting a report. Each note is a small function."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.series import ChannelSeries
+from ..fit.spectrum import common_step
+from ..report.parameters import lower_bounds
+from ..report.verdict import Verdict
+from ..report.wandering import Scatter, Source
+from ..support.units import quantity
+from ..support.wording import Wording
+from .assumptions import jobs_are_confounded
+from .decision import Decision
+from .estimates import Estimates
+from .evidence import Evidence
+from .gate_notes import gate_notes
+from .robustness import dominant_delay, load_bearing_misfit
+
+_IMPLAUSIBLE_SPAM = 0.6
+# A sweep shorter than this share of every lifetime shows next to no decay.
+_NO_DECAY = 0.03
+_REFER_TO_Z = "T1, T2 and the detuning still refer to Z, and depend on the SPAM gauge."
+_MOST_OUTLIERS = 4
+
+
+@dataclass(frozen=True)
+class _Facts:
+    evidence: Evidence
+    decision: Decision
+    estimates: Estimates
+
+    @property
+    def wording(self) -> Wording:
+        return self.evidence.series._wording
+
+
+def notes_on(evidence: Evidence, decision: Decision, estimates: Estimates) -> tuple[str, ...]:
+    """The notes of a report, most important first."""
+    series, facts = evidence.series, _Facts(evidence, decision, estimates)
+    on_the_verdict = (note(facts) for note in _ON_THE_VERDICT)
+    on_the_numbers = (note(facts) for note in _ON_THE_NUMBERS)
+    on_scatter = scatter_notes(estimates.fields["scatter"], series.num_qubits, facts.wording)
+    notes = [*on_the_verdict, *on_scatter, *on_the_numbers]
+    if series.gate is None:
+        notes += [note(facts) for note in _ON_IDLING]
+    else:
+        is_constant = not evidence.rejects("constant")
+        notes += gate_notes(series.gate, series.times, estimates.numbers, is_constant=is_constant)
+    return (*series.notes, *map(facts.wording.say, filter(None, notes)))
+
+
+def _confounded_jobs(facts: _Facts) -> str:
+    series = facts.evidence.series
+    if not (facts.decision.is_finding and not series.shuffled and jobs_are_confounded(series)):
+        return ""
+    return (
+        "Different jobs measured different $delays or settings, so drift between jobs could cause "
+        "this verdict. Confirm it with all $delays in one job."
+    )
+
+
+def _unknown_order(facts: _Facts) -> str:
+    if facts.decision.verdict is not Verdict.TIME_DEPENDENT or facts.evidence.series.shuffled:
+        return ""
+    return (
+        "If the $delays were measured in turn, a steady drift of the $subject during the sweep "
+        "would give this verdict too. Circuits in random order rule that out."
+    )
+
+
+def _imperfect_spam(facts: _Facts) -> str:
+    if not (facts.decision.is_finding and facts.evidence.spam.fails(facts.evidence.alpha)):
+        return ""
+    return (
+        "Static, uncorrelated SPAM does not fully explain the data. That misfit is too small to "
+        "cause the verdict, but error bars may be too narrow."
+    )
+
+
+def _crosstalk(facts: _Facts) -> str:
+    if not (size := facts.evidence.physical.crosstalk):
+        return ""
+    return (
+        f"The readout has crosstalk: up to {size:.1%} of an outcome is misread in a way that "
+        "depends on both qubits. That was taken out before the tests."
+    )
+
+
+def _one_delay(facts: _Facts) -> str:
+    evidence, physical = facts.evidence, facts.evidence.physical
+    is_clean = physical.data is physical.shot_limited and not facts.decision.is_finding
+    if is_clean or facts.decision.verdict is Verdict.INCONCLUSIVE:
+        return ""
+    if (delay := dominant_delay(load_bearing_misfit(evidence))) is None:
+        return ""
+    time = facts.wording.at(evidence.fitter.data.times[delay])
+    where = f"Over half of the misfit is at one $delay, {time}"
+    if not facts.decision.is_finding:
+        return f"{where}. It has the form of a fault in the apparatus, and was taken as one."
+    if evidence.physical.scatter is not None:
+        return f"{where}, though the finding stands without it."
+    return f"{where}, so one bad snapshot could cause this verdict. Measure that $delay again."
+
+
+def _stated_noise(facts: _Facts) -> str:
+    evidence = facts.evidence
+    if not facts.decision.is_finding or evidence.physical.scatter is not None:
+        return ""
+    noise = "the stated noise level" if isinstance(evidence.series, ChannelSeries) else "shot noise"
+    return f"The verdict rests on {noise} alone: any scatter beyond it counts as signal."
+
+
+def _unlocated_violation(facts: _Facts) -> str:
+    evidence = facts.evidence
+    if facts.decision.verdict is not Verdict.NON_MARKOVIAN or facts.estimates.located:
+        return ""
+    note = "The violation is significant over the whole sweep, but in no shorter span."
+    if not evidence.fitter.data.complete:
+        return note
+    start, stop, jump = evidence.divisible.likeliest()
+    where = facts.wording.span(*evidence.fitter.data.times[[start, stop]])
+    return f"{note} Its likeliest place is rate[{jump}], {where}."
+
+
+def _labels(facts: _Facts) -> str:
+    evidence = facts.evidence
+    # With no zero delay, only a model that passes can tell the SPAM from the first interval.
+    fit = evidence.fitter.free if evidence.rejects("constant") else evidence.constancy.signed
+    if np.abs(fit.point.spam_errors).max() <= _IMPLAUSIBLE_SPAM:
+        return ""
+    note = "The fitted SPAM is far from ideal. Check the labels: outcome 0 is eigenvalue +1."
+    if evidence.slip is None:
+        return note
+    return f"{note} It looks as if {evidence.slip.text}."
+
+
+def _summary_only(facts: _Facts) -> str:
+    if not facts.evidence.rejects("constant"):
+        return ""
+    return (
+        "The constant parameters only summarise a process that is not constant. Their errors are "
+        "widened to cover how far they change."
+    )
+
+
+def _missing_settings(facts: _Facts) -> str:
+    if facts.evidence.fitter.data.complete:
+        return ""
+    blind = "Terms with an infinite error are undetermined."
+    if facts.evidence.fitter.assumed is None:
+        return (
+            "The settings do not determine every snapshot. The tests are valid, but blind to what "
+            f"was not measured. {blind}"
+        )
+    return (
+        f"The settings do not determine every snapshot, so the verdict assumes that $undriven, as "
+        f"the data show nothing else. {blind}"
+    )
+
+
+def _undetermined(facts: _Facts) -> str:
+    unknown = [name for name, each in facts.estimates.numbers.own.items() if np.isnan(each.n)]
+    return f"These data do not determine {', '.join(unknown)}." if unknown else ""
+
+
+def _unsigned(facts: _Facts) -> str:
+    names = ", ".join(facts.estimates.numbers.read.unsigned)
+    return f"These settings do not determine the sign of {names}." if names else ""
+
+
+def _no_decay(facts: _Facts) -> str:
+    values, longest = facts.estimates.numbers.own, facts.evidence.series.times[-1]
+    lifetimes = {n: v.n for n, v in values.items() if n[0] == "T" and not math.isnan(v.n)}
+    too_long = (n in lower_bounds(values) or longest < _NO_DECAY * t for n, t in lifetimes.items())
+    if not (lifetimes and all(too_long)):
+        return ""
+    return (
+        "Next to nothing decays over these delays, so they say little about the noise. Check that "
+        "the delays were played, and measure longer delays."
+    )
+
+
+def _drive(facts: _Facts) -> str:
+    drives = facts.estimates.numbers.read.drives
+    listed = ", ".join(f"{name} = {quantity(h.n, 'Hz', h.s)}" for name, h in drives.items())
+    if drives:
+        return f"The fit found a drive, in H = 2π Σ h P: {listed}. {_REFER_TO_Z}"
+    is_driven = facts.evidence.physical.selection.best.model.is_driven
+    return f"The generator is not that of idle qubits. {_REFER_TO_Z}" if is_driven else ""
+
+
+def _no_zero_delay(facts: _Facts) -> str:
+    if facts.evidence.series.times[0] == 0:
+        return ""
+    return (
+        "$No_zero, so SPAM is extrapolated, and the terms in each interval can be "
+        "off by the relative size of the SPAM errors."
+    )
+
+
+def _aliasing(facts: _Facts) -> str:
+    if not (step := common_step(facts.evidence.series.times)):
+        return ""
+    return (
+        f"The delays lie on a grid of {quantity(step, 's')}, so frequencies are aliased: they are "
+        f"known up to multiples of {quantity(1 / step, 'Hz')}. Uneven delays tell them apart."
+    )
+
+
+_Note = Callable[[_Facts], str]
+_ON_THE_VERDICT: list[_Note] = [
+    _confounded_jobs,
+    _imperfect_spam,
+    _crosstalk,
+    _one_delay,
+    _stated_noise,
+    _unknown_order,
+    _unlocated_violation,
+    _labels,
+]
+_ON_THE_NUMBERS: list[_Note] = [
+    _summary_only,
+    _missing_settings,
+    _undetermined,
+    _unsigned,
+    _no_zero_delay,
+]
+_ON_IDLING: list[_Note] = [_no_decay, _drive, _aliasing]
+
+
+def scatter_notes(scatter: Scatter, num_qubits: int, wording: Wording) -> Iterator[str]:
+    """What was left out, what moved between jobs, and what scattered."""
+
+    def named(source: Source) -> str:
+        of_one = num_qubits > 1 and source.qubit is not None
+        return source.kind + (f" of qubit {source.qubit}" if of_one else "")
+
+    if outliers := scatter.outliers:
+        listed = [f"{prep} measured in {meas} at {wording.at(t)}" for t, prep, meas in outliers]
+        if len(listed) > _MOST_OUTLIERS:
+            listed[_MOST_OUTLIERS:] = [f"and {len(listed) - _MOST_OUTLIERS} more"]
+        subject = "One outlier was" if len(outliers) == 1 else f"{len(outliers)} outliers were"
+        yield f"{subject} left out: {'; '.join(listed)}."
+    if scatter.drifts:
+        moved = ", ".join(f"{named(each)} by {_size(each)}" for each in scatter.drifts)
+        yield (
+            f"The apparatus drifted between jobs: {moved}. The jobs were brought to their mean "
+            "before they were pooled, and the parameters are those of that mean."
+        )
+    if scatter.sources:
+        # A quantity may scatter in two patterns, of which only one has a size. It is named once.
+        sized = {_what(each) for each in scatter.sources if not math.isnan(each.size)}
+        parts = [
+            f"{named(each)} between {wording.word(each.between)}"
+            + ("" if math.isnan(each.size) else f", {_size(each)} rms")
+            + ("" if each.certain else " (unless that is memory)")
+            for each in scatter.sources
+            if not (math.isnan(each.size) and _what(each) in sized)
+        ]
+        yield f"The p-values and error bars allow for this scatter: {'; '.join(parts)}."
+
+
+def _what(source: Source) -> tuple[str, int | None, str, bool]:
+    return source.kind, source.qubit, source.between, source.certain
+
+
+def _size(source: Source) -> str:
+    rounded = float(f"{source.size:.2g}")
+    return quantity(rounded, source.unit) if source.unit else f"{rounded:g}"

@@ -1,0 +1,122 @@
+"""JSON from Qiskit's encoders and from IBM's service, walked as plain data.
+
+The decoders of Qiskit's packages build whatever objects a file names, so they are never used.
+"""
+
+import base64
+import math
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from ..files import MAX_FILE_BYTES
+from .payloads import Span, batch_numbers, chunk_spans, look_up, sampled_record, unpacked
+
+# With measurement twirling, a register of this prefix says which outcomes were flipped.
+_FLIPS = "measurement_flips."
+
+
+def unwrap(value: Any) -> Any:
+    """What an encoder's wrappers hold."""
+    while isinstance(value, Mapping):
+        if "__type__" in value:
+            value = value["__value__"]
+        elif "class" in value and "settings" in value:
+            value = value["settings"]
+        elif "_container" in value:
+            value = value["_container"]
+        else:
+            break
+    return value
+
+
+def basis_names(value: Any) -> set[str]:
+    """The class names of the tomography bases anywhere in an encoded experiment."""
+    if isinstance(value, list):
+        return set().union(*map(basis_names, value))
+    if not isinstance(value, Mapping):
+        return set()
+    names = basis_names(list(value.values()))
+    name = value.get("name")
+    if "module" in value and isinstance(name, str) and name.endswith("Basis"):
+        names.add(name)
+    return names
+
+
+def sampler_records(result: Mapping[str, Any], job_id: str) -> list[dict[str, Any]]:
+    """The records in a sampler's result, as ``RuntimeEncoder`` writes it."""
+    batches = batch_numbers(_spans(result.get("metadata")))
+    records = []
+    for position, item in enumerate(map(unwrap, result["pub_results"])):
+        data = unwrap(item["data"])
+        registers = {name: _bit_array(data["fields"][name]) for name in data["field_names"]}
+        metadata = item["metadata"].get("circuit_metadata")
+        records.append(sampled_record(registers, metadata, job_id, batches.get(position)))
+    return records
+
+
+def _spans(metadata: Any) -> list[Span]:
+    older = unwrap(look_up(metadata, "execution", "execution_spans"))
+    spans = map(unwrap, look_up(older, "spans") or ())
+    return chunk_spans(look_up(metadata, "executor")) or [
+        (unwrap(span["start"]), span["data_slices"]) for span in spans
+    ]
+
+
+def _bit_array(stored: Mapping[str, Any]) -> np.ndarray | None:
+    if stored.get("__type__") != "BitArray":
+        return None
+    fields = unwrap(stored)
+    compressed = base64.standard_b64decode(unwrap(fields["array"]))
+    content = zlib.decompressobj().decompress(compressed, MAX_FILE_BYTES)
+    return unpacked(np.load(BytesIO(content), allow_pickle=False), fields["num_bits"])
+
+
+def service_records(result: Mapping[str, Any], job_id: str) -> list[dict[str, Any]]:
+    """The records in the executor's result, as IBM's service holds it and offers it to download."""
+    items = result["data"]
+    metadata = look_up(result, "passthrough_data", "post_processor", "circuits_metadata")
+    if metadata is None or len(metadata) != len(items):
+        raise ValueError("the service's result does not carry the metadata of a sampler's circuits")
+    shapes = [tensor["shape"] for item in items for tensor in item["results"].values()]
+    # Each bit takes a byte once it is unpacked.
+    if sum(abs(math.prod(map(int, shape))) for shape in shapes) > MAX_FILE_BYTES:
+        raise ValueError(f"the result must hold at most {MAX_FILE_BYTES} measured bits")
+    batches = batch_numbers(chunk_spans(result.get("metadata")))
+    return [
+        sampled_record(_registers(item["results"]), metadata[k], job_id, batches.get(k))
+        for k, item in enumerate(items)
+    ]
+
+
+def _registers(tensors: Mapping[str, Any]) -> dict[str, np.ndarray | None]:
+    registers = {}
+    for name in (name for name in tensors if not name.startswith(_FLIPS)):
+        bits = _tensor(tensors[name])
+        if bits is not None:
+            if _FLIPS + name in tensors:
+                bits = bits ^ _tensor(tensors[_FLIPS + name])
+            bits = bits.reshape(-1, bits.shape[-1])
+        registers[name] = bits
+    return registers
+
+
+def _tensor(stored: Mapping[str, Any]) -> Any:
+    """A tensor of bits, or None for one of unclassified readout."""
+    if stored["dtype"] != "bool":
+        return None
+    count = math.prod(stored["shape"])
+    size = math.ceil(count / 8)
+    packed = base64.standard_b64decode(stored["data"])
+    inflater = zlib.decompressobj()
+    with suppress(zlib.error):  # The earlier schemas do not compress.
+        inflated = inflater.decompress(packed, size + 1)
+        packed = inflated if inflater.eof else packed
+    if len(packed) != size:
+        raise ValueError(f"the shots of a circuit are damaged: they do not fill {stored['shape']}")
+    bits = np.unpackbits(np.frombuffer(packed, np.uint8), count=count, bitorder="little")
+    return bits.reshape(stored["shape"])

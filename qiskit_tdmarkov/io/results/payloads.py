@@ -1,0 +1,163 @@
+"""What jobs return: a sampler's shots, batches and options, or the counts of ``backend.run``."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .records import METADATA_KEY
+
+_NO_RESET = "no reset"
+# For each way in which a sampler changes the experiment: the option, and the value that does it.
+_CHANGES = {
+    "dynamical decoupling": (("dynamical_decoupling", "enable"), True),
+    "gate twirling": (("twirling", "enable_gates"), True),
+    "measurement twirling": (("twirling", "enable_measure"), True),
+    _NO_RESET: (("execution", "init_qubits"), False),
+}
+SAMPLER_NOTE = "The sampler has "
+
+# When a batch began, and the positions of its circuits in the job.
+Span = tuple[Any, Iterable[int]]
+# Qiskit and Aer use the header, and IQM uses the data.
+_METADATA_PLACES = (("header", "metadata"), ("data", "metadata"), ("metadata",), ("header",))
+_TELLING_KEYS = (METADATA_KEY, "composite_metadata", "p_idx")
+
+
+def look_up(holder: Any, *path: str) -> Any:
+    """A nested attribute or key, so that live and stored objects read alike. None if absent."""
+    for key in path:
+        holder = holder.get(key) if isinstance(holder, Mapping) else getattr(holder, key, None)
+    return holder
+
+
+def sampler_changes(options: Any) -> list[str]:
+    """The ways in which these sampler options change what is measured."""
+    return [name for name, (path, value) in _CHANGES.items() if look_up(options, *path) is value]
+
+
+def sampler_notes(changes: Sequence[str]) -> list[str]:
+    """What a user should know of a sampler that made these changes."""
+    notes = []
+    if pulses := [name for name in changes if name != _NO_RESET]:
+        notes.append(
+            f"{SAMPLER_NOTE}{' and '.join(pulses)} on, which changes what is measured: "
+            "the verdict is not about the idle qubits alone."
+        )
+    if _NO_RESET in changes:
+        notes.append(
+            f"{SAMPLER_NOTE}the reset off (init_qubits=False), so each circuit starts from what "
+            "the one before it left, and not from the state that it should prepare."
+        )
+    return notes
+
+
+def register_order(names: Iterable[str]) -> list[str]:
+    """A circuit's registers, lowest classical bits first, whatever order they came back in.
+
+    A parallel experiment numbers its registers as it adds them (c9, c10, ...), and stock
+    tomography adds its own register last.
+    """
+    names = list(names)
+    if all(re.fullmatch(r"c\d+", name) for name in names):
+        return sorted(names, key=lambda name: int(name[1:]))
+    return sorted(names, key=lambda name: name == "c_tomo")
+
+
+def batch_numbers(spans: Iterable[Span]) -> dict[int, int]:
+    """The batch of each circuit, from 1 in order of time. Empty if the job ran in one piece.
+
+    A circuit whose shots are spread over several batches counts with the first of them.
+    """
+    numbers: dict[int, int] = {}
+    count = 0
+    for _, circuits in sorted(spans, key=lambda span: span[0]):
+        if new := [int(circuit) for circuit in circuits if int(circuit) not in numbers]:
+            count += 1
+            numbers |= dict.fromkeys(new, count)
+    return numbers if count > 1 else {}
+
+
+def chunk_spans(executor_metadata: Any) -> list[Span]:
+    """The batches that the runtime's executor lists, live or stored."""
+    return [
+        (look_up(chunk, "start"), [look_up(part, "idx_item") for part in look_up(chunk, "parts")])
+        for chunk in look_up(executor_metadata, "chunk_timing") or ()
+    ]
+
+
+def batches_of(result: Any) -> dict[int, int]:
+    """`batch_numbers` of a live result, from the present sampler or the server-side one."""
+    spans = chunk_spans(look_up(result, "metadata", "executor"))
+    older = look_up(result, "metadata", "execution", "execution_spans") or ()
+    return batch_numbers(spans or [(span.start, span.pub_idxs) for span in older])
+
+
+def unpacked(packed: np.ndarray, num_bits: int) -> np.ndarray:
+    """A ``BitArray``'s bytes as a row for each shot, classical bit 0 first."""
+    rows = packed.reshape(-1, packed.shape[-1])
+    return np.unpackbits(rows, axis=1)[:, ::-1][:, :num_bits]
+
+
+def sampled_record(
+    registers: Mapping[str, np.ndarray | None], metadata: Any, job_id: str, batch: int | None
+) -> dict[str, Any]:
+    """The record of one circuit. A register that holds no classified bits is given as None."""
+    record = {"metadata": metadata, "job_id": job_id, "batch": batch}
+    ordered = [registers[name] for name in register_order(registers)]
+    classified = [bits for bits in ordered if bits is not None]
+    if classified and len(classified) == len(ordered):
+        record["shot_bits"] = np.hstack(classified)
+    return record
+
+
+def sampled_records(result: Any, job_id: str) -> list[dict[str, Any]]:
+    """The records in a sampler's live result, or in a list of its items."""
+    batches = batches_of(result)
+    records = []
+    for position, item in enumerate(result):
+        registers = {
+            name: unpacked(bits.array, bits.num_bits) if hasattr(bits, "num_bits") else None
+            for name, bits in item.data.items()
+        }
+        metadata = item.metadata.get("circuit_metadata")
+        records.append(sampled_record(registers, metadata, job_id, batches.get(position)))
+    return records
+
+
+def circuit_metadata(entry: Any) -> Mapping[str, Any] | None:
+    """The metadata of a tomography circuit, wherever its result carries them."""
+    for place in _METADATA_PLACES:
+        found = look_up(entry, *place)
+        if isinstance(found, str):
+            with suppress(ValueError):
+                found = json.loads(found)
+        if not isinstance(found, Mapping) or not any(key in found for key in _TELLING_KEYS):
+            continue
+        # Some services keep the keys, but turn each value into text.
+        if not any(isinstance(found.get(key), str) for key in _TELLING_KEYS):
+            return found
+    return None
+
+
+def counts_of(entry: Any) -> Mapping[Any, Any] | None:
+    """The counts of one circuit, tallied from its shots if need be. None if it has neither."""
+    counts, memory = look_up(entry, "data", "counts"), look_up(entry, "data", "memory")
+    if counts is None and memory is not None and all(isinstance(shot, str) for shot in memory):
+        return Counter(memory)
+    return counts
+
+
+def counted_records(result: Mapping[str, Any], job_id: str) -> list[dict[str, Any]]:
+    """The records of the circuits that succeeded."""
+    records = []
+    for entry in result["results"]:
+        if entry.get("success", True):
+            record = {"metadata": circuit_metadata(entry), "job_id": job_id}
+            counts = counts_of(entry)
+            records.append(record if counts is None else record | {"counts": counts})
+    return records

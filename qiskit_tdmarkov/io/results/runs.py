@@ -1,0 +1,154 @@
+"""Results from Qiskit, live or stored as JSON, reduced to plain records."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .encoded import basis_names, sampler_records, service_records, unwrap
+from .payloads import counted_records, look_up, sampled_records, sampler_changes, sampler_notes
+from .records import ESTIMATE_KEYS
+from .waiting import OutOfReach, cause_of, result_of, state_of
+
+_LOG = logging.getLogger(__name__)
+
+
+@dataclass
+class Run:
+    """The results of one experiment or job.
+
+    Attributes:
+        records: For each circuit its ``metadata``, its ``counts`` or ``shot_bits``, and perhaps
+            its ``job_id`` and ``batch``.
+        metadata: That of the experiment, if there is one.
+        bases: The class names of the tomography bases that the experiment is known to use.
+        notes: What went missing, or would change the meaning of the results.
+    """
+
+    records: list[Any]
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    bases: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+
+def is_record(value: Any) -> bool:
+    """Whether a value is the result of one circuit, as ``ExperimentData.data`` gives it."""
+    if not isinstance(value, Mapping):
+        return False
+    estimated = "metadata" in value and any(key in value for key in ESTIMATE_KEYS)
+    return "counts" in value or "meas_level" in value or estimated
+
+
+def _missing_jobs(job_ids: Iterable[str], records: list[Any]) -> list[str]:
+    present = {record.get("job_id") for record in records}
+    missing = [str(each) for each in dict.fromkeys(job_ids) if each not in present]
+    return [f"Jobs that failed or are missing: {', '.join(missing)}."] if missing else []
+
+
+def _option_notes(options: Any) -> list[str]:
+    return sampler_notes(sampler_changes(options))
+
+
+def from_experiment_data(data: Any) -> Run:
+    """The run in an ``ExperimentData``."""
+    run = Run(list(data.data()), data.metadata, _bases(data.experiment))
+    for job in data.jobs():
+        if job is not None:
+            _read_again(job, run)
+    run.notes += _missing_jobs(data.job_ids, run.records)
+    return run
+
+
+def _bases(experiment: Any) -> set[str]:
+    used = (getattr(experiment, f"_{part}_circ_basis", None) for part in ("prep", "meas"))
+    names = {type(basis).__name__ for basis in used if basis is not None}
+    components: list[Any] = getattr(experiment, "component_experiment", list)()
+    return names.union(*map(_bases, components))
+
+
+def _read_again(job: Any, run: Run) -> None:
+    """Replace the framework's records of a job with our own reading, where it has lost something.
+
+    It joins the runtime's registers in the order of their arrival, drops the batches and the
+    sampler's options, seeks a circuit's metadata in the header alone, and gives a job up after
+    one failed poll.
+    """
+    job_id = job.job_id()
+    held = [record for record in run.records if record.get("job_id") == job_id]
+    from_runtime = type(job).__name__ == "RuntimeJobV2"
+    if held and held[0].get("metadata") and not from_runtime:
+        return
+    try:
+        if not held and state_of(job) != "DONE":
+            return
+        fresh = from_result(job.result(), job_id)
+    except Exception as error:  # Offline, or a private job, which can be read only once.
+        _LOG.info("Job %s could not be read again: %s", job_id, cause_of(error))
+        return
+    if len(fresh.records) >= len(held):
+        others = [record for record in run.records if record.get("job_id") != job_id]
+        run.records = others + fresh.records
+        run.notes += fresh.notes
+
+
+def from_job(job: Any, on_poll: Callable[[str], None] = lambda state: None) -> Run:
+    """The run of a job, once it has ended. ``on_poll`` hears the job's state until then.
+
+    Raises:
+        OutOfReach: The service stopped answering.
+    """
+    try:
+        return from_result(result_of(job, on_poll), job.job_id())
+    except OutOfReach:
+        raise
+    except Exception as error:  # Each provider has its own exceptions for a failed job.
+        return Run([], notes=[f"Job {job.job_id()} failed or is missing: {cause_of(error)}"])
+
+
+def from_result(result: Any, job_id: str) -> Run:
+    """The run in a sampler's result, or in a ``Result`` of ``backend.run``."""
+    if hasattr(result, "results"):
+        return _from_counted(result.to_dict(), job_id)
+    notes = _option_notes(look_up(result, "metadata", "options"))
+    return Run(sampled_records(result, job_id), notes=notes)
+
+
+def _from_counted(result: Mapping[str, Any], name: str) -> Run:
+    job_id = str(result.get("job_id") or name)
+    records = counted_records(result, job_id)
+    whole = result.get("success", True) and len(records) == len(result["results"])
+    return Run(records, notes=[] if whole else [f"Job {job_id} failed, at least in part."])
+
+
+def from_stored(stored: Any, name: str) -> list[Run]:
+    """The runs in JSON from ``ExperimentEncoder``, ``RuntimeEncoder``, a ``Result`` or IBM.
+
+    Args:
+        stored: The parsed JSON.
+        name: Stands for the job where a result does not name its own.
+    """
+    content = unwrap(stored)
+    if isinstance(content, list):
+        return _from_stored_list([unwrap(each) for each in content], name)
+    keys = content.keys() if isinstance(content, Mapping) else ()
+    if "_result_data" in keys:
+        records, about = unwrap(content["_result_data"]), unwrap(content["_db_data"])
+        bases = basis_names(content.get("_experiment"))
+        return [Run(records, about["metadata"], bases, _missing_jobs(about["job_ids"], records))]
+    if "pub_results" in keys:
+        options = look_up(content, "metadata", "options")
+        return [Run(sampler_records(content, name), notes=_option_notes(options))]
+    if "schema_version" in keys and "data" in keys:
+        options = look_up(content, "passthrough_data", "post_processor", "options")
+        return [Run(service_records(content, name), notes=_option_notes(options))]
+    if "results" in keys:
+        return [_from_counted(content, name)]
+    raise ValueError("the JSON holds no experiment data, result of a job, series or report")
+
+
+def _from_stored_list(items: list[Any], name: str) -> list[Run]:
+    if all(map(is_record, items)):
+        return [Run(items)]
+    if all(look_up(unwrap(look_up(each, "data")), "field_names") is not None for each in items):
+        return from_stored({"pub_results": items}, name)
+    return [run for k, each in enumerate(items) for run in from_stored(each, f"{name}[{k}]")]

@@ -1,0 +1,141 @@
+"""The circuits of one series as they are found, with each counted once."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.series import CountSeries
+
+GIVEN_TWICE = "Some results were given more than once, and count once."
+# Independent jobs never agree in every count of this many circuits whose outcomes are random.
+_BEYOND_CHANCE = 8
+
+# The framework's bases, in the order of its indices.
+BASIS_STATES = {4: ("Z+", "Z-", "X+", "Y+"), 6: ("Z+", "Z-", "X+", "X-", "Y+", "Y-")}
+BASIS_AXES = ("Z", "X", "Y")
+
+
+def label(names: Sequence[str], indices: Sequence[int]) -> str:
+    """The label of a setting from the framework's indices, which list qubit 0 first."""
+    return "".join(names[int(index)] for index in reversed(indices))
+
+
+class Measured(NamedTuple):
+    """What one circuit gave. ``circuit`` tells apart the circuits of a job that are alike."""
+
+    time: float
+    preparation: str
+    measurement: str
+    circuit: tuple[int, ...]
+    counts: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A measurement and where it came from.
+
+    Attributes:
+        measured: The circuit and its counts.
+        source: The position of its run among those that were given.
+        job: The job's ID; empty if unknown.
+        batch: Its batch, if the job ran in several.
+        unnamed: What to call the job if its ID is unknown.
+    """
+
+    measured: Measured
+    source: int
+    job: str
+    batch: int | None = None
+    unnamed: str = ""
+
+    @property
+    def job_label(self) -> str:
+        """The job, and the batch within it if there is one."""
+        name = self.job or self.unnamed
+        return name if self.batch is None else f"{name}, batch {int(self.batch)}"
+
+
+@dataclass
+class Sweep:
+    """The rows of one series.
+
+    Attributes:
+        qubits: The physical qubits, if known.
+        rows: In any order.
+        notes: Those that concern this series alone.
+        planned: How many distinct delays and settings the experiment had, if known.
+        shuffled: Whether every circuit says that it ran in shuffled order.
+        block: The ``gate``, ``duration`` and ``name`` of the series, if a block was repeated.
+    """
+
+    qubits: tuple[int, ...] | None
+    rows: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    planned: int = 0
+    shuffled: bool = False
+    block: dict[str, Any] = field(default_factory=dict)
+
+    def series(self, shared_notes: Sequence[str]) -> CountSeries:
+        """The series, in which circuits of one job that are alike stay apart as repeats."""
+        rows = sorted(_each_once(self.rows), key=lambda row: row.measured)
+        notes = [*shared_notes, *self.notes]
+        if len(rows) < len(self.rows):
+            notes.append(GIVEN_TWICE)
+        missing = self.planned - len({row.measured[:3] for row in rows})
+        if missing > 0:
+            notes.append(f"Results are missing for {missing} of {self.planned} settings.")
+
+        seen: Counter[tuple[object, ...]] = Counter()
+        repeats = []
+        for row in rows:
+            alike = (*row.measured[:3], row.job_label)
+            repeats.append(seen[alike])
+            seen[alike] += 1
+        return CountSeries(
+            np.array([row.measured.time for row in rows]),
+            [row.measured.preparation for row in rows],
+            [row.measured.measurement for row in rows],
+            np.array([row.measured.counts for row in rows]),
+            [row.job_label for row in rows],
+            repeats=repeats,
+            physical_qubits=self.qubits,
+            notes=tuple(dict.fromkeys(notes)),
+            shuffled=self.shuffled,
+            **self.block,
+        )
+
+
+def _each_once(rows: Sequence[Row]) -> list[Row]:
+    """The rows less any copies: a job given twice, under its own ID or as a file that has none."""
+    groups: dict[str | int, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[row.job or row.source].append(row)
+    jobs = [_without_inner_copies(group) for group in groups.values()]
+    # Of two copies, keep the more complete, and then the one that knows its batches.
+    jobs.sort(key=lambda job: (-len(job), job[0].batch is None))
+
+    kept: list[Row] = []
+    contents: list[set[Measured]] = []
+    for job in jobs:
+        content = {row.measured for row in job}
+        random_circuits = sum(max(each.counts) < sum(each.counts) for each in content)
+        if random_circuits < _BEYOND_CHANCE or not any(content <= other for other in contents):
+            kept += job
+            contents.append(content)
+    return kept
+
+
+def _without_inner_copies(rows: list[Row]) -> list[Row]:
+    alike: dict[Measured, list[Row]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.batch is None):
+        alike[row.measured].append(row)
+    if rows[0].job:
+        return [same[0] for same in alike.values()]
+    # Records with no ID may come from several jobs that agree here and there by chance, so only
+    # a repetition of them all is a copy.
+    copies = math.gcd(*map(len, alike.values())) if len(alike) >= _BEYOND_CHANCE else 1
+    return [row for same in alike.values() for row in same[::copies]]

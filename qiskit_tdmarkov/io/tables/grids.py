@@ -1,0 +1,184 @@
+"""Any table as rows of text: delimited files, and data frames or rows in memory.
+
+Cells stay as they were written, since a parser of numbers would take the outcome 01 for 1.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from io import StringIO
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from .cells import as_cell
+from .header import MAX_TITLE_LINES, Header, find_header, read_heading
+
+_DELIMITERS = ",;\t| "
+_TITLE_CHARACTERS = 2**17
+# About as many as the largest text file holds.
+MAX_ROWS = 2**24
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A header and the rows under it.
+
+    Attributes:
+        header: The header.
+        rows: The later rows, each with its number. They can be read once.
+        title: The text above the header.
+        word: What a row is called in a message.
+        decimal: The decimal mark to assume if no number shows it.
+        ending: The last character of a text file. Empty for a source that cannot be cut off.
+    """
+
+    header: Header
+    rows: Iterator[tuple[int, list[str]]]
+    title: str
+    word: str = "row"
+    decimal: str = ""
+    ending: str = ""
+
+
+def from_values(values: Iterable[Iterable[Any]], first: int) -> Grid:
+    """The grid of rows that hold numbers and text, and are numbered from `first`."""
+    rows = enumerate((list(map(as_cell, row)) for row in values), first)
+    top = list(islice(rows, MAX_TITLE_LINES))
+    header = find_header(top, "row")
+    above, width = header.line - first, len(header.cells)
+    # Such rows are never cut off or wrongly split, so their length means nothing.
+    below = (
+        (line, row if len(row) == width else (row + [""] * width)[:width])
+        for line, row in chain(top[above + 1 :], rows)
+    )
+    title = "\n".join(" = ".join(filter(None, row)) for _, row in top[:above])
+    return Grid(header, below, title.replace(": =", " ="))
+
+
+def grid_of_text(text: str) -> Grid:
+    """The grid of a text file. Its delimiter is the one that makes a header of some line."""
+    if not text or text.isspace():
+        raise ValueError("the file is empty")
+    top = list(islice(StringIO(text[:_TITLE_CHARACTERS], newline=None), MAX_TITLE_LINES))
+    splits = (
+        (number, _header_cells(line, delimiter))
+        for number, line in enumerate(top, 1)
+        for delimiter in _DELIMITERS
+        if delimiter in line
+    )
+    header = find_header(splits, "line")
+    line = top[header.line - 1]
+    delimiter = next(each for each in _DELIMITERS if _header_cells(line, each) == header.cells)
+    if delimiter == " " and header.cells[0] == "#":
+        # NumPy writes its header as a comment, but # may also head a column of row numbers.
+        _, first_row = next(_rows(text, delimiter, header.line), (0, []))
+        if len(first_row) < len(header.cells):
+            header = Header(header.line, header.cells[1:], header.headings[1:])
+    return Grid(
+        header,
+        _rows(text, delimiter, header.line),
+        title="".join(top[: header.line - 1]),
+        word="line",
+        decimal="." if delimiter == "," else "",
+        ending=text[-1],
+    )
+
+
+def _header_cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line)  # A unit is no column of its own.
+    return next(_rows(line, delimiter, 0), (0, []))[1]
+
+
+def _rows(text: str, delimiter: str, skip: int) -> Iterator[tuple[int, list[str]]]:
+    """The rows after the first lines, each with its line number."""
+    lines = islice(StringIO(text, newline=None), skip, None)
+    reader = csv.reader(
+        map(str.strip, lines) if delimiter == " " else lines,
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
+    try:
+        for row in reader:
+            if row:
+                yield skip + reader.line_num, row
+    except csv.Error as error:
+        raise ValueError(f"line {skip + reader.line_num}: {error}") from error
+
+
+def grid_in_memory(source: Any) -> Grid | None:
+    """The grid of a data frame, a record array, rows or columns. None if it is no table."""
+    if hasattr(source, "reset_index"):
+        return _from_pandas(source)
+    if hasattr(source, "iter_rows") and hasattr(source, "columns"):
+        return _grid(source.columns, source.iter_rows(), len(source))
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return _grid(source.dtype.names, source.ravel(), source.size)
+    if isinstance(source, Mapping):
+        return _from_columns(source) if _are_headings(source) else None
+    if not (isinstance(source, list) and source):
+        return None
+    first = source[0]
+    if isinstance(first, Mapping) and _are_headings(first):
+        return _from_dictionaries(source)
+    if _are_headings(getattr(first, "_fields", ())):
+        return _grid(first._fields, source, len(source))
+    is_header = isinstance(first, list | tuple) and all(isinstance(c, str | int) for c in first)
+    if is_header and _are_headings(first):
+        return _grid(first, source[1:], len(source) - 1)
+    return None
+
+
+def _are_headings(keys: Iterable[Any]) -> bool:
+    """Whether these keys are those of a table, and not of a result or something that we saved."""
+    names = list(map(as_cell, keys))
+    roles = {read_heading(name).role.removesuffix(" of") for name in names}
+    return (
+        len(roles & {"time", "repetitions", "prep", "state", "meas"}) >= 2 and "format" not in names
+    )
+
+
+def _grid(names: Iterable[Any], rows: Iterable[Iterable[Any]], length: int) -> Grid:
+    if length > MAX_ROWS:
+        raise ValueError(f"a table in memory must have at most {MAX_ROWS} rows, got {length}")
+    return from_values(chain([names], rows), first=0)
+
+
+def _from_pandas(frame: Any) -> Grid:
+    if frame.ndim == 1:
+        frame = frame.to_frame("count" if frame.name is None else frame.name)
+    levels = range(frame.index.nlevels)
+    columns = [frame.index.get_level_values(level) for level in levels]
+    columns += [column for _, column in frame.items()]
+    # A pivot table heads its columns with tuples such as ("count", "01").
+    names = [
+        " ".join(map(as_cell, name)) if isinstance(name, tuple) else name for name in frame.columns
+    ]
+    index_names = [None if name in names else name for name in frame.index.names]
+    rows = zip(*(column.to_numpy() for column in columns), strict=True)
+    return _grid([*index_names, *names], rows, len(frame))
+
+
+def _from_dictionaries(rows: Sequence[Any]) -> Grid:
+    if strays := [row for row in rows if not isinstance(row, Mapping)]:
+        raise ValueError(f"every row must be a dictionary, got {type(strays[0]).__name__}")
+    names = list(dict.fromkeys(chain.from_iterable(rows)))
+    return _grid(names, ([row.get(name) for name in names] for row in rows), len(rows))
+
+
+def _from_columns(table: Mapping[Any, Any]) -> Grid:
+    """Columns by their headings. A single value stands for all rows."""
+    columns = {
+        name: list(cells.values() if isinstance(cells, Mapping) else cells)
+        for name, cells in table.items()
+        if isinstance(cells, Iterable) and not isinstance(cells, str)
+    }
+    lengths = set(map(len, columns.values()))
+    if len(lengths) != 1:
+        raise ValueError(f"the columns must be lists of one length, got lengths {sorted(lengths)}")
+    length = lengths.pop()
+    full = (columns.get(name, [cells] * length) for name, cells in table.items())
+    return _grid(table, zip(*full, strict=True), length)

@@ -1,0 +1,185 @@
+"""What may be added to a physical model, and what each addition must gain to earn its place."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .causes.kind import Kind
+from .crosstalk import CROSSTALK_VALUES
+from .leakage import LEAKAGE_VALUES
+from .own_terms import OwnTerm
+from .space import ModelSpace
+
+
+class Parameter(NamedTuple):
+    """One number that is fitted, within bounds."""
+
+    name: str
+    lowest: float = -math.inf
+    highest: float = math.inf
+
+
+class Addition(ABC):
+    """Some further parameters."""
+
+    @property
+    @abstractmethod
+    def share(self) -> float:
+        """Its share of the chance of a false addition. Of two that fit alike, the larger wins."""
+
+    @property
+    def searches(self) -> int:
+        """How many of its parameters are frequencies that must be searched for."""
+        return 0
+
+    @property
+    def needs(self) -> "Addition | None":
+        """The addition that this one extends."""
+        return None
+
+    def terms(self, space: ModelSpace) -> list[OwnTerm]:
+        """What it adds to the constant generator."""
+        return []
+
+    def parameters(self, space: ModelSpace) -> list[Parameter]:
+        """Its parameters."""
+        return [Parameter(each.name) for each in self.terms(space)]
+
+    def size(self, space: ModelSpace) -> int:
+        """Its degrees of freedom."""
+        return len(self.parameters(space))
+
+
+@dataclass(frozen=True)
+class CauseOn(Addition):
+    """A cause on one qubit, without its optional values. ``number`` counts those of its kind."""
+
+    kind: Kind
+    qubit: int
+    number: int = 0
+
+    @property
+    def share(self) -> float:
+        return self.kind.share
+
+    @property
+    def searches(self) -> int:
+        return self.kind.searched
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each of its values, optional or not."""
+        label = f"{self.kind.name} {self.number} of {self.qubit}"
+        return [f"{value.name} of {label}" for value in self.kind.values]
+
+    def parameters(self, space: ModelSpace, *, optional: bool = False) -> list[Parameter]:
+        return [
+            Parameter(name, value.lowest, value.highest)
+            for name, value in zip(self.names, self.kind.values, strict=True)
+            if value.optional == optional
+        ]
+
+
+@dataclass(frozen=True)
+class Detail(Addition):
+    """The optional values of a cause, such as a fluctuator's switching."""
+
+    cause: CauseOn
+    share = 0.5
+
+    @property
+    def needs(self) -> Addition:
+        return self.cause
+
+    def parameters(self, space: ModelSpace) -> list[Parameter]:
+        return self.cause.parameters(space, optional=True)
+
+
+@dataclass(frozen=True)
+class Trend(Addition):
+    """A term that changes over the sweep: steadily, or then also along a curve."""
+
+    term: str
+    is_curved: bool = False
+    share = 0.05
+
+    @property
+    def needs(self) -> Addition | None:
+        return Trend(self.term) if self.is_curved else None
+
+    @property
+    def degrees(self) -> dict[str, int]:
+        """For each parameter, the degree of the Legendre polynomial that it multiplies."""
+        return {f"trend {k} in {self.term}": k for k in ((2, 3, 4) if self.is_curved else (1,))}
+
+    def parameters(self, space: ModelSpace) -> list[Parameter]:
+        return list(map(Parameter, self.degrees))
+
+
+@dataclass(frozen=True)
+class SharedDephasing(Addition):
+    """Dephasing that the qubits of a pair have in common."""
+
+    share = 0.05
+
+    def terms(self, space: ModelSpace) -> list[OwnTerm]:
+        return space.shared_dephasing
+
+
+@dataclass(frozen=True)
+class Drive(Addition):
+    """Any Hamiltonian. With sparse settings it can imitate a beat, and must then lose to it."""
+
+    share, searches = 0.01, 1
+
+    def terms(self, space: ModelSpace) -> list[OwnTerm]:
+        return space.drives
+
+
+@dataclass(frozen=True)
+class AnyGenerator(Addition):
+    """Any constant generator, with rates of any sign."""
+
+    share, searches = 0.01, 1
+
+    def terms(self, space: ModelSpace) -> list[OwnTerm]:
+        return [*space.drives, *space.shared_dephasing, *space.other_terms]
+
+
+@dataclass(frozen=True)
+class CoherentLeakage(Addition):
+    """A third level, nearly in phase with the eigenstate on one ``side`` of a gate's axis."""
+
+    side: int
+    share, searches = 0.1, 1
+
+    def parameters(self, space: ModelSpace) -> list[Parameter]:
+        return [Parameter(f"{name} of the leakage") for name in LEAKAGE_VALUES]
+
+
+@dataclass(frozen=True)
+class ReadoutCrosstalk(Addition):
+    """Readout errors of a pair that depend on both qubits."""
+
+    share = 0.3
+
+    def parameters(self, space: ModelSpace) -> list[Parameter]:
+        is_seen = space.terms.num_qubits == 2 and space.data.circuits.are_counts
+        return list(map(Parameter, CROSSTALK_VALUES * is_seen))
+
+
+@dataclass(frozen=True)
+class ByJob(Addition):
+    """A parameter that has a value of its own in each job."""
+
+    parameter: str
+    cause: CauseOn | None = None
+    share = 0.02
+
+    @property
+    def needs(self) -> Addition | None:
+        return self.cause
+
+    def size(self, space: ModelSpace) -> int:
+        return len(space.jobs) - 1

@@ -1,0 +1,243 @@
+"""A physical model: the qubits' own terms, their SPAM, and some additions."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from ..data.observations import Observations
+from . import snapshots as process
+from .additions import (
+    Addition,
+    AnyGenerator,
+    ByJob,
+    CauseOn,
+    CoherentLeakage,
+    Drive,
+    Parameter,
+    ReadoutCrosstalk,
+    Trend,
+)
+from .crosstalk import CROSSTALK_VALUES, crosstalk_changes
+from .own_terms import OwnTerm
+from .space import ModelSpace
+
+# A value for each parameter, or one for each job. Those that are left out are zero.
+Values = Mapping[str, float | np.ndarray]
+_Kind = TypeVar("_Kind", bound=Addition)
+
+# The step of a finite difference, in radians or e-foldings over a typical delay.
+_STEP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PhysicalModel:
+    """Predictions from named parameters.
+
+    A *vector* holds the numbers that are fitted. A *row* holds a value for each of `names` in one
+    job, and then the errors of its SPAM.
+    """
+
+    space: ModelSpace
+    additions: frozenset[Addition] = frozenset()
+
+    def with_(self, *added: Addition) -> "PhysicalModel":
+        """The model with further additions."""
+        return PhysicalModel(self.space, self.additions | set(added))
+
+    def without(self, dropped: Iterable[Addition]) -> "PhysicalModel":
+        """The model without some additions, nor those that extend them."""
+        kept = self.additions - set(dropped)
+        while orphans := {each for each in kept if each.needs and each.needs not in kept}:
+            kept -= orphans
+        return PhysicalModel(self.space, kept)
+
+    @property
+    def ordered(self) -> list[Addition]:
+        """Its additions in a fixed order."""
+        return sorted(self.additions, key=repr)
+
+    def all(self, kind: type[_Kind]) -> list[_Kind]:
+        """Its additions of one class."""
+        return [each for each in self.ordered if isinstance(each, kind)]
+
+    @property
+    def varying(self) -> list[Addition]:
+        """The additions that a constant generator does not have."""
+        return [*self.all(CauseOn), *self.all(CoherentLeakage), *self.all(Trend)]
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether the generator may turn the qubits off their steady axes."""
+        return bool(self.additions & {Drive(), AnyGenerator()})
+
+    @property
+    def of_the_apparatus(self) -> list[Addition]:
+        """The additions that are no part of the process, and are taken out of the data."""
+        return [*self.all(ByJob), *self.all(ReadoutCrosstalk)]
+
+    @cached_property
+    def terms(self) -> dict[str, OwnTerm]:
+        """Those of the constant generator, by name."""
+        added = [term for each in self.ordered for term in each.terms(self.space)]
+        return {each.name: each for each in (*self.space.own, *added)}
+
+    @cached_property
+    def joint(self) -> list[CauseOn]:
+        """The causes that must evolve with the qubits, as they do not commute with the rest."""
+        # What a gate turns round cancels, so there a cause hardly feels the other terms.
+        causes, is_idle = self.all(CauseOn), self.space.data.clock.gate is None
+        exchanging = {
+            c.qubit for c in causes if (self.is_driven and is_idle) or not c.kind.commutes
+        }
+        return [each for each in causes if each.qubit in exchanging]
+
+    @cached_property
+    def factors(self) -> list[process.Factor]:
+        """The channels whose product is each snapshot, first to last."""
+        space, trends = self.space, self.all(Trend)
+        terms = list(self.terms.values())
+        factors = [process.leaking(space, terms, each) for each in self.all(CoherentLeakage)]
+        factors = factors or [process.evolution(space, terms, self.joint)]
+        factors += [process.commuting(space, c) for c in self.all(CauseOn) if c not in self.joint]
+        return factors + ([process.trending(space, trends)] if trends else [])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The parameters of the process, optional or not, and then those of any crosstalk."""
+        names = [name for factor in self.factors for name in factor.names]
+        return names + list(CROSSTALK_VALUES) * (ReadoutCrosstalk() in self.additions)
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        """What each entry of a vector is. One that differs by job has an entry for each."""
+        space, is_signed = self.space, AnyGenerator() in self.additions
+        # The mean of a rate that changes in time is negative if there is memory.
+        trending = {each.term for each in self.all(Trend)}
+        own = [
+            Parameter(each.name, -np.inf if is_signed or each.name in trending else 0)
+            if each.is_rate
+            else Parameter(each.name)
+            for each in space.own
+        ]
+        added = [each for one in self.ordered for each in one.parameters(space)]
+        limit, spam = space.other_spam_limit, list(map(Parameter, space.usual_spam))
+        spam += [Parameter(name, -limit, limit) for name in space.other_spam]
+        copies = {each.parameter: len(self.jobs) for each in self.all(ByJob)}
+        distinct = dict.fromkeys([*own, *added, *spam])
+        return [each for each in distinct for _ in range(copies.get(each.name, 1))]
+
+    @cached_property
+    def positions(self) -> dict[str, list[int]]:
+        """Where each parameter lies in a vector."""
+        positions: dict[str, list[int]] = {}
+        for position, parameter in enumerate(self.parameters):
+            positions.setdefault(parameter.name, []).append(position)
+        return positions
+
+    @property
+    def jobs(self) -> list[Observations]:
+        """The data, pooled unless something differs by job."""
+        return self.space.jobs if self.all(ByJob) else [self.space.data]
+
+    @cached_property
+    def to_rows(self) -> np.ndarray:
+        """For each job, the matrix that takes a vector to its row."""
+        space, count = self.space, len(self.names)
+        identity = np.eye(count + len(space.other_spam))
+        changes = dict(zip([*self.names, *space.other_spam], identity, strict=True))
+        changes |= {name: each[0] @ identity[count:] for name, each in space.usual_spam.items()}
+        matrices = np.zeros((len(self.jobs), len(identity), len(self.parameters)))
+        for name, positions in self.positions.items():
+            matrices[np.arange(len(self.jobs)), :, positions] = changes[name]
+        return matrices
+
+    @cached_property
+    def spam_precision(self) -> np.ndarray:
+        """The prior on each entry of a vector, about zero. The process has none."""
+        widths = dict.fromkeys(self.space.other_spam, self.space.other_spam_width)
+        widths |= {name: width for name, (_, width) in self.space.usual_spam.items()}
+        return np.array([widths.get(each.name, np.inf) ** -2 for each in self.parameters])
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """The lowest and the highest vector."""
+        return np.array([(each.lowest, each.highest) for each in self.parameters]).T
+
+    def vector(self, values: Values) -> np.ndarray:
+        """Some values as a vector. A parameter that does not differ by job takes their mean."""
+        vector = np.zeros(len(self.parameters))
+        for name in values.keys() & self.positions.keys():
+            value, positions = values[name], self.positions[name]
+            fits = isinstance(value, float) or np.size(value) == len(positions)
+            vector[positions] = value if fits else np.mean(value)
+        return vector
+
+    def values(self, vector: np.ndarray) -> dict[str, float | np.ndarray]:
+        """The inverse of `vector`."""
+        return {
+            name: vector[positions] if len(positions) > 1 else float(vector[positions[0]])
+            for name, positions in self.positions.items()
+        }
+
+    def generator(self, row: np.ndarray) -> np.ndarray:
+        """The coordinates of the constant generator, for a row or for each of several."""
+        changes = np.array([each.change for each in self.terms.values()])
+        return row[..., : len(changes)] @ changes
+
+    def spam_errors(self, row: np.ndarray) -> np.ndarray:
+        """The errors of the SPAM."""
+        return row[None, len(self.names) :]
+
+    def snapshots(self, row: np.ndarray) -> np.ndarray:
+        """The transfer matrix at each delay."""
+        return self.expand(row, nudged=frozenset())[0]
+
+    def predict(self, row: np.ndarray) -> np.ndarray:
+        """The observed values, as the model expects them."""
+        return self._misread(
+            row, self.space.data.predict(self.snapshots(row), self.spam_errors(row))
+        )
+
+    def _misread(self, row: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        if ReadoutCrosstalk() not in self.additions:
+            return predicted
+        sizes = row[len(self.names) - len(CROSSTALK_VALUES) : len(self.names)]
+        return predicted + np.tensordot(sizes, crosstalk_changes(), 1) @ predicted
+
+    def expand(
+        self, row: np.ndarray, nudged: Iterable[str], delays: slice = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The snapshots, and by the product rule their slopes in some of `names`, in that order."""
+        times, step = self.space.times[delays], _STEP / np.sqrt(self.space.times[-1])
+        nudged, first, so_far = set(nudged), 0, None
+        for names, channels in self.factors:
+            moves = np.eye(len(names) + 1, len(names), -1)[[True, *(n in nudged for n in names)]]
+            factor = channels(row[first : first + len(names)] + step * moves, times)
+            factor[1:] = (factor[1:] - factor[0]) / step
+            if so_far is not None:
+                factor = np.concatenate([factor[0] @ so_far, factor[1:] @ so_far[0]])
+            so_far, first = factor, first + len(names)
+        assert so_far is not None
+        return so_far[0], so_far[1:]
+
+    def jacobian(self, row: np.ndarray, delays: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The predictions, and by delay their slope in each entry of a row that is `free`."""
+        data, spam_errors = self.space.data, self.spam_errors(row)
+        snapshots, slopes = self.expand(row, self.positions, delays)
+        predicted = data.predict(snapshots, spam_errors)
+        parts = [
+            data.predict(slopes.swapaxes(0, 1), spam_errors),
+            data.spam_slopes(snapshots, spam_errors),
+        ]
+        parts = [self._misread(row, each) for each in parts]
+        if ReadoutCrosstalk() in self.additions:
+            parts.insert(1, crosstalk_changes() @ predicted[:, None])
+        return self._misread(row, predicted), np.concatenate(parts, axis=1)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """Marks the entries of a row that a vector can move."""
+        return self.to_rows[0].any(axis=1)

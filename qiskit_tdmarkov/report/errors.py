@@ -1,0 +1,171 @@
+"""The errors of what is read off a physical fit."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fit.physical.alignment import Shift
+from ..fit.physical.discount import Misfit
+from ..fit.physical.least_squares import STEP_WIDTH, PhysicalFit, expand
+from ..processes.additions import Addition, CauseOn, Detail, Trend
+from ..processes.physical_model import PhysicalModel
+
+# An estimate that owes this share of its variance to the width of a step is not a measurement.
+UNDETERMINED = 0.2
+# Predictions that differ by a χ² below this are the same but for rounding.
+_ROUNDING = 1e-6
+_STEP = 1e-6
+# With SPAM and a frequency free, noise alone passes for a signal with a χ² of up to about this.
+_SIGNAL_OF_NOISE = 50.0
+
+
+class Estimate(NamedTuple):
+    """A number, in the model's unit of time.
+
+    Attributes:
+        value: The number.
+        error: Its standard error in the model as it was fitted: infinite if nothing measured it.
+        whole_error: That, with what the model leaves out, and with how far the number moves.
+    """
+
+    value: float
+    error: float
+    whole_error: float
+
+
+class Reading:
+    """A fit to pooled data, with every optional value of its causes set free.
+
+    Switching that is too slow to be seen still blurs T2, and the error must say so.
+
+    Args:
+        fit: The fit.
+        shifts: What moved between the jobs before they were pooled.
+        freed: Further additions to set free.
+
+    Attributes:
+        row: The values of the wider model.
+        inflation: The factor that the misfit puts on every variance.
+    """
+
+    def __init__(
+        self, fit: PhysicalFit, shifts: Sequence[Shift] = (), freed: Sequence[Addition] = ()
+    ) -> None:
+        self.fit, self.shifts, self.data = fit, shifts, fit.model.space.data
+        self.model = fit.model.with_(*map(Detail, fit.model.all(CauseOn)), *freed)
+        self.vector, self.to_row = self.model.vector(fit.values), self.model.to_rows[0]
+        self.row = self.to_row @ self.vector
+        self._fitted = np.array([p.name in fit.model.positions for p in self.model.parameters])
+        misfit = Misfit(self.data, self.data.sizes.sum() - fit.freedom)
+        self.inflation = misfit.by_delay(fit.deviance)
+        rates = {name for name, term in self.model.terms.items() if term.is_rate}
+        self._is_rate = np.array([each.name in rates for each in self.model.parameters])
+        self.information = fit.information
+        if not self._fitted.all():
+            self.information = expand(self.model, self.vector)[2]
+
+    @cached_property
+    def confinement(self) -> np.ndarray:
+        """A prior on the rates, for the error of anything else.
+
+        No rate is negative, so however the settings leave them open, none exceeds their sum.
+        """
+        total = np.abs(self.vector[self._is_rate]).sum() + 1 / self.model.space.times[-1]
+        return self._is_rate / total**2
+
+    def covariance(self, information: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
+        """That of the vector, with the bounds released and a further prior."""
+        priors = self.model.spam_precision + STEP_WIDTH**-2 + prior
+        return np.linalg.inv(information / self.inflation + np.diag(priors))
+
+    @cached_property
+    def usual_information(self) -> np.ndarray:
+        """The information that the settings would give if only the readout erred.
+
+        With settings missing, noise fits a slight tilt, through which anything seems known.
+        """
+        if self.data.complete:
+            return self.information
+        return expand(self.model, self.model.vector(self._usual_values))[2]
+
+    @cached_property
+    def _usual_values(self) -> dict[str, float | np.ndarray]:
+        space, kept = self.model.space, self.fit.values
+        spam = (*space.other_spam, *space.usual_spam)
+        return {name: each for name, each in kept.items() if name not in spam or "readout" in name}
+
+    @cached_property
+    def movement(self) -> np.ndarray:
+        """The variance of each entry of the vector over the sweep, and between the jobs."""
+        variances, positions = np.zeros(len(self.vector)), self.model.positions
+        for trend in self.model.all(Trend):
+            squares = (
+                self.fit.values[name] ** 2 / (2 * k + 1) for name, k in trend.degrees.items()
+            )
+            variances[positions.get(trend.term, [])] += sum(squares)
+        for name, cause, values in self.shifts:
+            # A cause is given as one job had it, and any other parameter as their mean.
+            variances[positions.get(name, [])] += values.var() / (1 if cause else len(values))
+        return variances
+
+    def linear(self, reader: np.ndarray) -> Estimate:
+        """A linear function of the generator's coordinates."""
+        slope = self.model.generator(self.to_row.T) @ reader
+        return self.along(float(slope @ self.vector), slope)
+
+    def of(self, function: Callable[[np.ndarray], float]) -> Estimate:
+        """A smooth function of the process's part of a row."""
+        value, count = function(self.row), len(self.model.names)
+        step = _STEP / self.model.space.times[-1]
+        nudged = self.row + step * np.eye(count, len(self.row))
+        slope = (np.array(list(map(function, nudged))) - value) / step
+        return self.along(value, slope @ self.to_row[:count])
+
+    def along(self, value: float, slope: np.ndarray) -> Estimate:
+        """A number with this slope in the vector."""
+        is_of_rates = np.abs(slope[self._is_rate]).max() > _ROUNDING * np.abs(slope).max()
+        blind, as_fitted, whole = self._covariances[bool(is_of_rates)]
+        response = blind @ slope
+        if response @ response / STEP_WIDTH**2 > UNDETERMINED * (slope @ response):
+            return Estimate(value, math.inf, math.inf)
+        variances = slope @ as_fitted @ slope, slope @ whole @ slope + slope**2 @ self.movement
+        return Estimate(value, *np.sqrt(np.maximum(variances, 0)).tolist())
+
+    @cached_property
+    def _covariances(self) -> dict[bool, list[np.ndarray]]:
+        """Under the usual information, as fitted and whole: for a function of rates, or not."""
+        held = ~self._fitted / _ROUNDING**3
+        return {
+            is_of_rates: [
+                self.covariance(self.usual_information * self.inflation, prior + held),
+                self.covariance(self.information, prior + held),
+                self.covariance(self.information, prior),
+            ]
+            for is_of_rates, prior in ((True, 0.0), (False, self.confinement))
+        }
+
+    def has_signal(self, qubit: int, axes: str) -> bool:
+        """Whether a qubit is seen to have any state along some axes, after zero delay."""
+        signals = self.data.signals(self.fit.snapshots, self.fit.spam_errors, qubit, axes, kept=0)
+        return bool(signals[1:].sum() > _SIGNAL_OF_NOISE)
+
+    def unsigned_terms(self) -> set[str]:
+        """The own Hamiltonian terms that these settings cannot tell from their negatives."""
+        if self.data.complete:
+            return set()
+        plain, values = PhysicalModel(self.model.space), self._usual_values
+        names = [each.name for each in plain.terms.values() if each.kind in ("frequency", "ZZ")]
+
+        def predict(flipped: Sequence[str]) -> np.ndarray:
+            vector = plain.vector(values | {name: -values[name] for name in flipped})
+            return plain.predict(plain.to_rows[0] @ vector)
+
+        as_fitted = predict(())
+        weights = self.data.weights(as_fitted)
+        choices = (each for size in (1, 2, 3) for each in combinations(names, size))
+        alike = (c for c in choices if np.sum(weights * (predict(c) - as_fitted) ** 2) < _ROUNDING)
+        return {name for each in alike for name in each}

@@ -1,0 +1,244 @@
+"""Why a constant Lindbladian fails, and what follows from that."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from uncertainties import UFloat
+
+from ..algebra.basis import from_transfer, swap_stacking, to_transfer
+from ..algebra.hidden import reduced_channels
+from ..processes.causes.catalogue import KINDS, Cause
+from ..support.units import unit_of
+from .layout import WIDTH, bullets, p_equals, paragraphs, table, value_text
+from .model import Model
+from .parameters import as_seen, seen_only
+
+if TYPE_CHECKING:
+    from qiskit.quantum_info import SuperOp
+
+    from ..simulator import ProcessSimulator
+
+
+NO_SIMULATOR = (
+    "a simulator follows delays, and this report is on a gate: for the fitted channel of one "
+    "repetition, use report.channel(0, 1)"
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Explanation:
+    """A constant Lindbladian with hidden systems beside it: ``report.explanation``.
+
+    Attributes:
+        causes: Strongest first. There are none where a constant Lindbladian passes, or where
+            nothing in the list helps.
+        complete: Whether this model passes its test against the data. If it does not, the errors
+            are widened by the misfit.
+        approximate: Whether the causes fail that test, but explain nearly all of the misfit. They
+            are then named too. Otherwise causes that fail are only those that come closest.
+        ambiguous: Whether causes fit, but rates that simply change in time fit as well. The
+            explanation then does not count as complete.
+        parameters: ``T1``, ``T2``, ``detuning`` and ``ZZ``, named as in the report: the qubits'
+            own, with the causes taken out. The detuning is midway between a fluctuator's two.
+            ``T2_star`` is the delay at which the envelope of the coherence falls to 1/e, with
+            resolved beats divided out. ``ramsey_detuning`` is the strongest line of the spectrum,
+            or the centre of an even pair.
+        lower_bounds: The lifetimes for which ``parameters`` holds only a lower bound.
+        p_value: Of the model's test; NaN if there was none.
+        explained: The share of the constant fit's misfit, beyond noise, that the causes remove.
+        gap: The rms gap in outcome probability that they leave, less the share of noise.
+        rivals: Other sets of causes that fit as well.
+        own: The qubits' own Lindbladian, with the SPAM that was fitted beside the causes.
+        notes: What the data cannot tell apart, and which run would.
+        sought: False where nothing could be tested, and in reports of format version 1.
+    """
+
+    causes: tuple[Cause, ...] = ()
+    complete: bool = False
+    approximate: bool = False
+    ambiguous: bool = False
+    parameters: dict[str, UFloat]
+    lower_bounds: tuple[str, ...] = ()
+    p_value: float = np.nan
+    explained: float = 0.0
+    gap: float = np.nan
+    rivals: tuple[tuple[Cause, ...], ...] = ()
+    own: Model
+    notes: tuple[str, ...] = ()
+    sought: bool = True
+
+    @property
+    def label(self) -> str:
+        """A few words for a table or a map, such as ``"2 fluctuators"`` or ``"unexplained"``."""
+        if not self.sought:
+            return "not sought"
+        if not self._is_named:
+            return "ambiguous" if self.ambiguous else "unexplained"
+        return self._names(self.causes) or "none"
+
+    @property
+    def _is_named(self) -> bool:
+        return self.complete or self.approximate
+
+    @property
+    def _has_numbers(self) -> bool:
+        """Before version 3 of the format, the parameters were sound only if the model passed."""
+        return self.complete or bool(seen_only(self.parameters))
+
+    def from_zero(self, times: Iterable[float]) -> np.ndarray:
+        """The channels from zero to each of many delays, in the natural basis and without SPAM.
+
+        Delays may lie past the last that was measured.
+
+        Raises:
+            ValueError: A delay is negative or not finite, or nothing could be fitted.
+        """
+        delays = np.array(list(times), dtype=float)
+        if (bad := delays[~(np.isfinite(delays) & (delays >= 0))]).size:
+            raise ValueError(f"delays must be finite and not negative, got {bad[0]}")
+        systems = [cause._hidden() for cause in self.causes]
+        return from_transfer(reduced_channels(to_transfer(self._generator()), systems, delays))
+
+    def channel(self, delay: float) -> "SuperOp":
+        """The channel of one delay, as in `from_zero`."""
+        from qiskit.quantum_info import SuperOp
+
+        return SuperOp(swap_stacking(self.from_zero([delay])[0]))
+
+    def simulator(self, **options: Any) -> "ProcessSimulator":
+        """An Aer backend whose hidden systems persist through a circuit, with the fitted readout.
+
+        Every qubit, or for two qubits every pair, is a copy of the one that was measured.
+
+        Args:
+            options: Passed on to `ProcessSimulator`. Give ``num_qubits`` for more than 16.
+        """
+        from ..simulator import ProcessSimulator
+
+        options = {"readout_error": readout_errors(self.own)} | options
+        return ProcessSimulator.from_causes(self._generator(), self.causes, **options)
+
+    def _generator(self) -> np.ndarray:
+        if not len(self.own.generators):
+            raise ValueError("this explanation predicts nothing, since no model could be fitted")
+        return self.own.generators[0]
+
+    def __repr__(self) -> str:
+        rows = table(self._cause_rows() + self._own_rows())
+        return paragraphs([fill(self._sentence(), WIDTH)], rows, bullets(self.notes))
+
+    def _sentence(self) -> str:
+        """What was found, and how far to trust it."""
+        if not self.sought:
+            return "No cause was sought."
+        names = self._names(self.causes)
+        if self.complete and not names:
+            return "No cause is needed: one constant Lindbladian fits."
+        if self.complete:
+            return (
+                f"Cause: {names}. With that beside one constant Lindbladian, the data fit within "
+                f"noise ({p_equals(self.p_value)})."
+            )
+        # A model that fails must not be said to remove all of the misfit.
+        share = f"{100 * min(self.explained, 0.999):.3g}%"
+        if self.approximate:
+            return (
+                f"Cause: {names}. That explains {share} of the constant fit's misfit, and leaves a "
+                f"gap of {self.gap:.2g} rms in probability, which is more than noise."
+            )
+        if self.ambiguous:
+            closest = names or self._names(self.rivals[0])
+            return (
+                f"No cause can be named. The closest is {closest}, which fits, but so do rates "
+                "that simply change in time. Longer delays would show whether the signal returns."
+            )
+        nothing = f"No cause in the list ({', '.join(map(_name, KINDS))}) explains the data."
+        if not names:
+            return nothing
+        return (
+            f"{nothing} The closest is {names}, which removes {share} of the constant fit's misfit "
+            "but fails its own test, so do not quote it as the cause."
+        )
+
+    def _cause_rows(self) -> list[tuple[str, str]]:
+        """A row for each cause, and for each rival."""
+        prefix = "" if self._is_named else "closest: "
+        rows = [(prefix + self._names([cause]), _parameters(cause)) for cause in self.causes]
+        for rival in self.rivals:
+            each = (f"{self._names([cause])} with {_parameters(cause)}" for cause in rival)
+            rows.append(("fits as well", "; ".join(each)))
+        return rows
+
+    def _own_rows(self) -> list[tuple[str, str]]:
+        """A row for each of `_shown_parameters`."""
+        of_curves, bounded = seen_only(self.parameters), self.lower_bounds
+        return [
+            (
+                name + " without causes" * (bool(self.causes) and name not in of_curves),
+                value_text(value, unit_of(name), is_bound=name in bounded),
+            )
+            for name, value in self._shown_parameters().items()
+        ]
+
+    def _shown_parameters(self) -> dict[str, UFloat]:
+        """The qubits' parameters, less what a curve shows where that is just their own."""
+        values = self.parameters
+        same = {as_seen(n) for n in values if str(values[n]) == str(values.get(as_seen(n)))}
+        return {name: each for name, each in values.items() if name not in same & seen_only(values)}
+
+    def _names(self, causes: Sequence[Cause]) -> str:
+        is_pair = len(self.own.effects) > 1
+        counts = Counter((cause.kind, cause.qubit) for cause in causes)
+        return " + ".join(
+            (f"{count} {_name(kind)}s" if count > 1 else _name(kind)) + (f" on q{qubit}" * is_pair)
+            for (kind, qubit), count in counts.items()
+        )
+
+
+def readout_errors(model: Model) -> np.ndarray:
+    """P(1|0) and P(0|1) for each qubit."""
+    along_z = model.effects[:, 2].real
+    return np.nan_to_num(np.column_stack([along_z[:, 1, 0, 0], along_z[:, 0, 1, 1]]).clip(0, 1))
+
+
+def without_causes(fields: Mapping[str, Any], **state: Any) -> Explanation:
+    """The constant Lindbladian alone, from the other fields of a report."""
+    return Explanation(
+        parameters=fields["parameters"],
+        lower_bounds=fields.get("lower_bounds", ()),
+        own=fields["constant"],
+        **state,
+    )
+
+
+class GateExplanation(Explanation):
+    """The constant error of a gate alone. The listed causes are defined only for idle qubits."""
+
+    def from_zero(self, times: Iterable[float]) -> np.ndarray:
+        """The channels of whole numbers of repetitions, which may lie past the last measured."""
+        counts, own = list(times), self.own
+        ends = np.array([0.0, max([1, *counts])])
+        spam = own.preparations, own.states, own.effects
+        return Model(ends, self._generator()[None], *spam, own.gate).from_zero(counts)
+
+    def simulator(self, **options: Any) -> NoReturn:
+        """A gate has none."""
+        raise ValueError(NO_SIMULATOR)
+
+
+def _name(kind: str) -> str:
+    return kind.replace("_", "-")
+
+
+def _parameters(cause: Cause) -> str:
+    """The cause's size, and those of its other parameters that the data tell from zero."""
+    units = KINDS[cause.kind].units
+    return ", ".join(
+        f"{name} {value_text(value, units[name])}"
+        for k, (name, value) in enumerate(cause.parameters.items())
+        if k < 2 or abs(value.n) > 2 * value.s
+    )

@@ -1,0 +1,104 @@
+"""A survey as a table with units and errors, for a terminal or a notebook."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from html import escape
+
+from ..support.units import unit_of
+from .findings import Findings
+from .layout import bullets, p_text, paragraphs, value_text
+from .verdict import Verdict
+
+Missing = Mapping[tuple[int, ...], str]
+
+_FAILED_MARK = "*"
+_CORRECTED = "The p-values are corrected for the number of tests."
+_OWN = "Where a cause is named, the parameters have it taken out."
+_FAILED = f"{_FAILED_MARK} From a model that does not fully explain the data."
+
+
+def as_text(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
+    """Plain text."""
+    cells = _cells(reports, missing)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return paragraphs([_heading(reports, missing, alpha)], lines, bullets(_notes(reports, missing)))
+
+
+def as_html(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
+    """HTML that takes its colours from the notebook."""
+
+    def row(tag: str, texts: list[str]) -> str:
+        style = 'style="text-align:left;white-space:nowrap"'
+        return (
+            "<tr>" + "".join(f"<{tag} {style}>{escape(each)}</{tag}>" for each in texts) + "</tr>"
+        )
+
+    names, *rows = _cells(reports, missing)
+    body = "".join(row("td", each) for each in rows)
+    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(reports, missing))
+    return (
+        f"<p><b>{_heading(reports, missing, alpha)}</b></p>"
+        f"<table><thead>{row('th', names)}</thead><tbody>{body}</tbody></table><ul>{notes}</ul>"
+    )
+
+
+def _heading(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
+    verdicts = Counter([each.verdict for each in reports] + [Verdict.INCONCLUSIVE] * len(missing))
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+    return f"Survey at alpha = {alpha:g} over all: {tally}"
+
+
+def _qubits(qubits: Sequence[int]) -> str:
+    return ", ".join(map(str, qubits))
+
+
+def _label(report: Findings, position: int) -> str:
+    series = report.series
+    known = filter(None, [series.name, _qubits(series.physical_qubits or ())])
+    return ": ".join(known) or f"series {position}"
+
+
+def _cells(reports: Sequence[Findings], missing: Missing) -> list[list[str]]:
+    """The names of the columns, and then each row."""
+    rows = [
+        {"qubits": _label(report, position), **_row(report, len(reports))}
+        for position, report in enumerate(reports)
+    ]
+    rows += [{"qubits": _qubits(each), "verdict": Verdict.INCONCLUSIVE} for each in missing]
+    names = list(dict.fromkeys(["qubits", "verdict", *(name for row in rows for name in row)]))
+    return [names, *([str(row.get(name, "")) for name in names] for row in rows)]
+
+
+def _row(report: Findings, tests: int) -> dict[str, str]:
+    row, explanation = {"verdict": str(report.verdict)}, report.explanation
+    if report.series.gate is None:
+        row["cause"] = explanation.label
+    for name in ("constant", "divisible"):
+        p_value = report.p_values[name] * tests
+        row[f"p, {name}"] = "" if math.isnan(p_value) else p_text(p_value)
+    row["effect size"] = "" if math.isnan(report.effect_size) else f"{report.effect_size:.4f}"
+    source = explanation if explanation._has_numbers else report
+    for name, value in source.parameters.items():
+        text = value_text(value, unit_of(name), is_bound=name in source.lower_bounds)
+        row[name] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
+    return row
+
+
+def _fit_fails(report: Findings) -> bool:
+    return report.p_values["constant"] < report.options.alpha and not report.explanation.complete
+
+
+def _notes(reports: Sequence[Findings], missing: Missing) -> list[str]:
+    notes = [_CORRECTED] if len(reports) > 1 else []
+    if any(each.explanation._is_named and each.explanation.causes for each in reports):
+        notes.append(_OWN)
+    if any(map(_fit_fails, reports)):
+        notes.append(_FAILED)
+    by_reason: dict[str, list[str]] = {}
+    for position, report in enumerate(reports):
+        by_reason.setdefault(report.reason, []).append(_label(report, position))
+    for qubits, reason in missing.items():
+        by_reason.setdefault(reason, []).append(_qubits(qubits))
+    return notes + [f"{'; '.join(labels)}: {why}" for why, labels in by_reason.items() if why]

@@ -1,0 +1,65 @@
+"""What a report holds, apart from how it is printed, stored and used."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from uncertainties import UFloat
+
+from ..data.series import Series
+from ..lindblad import LindbladFit
+from ..version import __version__
+from .explanation import Explanation, GateExplanation, without_causes
+from .model import Model
+from .options import Options
+from .verdict import Verdict
+from .wandering import Scatter
+
+FITTED_JUMP = "J"
+
+
+class Term(NamedTuple):
+    """One term of the generator in each interval. An infinite error marks it undetermined."""
+
+    values: np.ndarray
+    errors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    """The fields of a `Report`, which describes them."""
+
+    verdict: Verdict
+    reason: str
+    explanation: Explanation = None  # type: ignore[assignment]
+    p_values: dict[str, float]
+    effect_size: float
+    detection_limit: float = float("nan")
+    scatter: Scatter = field(default_factory=Scatter)
+    parameters: dict[str, UFloat]
+    lower_bounds: tuple[str, ...] = ()
+    violations: list[tuple[float, float]] = field(default_factory=list)
+    negative_rates: tuple[str, ...] = ()
+    terms: dict[str, Term]
+    varying: tuple[str, ...] = ()
+    jump_operators: dict[str, np.ndarray]
+    constant: Model
+    piecewise: Model
+    snapshots: np.ndarray
+    algorithm1: LindbladFit | None = None
+    notes: tuple[str, ...]
+    series: Series
+    options: Options
+    version: str = __version__
+
+    def __post_init__(self) -> None:
+        # Reports of format version 1 have none, nor do those that older programs build.
+        if self.explanation is None:
+            object.__setattr__(self, "explanation", without_causes(vars(self), sought=False))
+        if self.series.gate is not None:
+            object.__setattr__(self, "explanation", GateExplanation(**vars(self.explanation)))
+
+    @property
+    def times(self) -> np.ndarray:
+        """The ends of the intervals: delays in seconds, or for a gate numbers of repetitions."""
+        return self.series.times

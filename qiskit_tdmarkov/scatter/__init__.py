@@ -1,0 +1,1 @@
+"""Noise beyond that of the shots. `measure` takes a fit, and gives the scatter about it."""
