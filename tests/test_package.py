@@ -10,7 +10,18 @@ import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.support.moved import MOVED
 
 ROOT = Path(tdm.__file__).parent
-ROOMS = "support algebra lindblad simulator data processes fit scatter report inference".split()
+ROOMS = [
+    "support",
+    "algebra",
+    "lindblad",
+    "simulator",
+    "data",
+    "processes",
+    "fit",
+    "scatter",
+    "report",
+    "inference",
+]
 ROOMS += ["io", "figures", "experiment", "cli"]
 
 

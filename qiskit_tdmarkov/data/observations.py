@@ -70,6 +70,17 @@ def _to_coordinates(effects: np.ndarray, values: np.ndarray, states: np.ndarray)
     return (effects[:, 1:].T @ by_input).reshape(*values.shape[:-2], -1)
 
 
+def _newton_steps(
+    effects: np.ndarray, slopes: np.ndarray, metric: Metric, states: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient g and H⁻¹g in the coordinates of each snapshot. That at zero delay is held."""
+    gradients = _to_coordinates(effects, slopes, states)
+    hessians = metric.pull_back(effects, states)
+    hessians += _UNMEASURED_WEIGHT * np.eye(gradients.shape[1])
+    pairs = zip(hessians[1:], gradients[1:], strict=True)
+    return gradients, np.array([0 * gradients[0], *(Cholesky(h).solve(g) for h, g in pairs)])
+
+
 class Observations(ABC):
     """What was seen, to be compared with E R S.
 
@@ -169,13 +180,16 @@ class Observations(ABC):
         # With weights taken from the data, a rare outcome is not given a negative probability.
         _, metric = self.derivatives(self.values, cautious=False)
         slopes = metric.apply((effects @ expected @ states - self.values)[:, None])[:, 0]
-        gradients = _to_coordinates(effects, slopes, states)
+        return expected - unflatten(_newton_steps(effects, slopes, metric, states)[1])
 
-        hessians = metric.pull_back(effects, states)
-        hessians += _UNMEASURED_WEIGHT * np.eye(gradients.shape[1])
-        pairs = zip(hessians[1:], gradients[1:], strict=True)
-        changes = [np.zeros(gradients.shape[1]), *(Cholesky(h).solve(g) for h, g in pairs)]
-        return expected - unflatten(np.array(changes))
+    def share_within_reach(self, predicted: np.ndarray, spam_errors: np.ndarray) -> float:
+        """The share of a misfit after zero delay that other snapshots could take away."""
+        states, effects = self.spam.matrices(spam_errors)
+        _, metric = self.derivatives(predicted, cautious=False)
+        gaps = (predicted - self.values)[:, None]
+        weighted = metric.apply(gaps)
+        gradients, steps = _newton_steps(effects, weighted[:, 0], metric, states)
+        return float(np.vdot(gradients, steps) / np.vdot(gaps[1:], weighted[1:]).clip(1e-300))
 
     def predict(self, snapshots: np.ndarray, spam_errors: np.ndarray) -> np.ndarray:
         """E R S for each delay."""

@@ -1,5 +1,4 @@
 import json
-import re
 
 import pytest
 
@@ -28,9 +27,12 @@ def test_a_dry_run_only_prices(cloud, capsys, choice, circuits):
 
 
 def test_a_budget_covers_the_whole_survey(cloud, capsys):
-    assert cli.main(["survey", "ibm_any", "--qpu-seconds", "60", "--dry-run"]) == 0
-    said = capsys.readouterr().err
-    (seconds,) = re.findall(r"the survey takes .* 2 jobs, about (\d+) s", said)
-    # Shots are whole, so each job may leave a round of them unspent, which is 0.3 s.
-    assert 60 - 1 <= int(seconds) <= 60
-    assert "for the median qubit" in said
+    """The cost is worked out from what was sent: 2 s a job, and each shot's pause and duration."""
+    assert cli.main("survey ibm_any --qubits 0 1 --qpu-seconds 12".split()) == 0
+    assert "for the median qubit" in capsys.readouterr().err
+    pause, target = cloud.device.configuration().default_rep_delay, cloud.device.target
+    seconds = sum(
+        2 + request["shots"] * sum(pause + each.estimate_duration(target) for each in circuits)
+        for request, circuits in zip(cloud.requests, cloud.circuits, strict=True)
+    )
+    assert 0.9 * 12 < seconds <= 12

@@ -66,6 +66,7 @@ class Cloud:
 
     Attributes:
         requests: What each job was sent with.
+        circuits: Those of each job.
         downloads: The JSON of each job's result.
         polls: By job ID, the answers to its first polls: states, or exceptions to raise.
         quota: How many jobs are accepted.
@@ -77,7 +78,7 @@ class Cloud:
 
     def __init__(self):
         pytest.importorskip("qiskit_ibm_runtime.executor_sampler")
-        self.requests, self.downloads, self.polls = [], {}, {}
+        self.requests, self.circuits, self.downloads, self.polls = [], [], {}, {}
         self.quota, self.batches = np.inf, 1
         self.calibration = json.loads(_manila(FakeManilaV2.props_filename))
         configuration = json.loads(_manila(FakeManilaV2.conf_filename))
@@ -113,6 +114,7 @@ class Cloud:
         self.requests.append(
             options | inputs["options"] | {"shots": program.shots, "circuits": len(circuits)}
         )
+        self.circuits.append(circuits)
         result = {
             "schema_version": inputs["schema_version"],
             "data": [self._item(circuit, program.shots) for circuit in circuits],

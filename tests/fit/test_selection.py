@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.data.likelihoods import observe
+from qiskit_tdmarkov.fit.physical.selection import select
+from qiskit_tdmarkov.processes.space import ModelSpace
 from tests import hidden as h
 from tests import systems as s
 
@@ -99,3 +102,12 @@ def test_the_strongest_cause_is_first():
     found = explanation_of(s.measure(h.dephased(h.LONG, coherence), h.LONG))
     splittings = [cause.parameters["splitting"].n for cause in found.causes]
     assert splittings == pytest.approx([14e3, 45e3], rel=0.03)
+
+
+def test_no_process_is_sought_for_a_misfit_that_no_snapshots_could_mend():
+    """The outcomes list the qubits in reverse. A full search takes thousands of iterations."""
+    series = s.measure(s.semigroup(s.pair_generator(), s.TIMES[:4]), s.TIMES[:4], shots=1000)
+    data, iterations = observe(replace(series, counts=series.counts[:, [0, 2, 1, 3]])), []
+    selection = select(ModelSpace(data, tick=lambda: iterations.append(1)), m_max=1)
+    assert not selection.varies
+    assert len(iterations) < 500

@@ -21,7 +21,7 @@ FIRING = {}
 
 def fires(**options):
     """Lists a function that makes the series for the check of its name."""
-    return lambda make: FIRING.setdefault(make.__name__, (make, options))
+    return lambda make: FIRING.update({make.__name__: (make, options)})
 
 
 def shuffled(channels, times=s.TIMES, **options):
@@ -121,7 +121,7 @@ def an_unseen_drive_is_needed():
 
 @fires()
 def crosstalk_could_be_the_cause():
-    during_the_pulses = s.expm(s.generator_of(0.02 * np.kron(s.Z, s.Z)))
+    during_the_pulses = s.expm(s.generator_of(0.01 * np.kron(s.Z, s.Z)))
     return shuffled(s.semigroup(s.pair_generator()) @ during_the_pulses)
 
 
@@ -132,10 +132,11 @@ def finding_rests_on_one_delay():
 
 @fires()
 def finding_rests_on_two_circuits():
-    series = shuffled(s.idle())
+    """Each is off by under four standard errors, which is too little for an outlier."""
+    series, moved = shuffled(s.idle()), {(8e-05, "Z-", "X"): -115, (9e-05, "X+", "X"): -115}
     settings = zip(series.delays, series.preparations, series.measurements, strict=True)
-    hit = [each in [(9e-5, "Z-", "Z"), (1e-4, "Z-", "Z")] for each in settings]
-    return replace(series, counts=series.counts + np.outer(hit, [170, -170]))
+    shifts = [moved.get(each, 0) for each in settings]
+    return replace(series, counts=series.counts + np.outer(shifts, [1, -1]))
 
 
 @fires()
@@ -173,7 +174,8 @@ def steps_are_too_coarse():
 
 @fires()
 def revival_may_be_scatter():
-    return lab.run(times=DENSE, coherence=lab.gaussian, rate=lab.wandering(0.3, 12), shots=10**5)
+    dips = s.covariant(1.0, np.linspace(0.8, 1, 11)[[5, 0, 9, 10, 2, 1, 7, 3, 8, 0, 6]])
+    return s.measure(s.chirp() @ dips, shots=20_000)
 
 
 def test_every_check_has_a_series():

@@ -191,8 +191,14 @@ class _Growth:
         """The distinct fits that gain their price over a parent, and come close to the best."""
         found: list[PhysicalFit] = []
         leader, paid = parent, self._price(parent.model.additions)
+        affordable = paid + self._most_to_gain(parent)
         for candidate in candidates:
             price = self._price(candidate[0].additions)
+            if (
+                price > affordable
+                and candidate[0].of_the_apparatus == parent.model.of_the_apparatus
+            ):
+                continue
             dearer = max(self._price(leader.model.additions) - price, 0)
             goal = self._misfit.worse_by(leader.cost, _MARGIN + dearer)
             is_larger = len(candidate[0].varying) > len(parent.model.varying)
@@ -205,6 +211,13 @@ class _Growth:
                     found.append(fit)
                     leader = min(found, key=self._score)
         return found
+
+    def _most_to_gain(self, fit: PhysicalFit) -> float:
+        """No process can mend what no snapshots could, such as wrong labels."""
+        if self._misfit.by_value(fit.cost) < _BENDS or len(fit.model.jobs) > 1:
+            return math.inf
+        share = self._space.data.share_within_reach(fit.predicted, fit.spam_errors)
+        return self._badness(fit) - self._misfit.discounted((1 - share) * fit.cost)
 
     def _pruned(self, fit: PhysicalFit) -> PhysicalFit:
         """A fit without the additions that only stood in for later ones."""
