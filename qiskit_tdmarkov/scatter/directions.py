@@ -52,9 +52,10 @@ class Response:
         wandering = [each for each in space.own if wanders(each)]
         if fit.model.is_driven and not is_gate:
             wandering += [each for each in space.drives if each.qubit is not None]
-        others = (
-            [] if is_gate else [t for t in space.own if t.kind == "ZZ"] + space.shared_dephasing
-        )
+        others = [each for each in space.own if each.kind == "ZZ"] + space.shared_dephasing
+        if space.terms.num_qubits == 1:  # A pair has hundreds more.
+            others += [each for each in space.other_terms if each.name in fit.model.terms]
+        others = [] if is_gate else others
         by_term = self._to_terms(wandering + others)
         self.directions += [Direction(t.kind, t.qubit, of_generator=True) for t in wandering]
         self.slopes = np.stack(slopes + by_term[: len(wandering)], axis=1)

@@ -101,7 +101,7 @@ def test_the_residuals_of_a_model_that_fits_are_standard_normal(request, source)
 
 
 def test_an_outlier_is_ringed_in_its_own_box(outlier_report):
-    axes = panel(tdm.plot(outlier_report, "residuals"), "ModelSpace")
+    axes = panel(tdm.plot(outlier_report, "residuals"), "Setting")
     [[column, row]] = axes.lines[-1].get_xydata().astype(int)
     assert (axes.get_yticklabels()[row].get_text(), column) == ("Y+ → Y", 3)
     # An eighth of the shots, over a binomial error of √(¼ / 4000), less the skew of the deviance.
@@ -167,9 +167,9 @@ def test_the_plotter_follows_the_frameworks_options(memory_report):
 
 def test_a_short_overview_leaves_out_the_residuals(memory_report):
     plotter = ReportPlotter()
-    assert "ModelSpace" in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
+    assert "Setting" in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
     plotter.set_options(style={"figsize": (8, 5)})
-    assert "ModelSpace" not in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
+    assert "Setting" not in [each.get_ylabel() for each in plotter.draw(memory_report).axes]
 
 
 def test_a_figure_shows_itself_in_a_notebook(constant_report):

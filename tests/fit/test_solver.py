@@ -29,7 +29,7 @@ def dense(problem, point):
 
     def at(vector):
         moved = problem.evaluate(vector[:size].reshape(point.parameters.shape), vector[None, size:])
-        return np.append(problem.data.predict(moved.snapshots, moved.errors), moved.objective)
+        return np.append(problem.data.predict(moved.snapshots, moved.spam_errors), moved.objective)
 
     slopes = np.array([at(origin + h) - at(origin - h) for h in 1e-6 * np.eye(len(origin))]) / 2e-6
     weights = problem.data.weights(problem.data.predict(point.snapshots, point.spam_errors)).ravel()

@@ -39,10 +39,11 @@ def test_signed_rates_show_the_channel_that_goes_negative():
     assert set(report.negative_rates) == {"rate[Z]"}
 
 
-def test_a_violation_off_the_standard_axes_gets_its_own_jump_operator():
-    report = tdm.analyze(
-        s.measure(s.rotated(s.eternal(), expm(-0.25j * np.pi * s.Y)), shots=20_000)
-    )
+@pytest.mark.parametrize(("shots", "shuffled"), [(20_000, True), (10**5, False)])
+def test_a_violation_off_the_standard_axes_gets_its_own_jump_operator(shots, shuffled):
+    """In an unknown order it takes more shots to tell this from a contrast that wanders."""
+    series = s.measure(s.rotated(s.eternal(), expm(-0.25j * np.pi * s.Y)), shots=shots)
+    report = tdm.analyze(replace(series, shuffled=shuffled))
     assert report.negative_rates[0] == "rate[J]"
     assert abs(np.vdot(report.jump_operators["J"], s.X / np.sqrt(2))) > 0.98
     assert report.terms["rate[J]"].values[3:].mean() < -5e3

@@ -41,11 +41,14 @@ def test_t1_is_read_from_the_equator_as_well_as_by_a_curve_fit():
     series = s.measure(s.idle(h.LONG), h.LONG, preparations=("X+",))
     zeros = settings(series, "X+Z").counts[:, 0] / 4000
 
-    def rise(time, t1, start, end):
-        return end + (start - end) * np.exp(-time / t1)
+    def rise(time, t1, start, end, along_x, along_y):
+        """The measured axis is tilted by an unknown angle, so some of the fringe shows."""
+        fringe = np.exp((2j * np.pi * s.DETUNING - 1 / s.T2) * time)
+        return end + (start - end) * np.exp(-time / t1) + (fringe * (along_x + 1j * along_y)).real
 
     noise = np.sqrt(zeros * (1 - zeros) / 4000)
-    _, covariance = curve_fit(rise, h.LONG, zeros, (s.T1, 0.5, 1), noise, absolute_sigma=True)
+    start = s.T1, 0.5, 1, 0, 0
+    _, covariance = curve_fit(rise, h.LONG, zeros, start, noise, absolute_sigma=True)
     found = numbers(series)["T1"]
     assert s.pull(found, s.T1) < 4
     assert found.s < 1.1 * np.sqrt(covariance[0, 0])

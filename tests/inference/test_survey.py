@@ -4,7 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.report import family as survey_module
+from qiskit_tdmarkov.inference import all_series
 from tests import systems as s
 
 
@@ -38,5 +38,5 @@ def test_a_local_dask_cluster_gives_the_same_reports(device, one_by_one):
 
 
 def test_work_shared_with_a_pool_comes_back_in_order(device, one_by_one, monkeypatch):
-    monkeypatch.setattr(survey_module, "_further_processes", lambda series: 1)
+    monkeypatch.setattr(all_series, "_further_processes", lambda series: 1)
     assert list(tdm.analyze_all(device * 2, alpha=0.02)) == one_by_one * 2

@@ -19,6 +19,6 @@ def test_sums_over_runs_of_delays_are_the_plain_products():
         (transposed @ quadratic.hessian @ jacobians).sum(axis=0),
         (transposed @ quadratic.cross).sum(axis=0),
     ]
-    for given in (jacobians, iter(np.split(jacobians, [1, 3]))):
+    for given in ([jacobians], iter(np.split(jacobians, [1, 3]))):
         for found, expected in zip(through(quadratic, given), plain, strict=True):
             np.testing.assert_allclose(found, expected, atol=1e-10 * np.abs(expected).max())

@@ -80,7 +80,7 @@ def test_a_stored_explanation_predicts_the_same(memory_report):
 
 
 def test_an_old_report_says_that_no_cause_was_sought():
-    old = tdm.restore(Path(__file__).parents[2] / "samples" / "report-v1.json").explanation
+    old = tdm.restore(Path(__file__).parents[1] / "samples" / "report-v1.json").explanation
     assert (old.sought, old.complete, old.causes, old.label) == (False, False, (), "not sought")
     assert "No cause was sought" in str(old)
 
