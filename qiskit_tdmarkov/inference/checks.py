@@ -21,6 +21,7 @@ from .model_and_scatter import noise_is_known
 from .nested_fits import p_value_of_steps
 from .robustness import (
     LEVEL_OF_A_PART,
+    at_one_delay,
     dominant_circuits,
     dominant_delay,
     load_bearing_misfit,
@@ -148,13 +149,23 @@ def revival_may_be_scatter(evidence: Evidence) -> Facts:
     "that $delay again, and some close to it."
 )
 def finding_rests_on_one_delay(evidence: Evidence) -> Facts:
-    misfits = load_bearing_misfit(evidence)
-    if (delay := dominant_delay(misfits)) is None:
+    if (delay := dominant_delay(load_bearing_misfit(evidence))) is None:
         return None
-    dropped = np.zeros(misfits.shape, bool)
-    dropped[delay] = True
+    dropped = at_one_delay(evidence.fitter.data, delay)
     where = evidence.series._wording.at(evidence.fitter.data.times[delay])
     return None if stands_without(evidence, dropped) else {"where": where}
+
+
+@_says(
+    "The evidence rests on $zero, where the pulses follow each other with no gap and may act "
+    "differently. Measure some very short $sequences as well."
+)
+def finding_rests_on_zero_delay(evidence: Evidence) -> Facts:
+    """The SPAM bends to a fault there and spreads it over all delays, so it never stands out."""
+    data = evidence.fitter.data
+    if not data.has_reference:
+        return None
+    return None if stands_without(evidence, at_one_delay(data, 0)) else {}
 
 
 @_says(
@@ -368,6 +379,7 @@ _OF_A_FINDING: list[Check] = [
     fit_did_not_converge,
     crosstalk_could_be_the_cause,
     finding_rests_on_one_delay,
+    finding_rests_on_zero_delay,
     finding_rests_on_two_circuits,
 ]
 _OF_VARIATION: list[Check] = [

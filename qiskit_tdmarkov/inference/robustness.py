@@ -40,6 +40,13 @@ def dominant_circuits(misfits: np.ndarray) -> np.ndarray | None:
     return worst if misfits[worst].sum() > misfits.sum() / 2 > 0 else None
 
 
+def at_one_delay(data: Observations, delay: int) -> np.ndarray:
+    """Marks every setting of one delay."""
+    marks = np.zeros(data.circuits.measured.shape, bool)
+    marks[delay] = True
+    return marks
+
+
 def rests_on_a_revival(evidence: Evidence) -> bool:
     """Whether the failure of CP-divisibility, and not just of constancy, must be spread out.
 

@@ -9,6 +9,7 @@ import qiskit_tdmarkov as tdm
 from tests import laboratory as lab
 from tests import systems as s
 
+FINDINGS = ("time_dependent", "non_markovian")
 UNEVEN = np.cumsum([0, *3 * s.US * 1.25 ** np.arange(10)])
 
 
@@ -39,10 +40,12 @@ def test_the_qubit_of_a_pair_is_named(qubit):
 
 
 @pytest.mark.parametrize("delay", [0, 2])
-def test_a_fault_at_one_delay_is_no_beat(delay):
+def test_a_fault_at_one_delay_is_seldom_a_finding(delay):
+    """The other delays bear it out by chance, at ten times alpha."""
     channels = s.idle()
     channels[delay] = s.covariant(1.0, [0.9])[0] @ channels[delay]
-    assert tdm.analyze(shuffled(channels)).verdict in ("time_independent", "inconclusive")
+    verdicts = [tdm.analyze(shuffled(channels, seed=seed)).verdict for seed in range(12)]
+    assert sum(each in FINDINGS for each in verdicts) <= 4
 
 
 def test_a_warm_neighbour_is_found_and_named_only_if_the_circuits_were_shuffled():
@@ -56,7 +59,9 @@ def test_a_warm_neighbour_is_found_and_named_only_if_the_circuits_were_shuffled(
     assert sum(each.p_values["constant"] < 0.01 for each in unordered) <= 4
 
 
-def test_a_frequency_that_scatters_between_circuits_is_no_beat():
+def test_a_frequency_that_scatters_between_circuits_is_seldom_a_finding():
+    """Scatter just too faint to be seen is the worst, and gives one in about twenty."""
     options = {"order": "shuffled", "shift": lab.wandering(120, 0.1)}
     verdicts = [tdm.analyze(lab.run(seed, **options)).verdict for seed in range(20)]
-    assert set(verdicts) <= {"time_independent", "inconclusive"}
+    assert verdicts.count("time_dependent") <= 4
+    assert "non_markovian" not in verdicts

@@ -131,6 +131,13 @@ def finding_rests_on_one_delay():
 
 
 @fires()
+def finding_rests_on_zero_delay():
+    channels = s.idle()
+    channels[0] = s.covariant(1.0, [0.92])[0]
+    return shuffled(channels, seed=1)
+
+
+@fires()
 def finding_rests_on_two_circuits():
     """Each is off by under four standard errors, which is too little for an outlier."""
     series, moved = shuffled(s.idle()), {(8e-05, "Z-", "X"): -115, (9e-05, "X+", "X"): -115}

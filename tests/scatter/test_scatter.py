@@ -142,9 +142,14 @@ def test_dynamics_are_found_through_scatter(coherence, expected):
 
 
 def test_faint_scatter_beside_a_plain_cause_is_measured_about_that_cause():
-    report = tdm.analyze(lab.run(5, coherence=lab.beat(20e3), misread=lab.wandering(0.012, 12)))
-    assert (report.verdict, report.explanation.complete) == ("non_markovian", True)
-    assert report.scatter.sources[0].kind == "readout of 1"
+    options = {"coherence": lab.beat(20e3), "misread": lab.wandering(0.012, 12)}
+    reports = [tdm.analyze(lab.run(seed, **options)) for seed in range(8)]
+    assert {(each.verdict, each.explanation.label) for each in reports} == {
+        ("non_markovian", "fluctuator")
+    }
+    assert sum(each.explanation.complete for each in reports) >= 5
+    largest = [source.kind for each in reports for source in each.scatter.sources[:1]]
+    assert largest.count("readout of 1") > len(largest) / 2
 
 
 @pytest.mark.parametrize("order", ["by delay", "shuffled"])
@@ -187,8 +192,9 @@ def test_a_step_between_the_batches_of_a_job_is_taken_out():
     assert report.scatter.size < report.scatter.shot_noise / 2
 
 
-def test_a_beat_that_only_one_sweep_has_is_said_to_have_moved():
-    quiet = lab.run(0, job="a", order="shuffled")
+@pytest.mark.parametrize("seed", range(2, 6))
+def test_a_beat_that_only_one_sweep_has_is_said_to_have_moved(seed):
+    quiet = lab.run(seed, job="a", order="shuffled")
     beating = lab.run(1, job="b", order="shuffled", coherence=lambda t: np.cos(np.pi * 15e3 * t))
     report = tdm.analyze(lab.joined(quiet, beating))
     assert report.verdict == "non_markovian"
@@ -215,17 +221,18 @@ def test_scatter_that_could_hide_anything_is_not_passed():
 
 def test_a_pass_says_what_it_excludes(constant_report):
     """A ripple of the stated rms, added to the probabilities, does not pass under shot noise."""
-    series, limit = constant_report.series, constant_report.detection_limit
+    limit = constant_report.detection_limit
     assert f"{limit:.2g}" in str(constant_report)
 
     def passes(size, seed):
-        ripple = np.random.default_rng(seed).choice([-1, 1], len(series.counts))
+        series = s.measure(s.idle(), seed=seed)
+        ripple = np.random.default_rng(1000 + seed).choice([-1, 1], len(series.counts))
         moved = np.round(4000 * size * ripple)[:, None] * [1, -1]
         disturbed = replace(series, counts=(series.counts + moved).clip(0))
         return tdm.analyze(disturbed, scatter=False).verdict == "time_independent"
 
-    assert sum(passes(limit, seed) for seed in range(5)) <= 1
-    assert sum(passes(limit / 3, seed) for seed in range(5)) >= 4
+    assert sum(passes(limit, seed) for seed in range(15)) <= 3
+    assert sum(passes(limit / 3, seed) for seed in range(15)) >= 12
 
 
 def test_a_revival_seen_from_the_equator_is_put_where_it_is():

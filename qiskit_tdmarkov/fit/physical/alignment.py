@@ -12,7 +12,7 @@ import numpy as np
 from ...data.observations import Observations
 from ...data.scattered import Scattered
 from ...processes.additions import ByJob, CauseOn
-from .least_squares import PhysicalFit
+from .least_squares import PhysicalFit, expand
 
 
 class Shift(NamedTuple):
@@ -38,7 +38,10 @@ def shifts_of(fit: PhysicalFit) -> list[Shift]:
     shifts = []
     for each in fit.model.all(ByJob):
         positions = fit.model.positions[each.parameter]
-        information = fit.information.diagonal()[positions]
+        # A splitting of zero has no slope, so each job is asked what it would show of the largest.
+        alike = fit.vector.copy()
+        alike[positions] = max(alike[positions], key=abs)
+        information = expand(fit.model, alike)[2].diagonal()[positions]
         values = fit.vector[positions][information >= _UNMEASURED * information.max()]
         shifts.append(Shift(each.parameter, each.cause, np.abs(values) if each.cause else values))
     return shifts
