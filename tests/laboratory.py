@@ -98,3 +98,9 @@ def beat(splitting, weight=0.5):
 
 def gaussian(time):
     return np.exp(-((time / (70 * s.US)) ** 2))
+
+
+def rough(time):
+    """A coherence with no order from one of the usual delays to the next."""
+    factors = 0.85, 0.71, 0.62, 0.61, 0.93, 0.97, 0.84, 0.89, 0.82, 0.97, 0.93
+    return factors[round(time / s.TIMES[1])]

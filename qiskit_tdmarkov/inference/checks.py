@@ -386,7 +386,6 @@ _OF_VARIATION: list[Check] = [
     settings_cannot_show_memory,
     scatter_is_too_large,
     gap_is_too_wide,
-    first_signal_is_faint,
     steps_are_too_coarse,
     revival_may_be_scatter,
 ]
@@ -395,6 +394,7 @@ CHECKS = {
     Verdict.TIME_DEPENDENT: [
         *_OF_ANY_CLAIM,
         nothing_is_seen_to_vary,
+        first_signal_is_faint,
         *_OF_A_FINDING,
         *_OF_VARIATION,
     ],

@@ -14,7 +14,6 @@ from tests import systems as s
 BY_NAME = {check.doubt.__name__: check for checks in CHECKS.values() for check in checks}
 # Only a fit that goes wrong fires these. `test_verdicts` spoils one for each.
 OF_A_SPOILT_FIT = {"fit_did_not_converge", "nothing_is_seen_to_vary"}
-DIPS = dict(zip(s.TIMES, np.random.default_rng(0).uniform(0.6, 1, 11), strict=True))
 FEW, DENSE = s.TIMES[:4], np.linspace(0, 100 * s.US, 21)
 FIRING = {}
 
@@ -79,7 +78,7 @@ def spam_model_fails():
 @fires()
 def sweeps_tell_different_stories():
     quiet = lab.run(0, job="a", order="shuffled")
-    return lab.joined(quiet, lab.run(1, job="b", order="shuffled", coherence=DIPS.get))
+    return lab.joined(quiet, lab.run(1, job="b", order="shuffled", coherence=lab.rough))
 
 
 @fires()

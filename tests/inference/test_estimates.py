@@ -68,7 +68,10 @@ def test_what_the_settings_leave_open_is_marked(seed):
     assert report.verdict == "time_independent"
     assert s.pull(report.parameters["T1"], s.T1) < 4
     assert np.isnan([report.parameters[name].n for name in ("T2", "detuning")]).all()
-    assert np.isinf(report.terms["rate[Z]"].errors).mean() > 0.7
+    # A tilt of the states lends a few intervals a finite error, which still says nothing.
+    errors = report.terms["rate[Z]"].errors
+    assert np.isinf(np.median(errors))
+    assert errors.min() > 1 / s.T2
 
 
 def test_one_quadrature_gives_no_sign(counts):

@@ -121,13 +121,16 @@ def test_repeating_the_sweep_settles_it():
 
 def test_repeats_within_a_job_measure_the_scatter():
     """Two circuits a delay cannot tell scatter from memory, unless they are repeated."""
-    series = lab.run(copies=4, order="shuffled", shots=20_000, shift=lab.wandering(300, 0.1))
-    rows = np.flatnonzero(np.array(series.preparations) == "X+")
+    options = {"copies": 4, "order": "shuffled", "shots": 20_000, "shift": lab.wandering(300, 0.1)}
     keys = "delays", "preparations", "measurements", "counts", "jobs", "repeats"
-    ramsey = replace(series, **{key: np.array(getattr(series, key))[rows].tolist() for key in keys})
-    report = tdm.analyze(ramsey)
-    assert report.verdict == "time_independent"
-    assert report.scatter.sources[0].size == pytest.approx(300, rel=0.3)
+    reports = []
+    for series in (lab.run(seed, **options) for seed in range(4)):
+        rows = np.flatnonzero(np.array(series.preparations) == "X+")
+        ramsey = {key: np.array(getattr(series, key))[rows].tolist() for key in keys}
+        reports.append(tdm.analyze(replace(series, **ramsey)))
+    assert sum(each.verdict == "time_independent" for each in reports) >= 3
+    sizes = [each.scatter.sources[0].size for each in reports]
+    assert np.median(sizes) == pytest.approx(300, rel=0.25)
 
 
 @pytest.mark.parametrize(
@@ -144,9 +147,8 @@ def test_dynamics_are_found_through_scatter(coherence, expected):
 def test_faint_scatter_beside_a_plain_cause_is_measured_about_that_cause():
     options = {"coherence": lab.beat(20e3), "misread": lab.wandering(0.012, 12)}
     reports = [tdm.analyze(lab.run(seed, **options)) for seed in range(8)]
-    assert {(each.verdict, each.explanation.label) for each in reports} == {
-        ("non_markovian", "fluctuator")
-    }
+    assert {each.verdict for each in reports} == {"non_markovian"}
+    assert {each.explanation.causes[0].kind for each in reports} == {"fluctuator"}
     assert sum(each.explanation.complete for each in reports) >= 5
     largest = [source.kind for each in reports for source in each.scatter.sources[:1]]
     assert largest.count("readout of 1") > len(largest) / 2
@@ -154,8 +156,7 @@ def test_faint_scatter_beside_a_plain_cause_is_measured_about_that_cause():
 
 @pytest.mark.parametrize("order", ["by delay", "shuffled"])
 def test_rough_memory_is_never_passed_as_scatter(order):
-    dips = dict(zip(s.TIMES, np.random.default_rng(0).uniform(0.6, 1, 11), strict=True))
-    report = tdm.analyze(lab.run(coherence=dips.get, order=order))
+    report = tdm.analyze(lab.run(coherence=lab.rough, order=order))
     assert report.verdict == ("non_markovian" if order == "shuffled" else "inconclusive")
 
 
@@ -203,10 +204,9 @@ def test_a_beat_that_only_one_sweep_has_is_said_to_have_moved(seed):
 
 
 def test_sweeps_that_tell_different_stories_give_no_verdict():
-    dips = dict(zip(s.TIMES, np.random.default_rng(0).uniform(0.6, 1, 11), strict=True))
     sweeps = (
         lab.run(0, job="a", order="shuffled"),
-        lab.run(1, job="b", order="shuffled", coherence=dips.get),
+        lab.run(1, job="b", order="shuffled", coherence=lab.rough),
     )
     report = tdm.analyze(lab.joined(*sweeps))
     assert report.verdict == "inconclusive"
