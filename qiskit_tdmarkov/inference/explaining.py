@@ -64,7 +64,7 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
         return replace(plain, ambiguous=bool(listed), rivals=listed, notes=tuple(notes))
 
     # A spread is the same thing as a growing dephasing rate, and its advice says so.
-    ambiguous = _beats(best) > min((_beats(f) for f in rivals if f.model.all(Trend)), default=9)
+    ambiguous = any(each.model.all(Trend) and _beats(each) < _beats(best) for each in rivals)
     explained, gap = _left_by(evidence)
     complete = evidence.p_physical >= evidence.alpha and not trends and not ambiguous
     approximate = not (complete or ambiguous) and explained >= _NEARLY_ALL

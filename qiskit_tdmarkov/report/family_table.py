@@ -80,7 +80,8 @@ def _row(report: Findings, tests: int) -> dict[str, str]:
         row[f"p, {name}"] = "" if math.isnan(p_value) else p_text(p_value)
     row["effect size"] = "" if math.isnan(report.effect_size) else f"{report.effect_size:.4f}"
     source = explanation if explanation._has_numbers else report
-    for name, value in source.parameters.items():
+    values = explanation._shown_parameters() if source is explanation else report.parameters
+    for name, value in values.items():
         text = value_text(value, unit_of(name), is_bound=name in source.lower_bounds)
         row[name] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
     return row

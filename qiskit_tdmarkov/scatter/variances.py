@@ -163,19 +163,21 @@ class _Solution:
         solved = np.linalg.solve(covariance, self._remainder[..., None])[..., 0]
         return (self._remainder * solved).sum(axis=1)
 
+    def _scores(self, columns: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        """UᵀP y for some columns U, and the S with UᵀP U = UᵀU - SᵀS."""
+        shared = self._root @ self._white.gram[self._used][:, columns]
+        return self._white.overlaps[columns] - self._explained @ shared, shared
+
     def score(self, component: int) -> tuple[np.ndarray, np.ndarray]:
         """UᵀP y and UᵀP U, for the columns U of a component."""
-        white = self._white
         own = self._block.num_fitted + np.flatnonzero(self._block.owners == component)
-        shared = self._root @ white.gram[np.ix_(self._used, own)]
-        information = white.gram[np.ix_(own, own)] - shared.T @ shared
-        return white.overlaps[own] - self._explained @ shared, information
+        pulls, shared = self._scores(own)
+        return pulls, self._white.gram[np.ix_(own, own)] - shared.T @ shared
 
     def derivatives(self, with_local: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tr(P Kᵢ), yᵀP Kᵢ P y, and the average information yᵀP Kᵢ P Kⱼ P y."""
         block, white, first = self._block, self._white, self._block.num_fitted
-        shared = self._root @ white.gram[self._used, first:]
-        pulls = white.overlaps[first:] - self._explained @ shared
+        pulls, shared = self._scores(slice(first, None))
         variances = white.gram.diagonal()[first:] - (shared**2).sum(axis=0)
         traces = np.bincount(block.owners, variances, self._count).astype(float)
         squares = np.bincount(block.owners, pulls**2, self._count).astype(float)

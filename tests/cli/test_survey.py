@@ -28,7 +28,7 @@ def test_a_dry_run_only_prices(cloud, capsys, choice, circuits):
 
 def test_a_budget_covers_the_whole_survey(cloud, capsys):
     """The cost is worked out from what was sent: 2 s a job, and each shot's pause and duration."""
-    assert cli.main("survey ibm_any --qubits 0 1 --qpu-seconds 12".split()) == 0
+    assert cli.main(["survey", "ibm_any", "--qubits", "0", "1", "--qpu-seconds", "12"]) == 0
     assert "for the median qubit" in capsys.readouterr().err
     pause, target = cloud.device.configuration().default_rep_delay, cloud.device.target
     seconds = sum(

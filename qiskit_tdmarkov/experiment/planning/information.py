@@ -13,8 +13,10 @@ from scipy.linalg import block_diag
 
 from ...algebra.coordinates import unflatten
 from ...algebra.terms import terms_of
+from ...data.clocks import Clock
 from ...data.spam import Spam, ideal_states
 from ...io.results.sweeps import BASIS_AXES, BASIS_STATES
+from ...processes.own_terms import named, own_terms
 from ...report.parameters import parameter_readers
 from ..schedule import Point
 
@@ -109,8 +111,7 @@ class FisherModel:
         """
         angles = 2 * np.pi * np.outer(self._times[self._steps] * self._unit, splittings)[:, None]
         # A rotation is exp(θK) = 1 + sin θ K + (1 - cos θ) K², and it commutes with idling.
-        terms = terms_of(self._width)
-        turn = -unflatten(terms.local("H", "Z", qubit)) / 2
+        turn = unflatten(_idle_terms(self._width)[named("frequency", qubit)])
         once, twice = (
             self._effects @ (self._evolved @ power.T)[..., None] / self._roots[..., None]
             for power in (turn, turn @ turn)
@@ -137,7 +138,7 @@ def covariance(information: np.ndarray) -> np.ndarray:
 
 def covariance_if_idle(information: np.ndarray, width: int) -> np.ndarray:
     """The same for the physical model, from which a report takes its parameters."""
-    idle = _idle_directions(width)
+    idle = np.array(list(_idle_terms(width).values()))
     kept = block_diag(idle, np.eye(len(information) - idle.shape[1]))
     return kept.T @ covariance(kept @ information @ kept.T) @ kept
 
@@ -152,28 +153,22 @@ def determined_entries(points: Sequence[Point], preparations: int) -> int:
     return int(np.linalg.matrix_rank(design.T @ design, hermitian=True))
 
 
-def _on(qubit: int, letter: str, width: int) -> str:
-    return "I" * (width - 1 - qubit) + letter + "I" * qubit
+@cache
+def _idle_terms(width: int) -> dict[str, np.ndarray]:
+    """Those of the physical model, by name."""
+    terms = own_terms(Clock(np.zeros(1), width), terms_of(width))
+    return {each.name: each.change for each in terms}
 
 
 def _idle_generator(scenario: Scenario) -> np.ndarray:
-    """H = -πδZ + (πζ/2) ZZ with relaxation and dephasing, on Pauli vectors and in 1/s."""
-    width = len(scenario.t1)
-    sizes = {"H[ZZ]": np.pi * scenario.zz / 2}
+    """On Pauli vectors, and in 1/s."""
+    sizes = {"ZZ": 2 * np.pi * scenario.zz}
     for qubit, (t1, t2) in enumerate(zip(scenario.t1, scenario.t2, strict=True)):
-        sizes[f"H[{_on(qubit, 'Z', width)}]"] = -np.pi * scenario.detuning[qubit]
-        # A jump operator has unit norm on all the qubits, so each other qubit halves its effect.
-        sizes[f"rate[{_on(qubit, '-', width)}]"] = 2 ** (width - 1) / t1
-        sizes[f"rate[{_on(qubit, 'Z', width)}]"] = 2 ** (width - 1) * (1 / t2 - 0.5 / t1)
-    terms = terms_of(width)
-    return unflatten(np.array([sizes.get(name, 0.0) for name in terms.names]) @ terms.directions)
-
-
-def _idle_directions(width: int) -> np.ndarray:
-    terms = terms_of(width)
-    idle = [set(pauli) <= set("IZ") for pauli in terms.paulis]
-    idle += [jump.count("I") == width - 1 for jump in terms.jumps]
-    return terms.directions[idle]
+        sizes[named("frequency", qubit)] = 2 * np.pi * scenario.detuning[qubit]
+        sizes[named("relaxation", qubit)] = 1 / t1
+        sizes[named("dephasing", qubit)] = 1 / t2 - 0.5 / t1
+    terms = _idle_terms(len(scenario.t1))
+    return unflatten(np.array([sizes.get(name, 0.0) for name in terms]) @ list(terms.values()))
 
 
 def _divided_differences(rates: np.ndarray, times: np.ndarray) -> np.ndarray:
