@@ -104,3 +104,16 @@ def rough(time):
     """A coherence with no order from one of the usual delays to the next."""
     factors = 0.85, 0.71, 0.62, 0.61, 0.93, 0.97, 0.84, 0.89, 0.82, 0.97, 0.93
     return factors[round(time / s.TIMES[1])]
+
+
+def leaking(rate=1 / (300 * s.US), shots=20_000, coherence=lambda time: 1.0):
+    """Three levels under one Lindbladian. Level 1 heats into 2, which ignores the pulses."""
+    rng, rows, back = np.random.default_rng(0), [], 2 / s.T1
+    flow = np.array([[0, 1 / s.T1, 0], [0, -1 / s.T1 - rate, back], [0, rate, -back]])
+    for time, (prep, (x, y, z)), axis in product(s.TIMES, BLOCH.items(), "XYZ"):
+        zero, one, two = s.expm(flow * time) @ [(1 + z) / 2, (1 - z) / 2, 0]
+        turn = np.exp(-(1 / s.T2 + rate / 2 + 2j * np.pi * s.DETUNING) * time) * coherence(time)
+        mean = {"X": ((x + 1j * y) * turn).real, "Y": ((x + 1j * y) * turn).imag, "Z": zero - one}
+        chances = np.clip([(1 - two + mean[axis]) / 2, (1 - two - mean[axis]) / 2, two], 0, 1)
+        rows.append((time, prep, axis, rng.multinomial(shots, 0.97 * chances + 0.01)))
+    return CountSeries(*zip(*rows, strict=True), shuffled=True)

@@ -21,7 +21,7 @@ MAX_QUBITS = 2
 MAX_DELAYS = {1: 5000, 2: 1000}
 MAX_COUNT = 10**12
 MAX_REPETITIONS = 10**6
-_FORMAT_VERSION = 2
+_FORMAT_VERSION = 3
 
 
 def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
@@ -54,6 +54,17 @@ def check_repetitions(repetitions: Any) -> None:
 def plain_name(name: str) -> str:
     """A name on one line, so that names that look the same are the same."""
     return unicodedata.normalize("NFC", " ".join(str(name).split()))
+
+
+def outcome_labels(levels: int, num_qubits: int) -> list[str]:
+    """The outcomes in the order of a row of counts, such as ``00``, ``01``, ``02``, ``10``."""
+    return setting_labels("012"[:levels], num_qubits)
+
+
+def _as_two_levels(level_counts: np.ndarray, num_qubits: int) -> np.ndarray:
+    """The counts of a readout that takes level 2 for 1."""
+    read_as = [int(each.replace("2", "1"), 2) for each in outcome_labels(3, num_qubits)]
+    return level_counts @ np.eye(2**num_qubits, dtype=np.int64)[read_as]
 
 
 def _clean_times(times: Any) -> np.ndarray:
@@ -153,16 +164,15 @@ class Series(ABC):
         """The inverse of `to_dict`."""
         check_header(stored, "series", _FORMAT_VERSION)
         shared = {key: stored[key] for key in ("physical_qubits", "notes")}
-        # Version 1 had no ``name``, ``shuffled`` or ``repeats``.
+        # Version 1 had no ``name``, ``shuffled`` or ``repeats``, and version 2 no third level.
         shared["name"] = stored.get("name", "")
         shared["shuffled"] = stored.get("shuffled", False)
         if "gate" in stored:
             shared |= {"gate": decode_array(stored["gate"]), "duration": stored["duration"]}
         if "counts" in stored:
             keys = ("delays", "preparations", "measurements", "counts", "jobs")
-            return CountSeries(
-                *(stored[key] for key in keys), repeats=stored.get("repeats", ()), **shared
-            )
+            shared |= {key: stored[key] for key in ("repeats", "level_counts") if key in stored}
+            return CountSeries(*(stored[key] for key in keys), **shared)
         arrays: dict[str, Any] = {
             key: None if stored[key] is None else decode_array(stored[key])
             for key in ("delays", "transfer_matrices", "stderr", "shots")
@@ -200,10 +210,13 @@ class CountSeries(Series):
         delays: The delay of each row in seconds, or its repetitions of the gate.
         preparations: The state of each row, such as ``"X+Z-"``. Qubit 0 is rightmost.
         measurements: The axes of each row, such as ``"ZX"``.
-        counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number.
+        counts: Shape (rows, 2ⁿ), indexed by the outcome read as a binary number. Counts that
+            are given with 3ⁿ outcomes become ``level_counts``, and level 2 counts as 1 here.
         jobs: The job that measured each row; empty text where that is unknown.
         repeats: Tells apart the circuits of one job that share a delay and a setting, by counting
             them from zero. Their differences measure the scatter.
+        level_counts: Shape (rows, 3ⁿ), if the readout told level 2 apart. They are dropped if
+            ``counts`` is replaced by others.
     """
 
     delays: np.ndarray
@@ -212,9 +225,14 @@ class CountSeries(Series):
     counts: np.ndarray
     jobs: Sequence[str] = ()
     repeats: Sequence[int] = field(default=(), kw_only=True)
+    level_counts: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         counts = np.asarray(self.counts, dtype=float)
+        if self.level_counts is not None:
+            by_level = np.asarray(self.level_counts, dtype=float)
+            if np.array_equal(_as_two_levels(by_level, self.num_qubits), counts):
+                counts = by_level
         if counts.ndim != 2 or not counts.any():
             raise ValueError("counts must hold at least one shot, got none")
         if (bad := counts[~((counts >= 0) & (counts <= MAX_COUNT) & (counts % 1 == 0))]).size:
@@ -232,12 +250,15 @@ class CountSeries(Series):
         delays, preparations, measurements, jobs, kept_repeats = zip(*kept, strict=True)
         self._set(delays=np.array(delays), counts=pooled[measured], jobs=jobs, repeats=kept_repeats)
         self._set(preparations=preparations, measurements=measurements)
+        self._set(level_counts=None)
+        if counts.shape[1] == 3**self.num_qubits:
+            self._set(level_counts=self.counts, counts=_as_two_levels(self.counts, self.num_qubits))
         super().__post_init__()
 
     def _check_labels(self, outcomes: int) -> None:
         width = len(self.measurements[0])
         check_size(width, 1)
-        if outcomes != 2**width:
+        if outcomes not in (2**width, 3**width):
             raise ValueError(f"counts must have {2**width} outcomes a row, got {outcomes}")
         for name, single in (("preparations", PREPARATIONS), ("measurements", MEASUREMENTS)):
             if unknown := set(getattr(self, name)) - set(setting_labels(single, width)):
@@ -256,9 +277,16 @@ class CountSeries(Series):
         """How many qubits were measured together."""
         return len(self.measurements[0])
 
+    @property
+    def _as_read(self) -> np.ndarray:
+        """The counts of every outcome that the readout told apart."""
+        return self.counts if self.level_counts is None else self.level_counts
+
     def _content(self) -> dict[str, Any]:
         keys = ("preparations", "measurements", "jobs", "repeats")
         labels = {key: list(getattr(self, key)) for key in keys}
+        if self.level_counts is not None:
+            labels["level_counts"] = self.level_counts.tolist()
         return {"delays": self.delays.tolist(), "counts": self.counts.tolist(), **labels}
 
 

@@ -8,7 +8,7 @@ from scipy.special import chndtrinc
 
 from ..data.circuits import pseudo_count
 from ..data.likelihoods import count_deviances
-from ..data.series import MEASUREMENTS, PREPARATIONS, CountSeries, Series
+from ..data.series import MEASUREMENTS, PREPARATIONS, CountSeries, Series, outcome_labels
 from ..fit.general.fitter import Fitter
 from ..fit.general.solver import Fit
 from ..fit.physical.scan import Trace
@@ -81,6 +81,16 @@ def check_spam(free: Fit) -> SpamCheck:
     }
     excess = max(free.deviance - freedom, len(data.times) * (reference[0] - reference[1]))
     return SpamCheck(combined("spam", p_values), float(excess))
+
+
+def leaked_shares(series: Series) -> np.ndarray | None:
+    """At each delay, the share of the shots with a qubit in level 2, if the readout shows it."""
+    if not isinstance(series, CountSeries) or series.level_counts is None:
+        return None
+    has_leaked = ["2" in each for each in outcome_labels(3, series.num_qubits)]
+    delays = np.searchsorted(series.times, series.delays)
+    leaked = np.bincount(delays, series.level_counts @ has_leaked)
+    return leaked / np.bincount(delays, series.counts.sum(axis=1))
 
 
 def live_delays(fit: Fit, qubit: int) -> int:

@@ -14,7 +14,13 @@ from ..data.likelihoods import spanning_jobs
 from ..data.series import CountSeries
 from ..report.layout import p_equals
 from ..report.verdict import Verdict
-from .assumptions import detectable_effect, live_delays, settings_of, shows_undriven_memory
+from .assumptions import (
+    detectable_effect,
+    leaked_shares,
+    live_delays,
+    settings_of,
+    shows_undriven_memory,
+)
 from .constancy import crosstalk_explains
 from .evidence import Evidence
 from .model_and_scatter import noise_is_known
@@ -325,6 +331,20 @@ def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
 
 
 @_says(
+    "Up to {share:.1%} of the shots leak to level 2. That is enough to cause the misfit even if "
+    "the leakage has no memory, and no model here includes it. Measure shorter $sequences."
+)
+def leakage_could_be_the_cause(evidence: Evidence) -> Facts:
+    """A leaked shot reads as 1 in place of either outcome, which moves a chance by its share."""
+    leaked, refuted = leaked_shares(evidence.series), evidence.refuted
+    if leaked is None or refuted is None:
+        return None
+    gaps = refuted.problem.data.gaps(refuted.predicted)
+    misfit = np.sqrt(np.mean(gaps**2) * max(evidence.fitter.excess(refuted), 0) / refuted.deviance)
+    return {"share": leaked.max()} if misfit < np.ptp(leaked) else None
+
+
+@_says(
     "One interval is over {ratio} times the median, too long to be sure that no constant generator "
     "bridges it. Measure $delays within it, or leave out those after it."
 )
@@ -376,6 +396,7 @@ _OF_A_PASS: list[Check] = [
     an_unseen_drive_is_needed,
 ]
 _OF_A_FINDING: list[Check] = [
+    leakage_could_be_the_cause,
     fit_did_not_converge,
     crosstalk_could_be_the_cause,
     finding_rests_on_one_delay,

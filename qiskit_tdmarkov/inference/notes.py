@@ -13,7 +13,7 @@ from ..report.verdict import Verdict
 from ..report.wandering import Scatter, Source
 from ..support.units import quantity
 from ..support.wording import Wording
-from .assumptions import jobs_are_confounded
+from .assumptions import jobs_are_confounded, leaked_shares
 from .decision import Decision
 from .estimates import Estimates
 from .evidence import Evidence
@@ -87,6 +87,15 @@ def _crosstalk(facts: _Facts) -> str:
     return (
         f"The readout has crosstalk: up to {size:.1%} of an outcome is misread in a way that "
         "depends on both qubits. That was taken out before the tests."
+    )
+
+
+def _leakage(facts: _Facts) -> str:
+    if (leaked := leaked_shares(facts.evidence.series)) is None:
+        return ""
+    return (
+        f"Level 2 holds {leaked[0]:.2%} of the shots at the first $delay, and {leaked[-1]:.2%} at "
+        "the last. They count as 1, and the parameters do not allow for that."
     )
 
 
@@ -216,6 +225,7 @@ _ON_THE_VERDICT: list[_Note] = [
     _confounded_jobs,
     _imperfect_spam,
     _crosstalk,
+    _leakage,
     _one_delay,
     _stated_noise,
     _unknown_order,

@@ -94,7 +94,11 @@ def _joined(parts: list[CountSeries]) -> CountSeries:
     labels = group(numbered(preparations), numbered(measurements))
     delays = stacked("delays")
     delays, notes = unify(delays, labels, sources) if parts[0].gate is None else (delays, [])
-    settings, counts = group(numbered(delays), labels), stacked("counts")
+    with_third = [part.level_counts is not None for part in parts]
+    if any(with_third) and not all(with_third):
+        notes.append("Only some of the sources tell level 2 apart, so it counts as 1 in all.")
+    settings = group(numbered(delays), labels)
+    counts = stacked("level_counts" if all(with_third) else "counts")
     kept = ~find_copies(settings, counts, sources)
     if not kept.all():
         notes.append(copies_note(kept))
@@ -104,6 +108,7 @@ def _joined(parts: list[CountSeries]) -> CountSeries:
         preparations=preparations[kept].tolist(),
         measurements=measurements[kept].tolist(),
         counts=counts[kept],
+        level_counts=None,
         jobs=_job_names(stacked("jobs")[kept], sources[kept], settings[kept]),
         repeats=stacked("repeats")[kept].tolist(),
         notes=tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *notes])),

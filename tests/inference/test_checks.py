@@ -119,6 +119,11 @@ def an_unseen_drive_is_needed():
 
 
 @fires()
+def leakage_could_be_the_cause():
+    return lab.leaking(shots=10**5)
+
+
+@fires()
 def crosstalk_could_be_the_cause():
     during_the_pulses = s.expm(s.generator_of(0.01 * np.kron(s.Z, s.Z)))
     return shuffled(s.semigroup(s.pair_generator()) @ during_the_pulses)

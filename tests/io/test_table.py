@@ -100,7 +100,7 @@ def test_an_unknown_column_is_mentioned(read):
         (CLEAN.replace("Y-Z+", "W-Z+"), "line 4: prep must be one of"),
         (CLEAN.replace("XX", "X"), "line 4: prep and meas must name as many"),
         (CLEAN.replace("Y-Z+,XX,10", "Y-,X,0"), "line 4: meas must name 2"),
-        (CLEAN.replace(",10,", ",12,"), "line 4: outcome must be 2 bit"),
+        (CLEAN.replace(",10,", ",13,"), "line 4: outcome must be 2 bit"),
         (CLEAN.replace("X+Z-,ZX", "X+Z-Z-,ZXX"), "line 2: the number of qubits"),
         (CLEAN.replace("1.5e-05", "#DIV/0!"), "line 4: time must be a number"),
         (CLEAN[:-9], "line 5: .*cut off"),

@@ -60,8 +60,10 @@ _SYNONYMS = {
     "clock": "(?:start ?)?(?:date|day|time ?stamp|date ?time)|clock",
     "index": "|unnamed.*|index.*|shot(?: ?(?:id|index|idx|no|nr|num|number|#))?",
 }
-_OUTCOME = r"[01]{1,2}|0x[0-3]|0b[01]{1,2}|[ge]{1,2}|(?:[+-]1? ?){1,2}|plus|minus|ground|excited"
-_OUTCOME += "|zero|one|bright|dark|up|down"
+_OUTCOME = r"[012]{1,2}|0x[0-3]|0b[01]{1,2}|[ge]{1,2}|(?:[+-]1? ?){1,2}|plus|minus|ground|excited"
+_OUTCOME += "|zero|one|two|leaked|bright|dark|up|down"
+# A bare f may be a frequency, so it is a level only after a word for counts or probabilities.
+_OUTCOME_WITH_F = "[gef]{1,2}"
 _QUBIT = r"(?:(?:qubit|qb|q) ?)?(\d{1,3}|(?<= )[ab])"
 _ONE_AXIS = r"(?:(?:σ|sigma|pauli|s) ?)?([xyz])"
 # Columns that come in families. The group says which outcome, axis or qubit a member is for.
@@ -69,10 +71,12 @@ _FAMILIES = {
     "count of": (
         rf"(?:(?:{_NUMBER_OF}?(?:{_COUNT}|shots)|{_NUMBER_OF}|c|#) ?)?({_OUTCOME})s?",
         rf"({_OUTCOME}) ?(?:state )?(?:{_COUNT}|shots)",
+        rf"(?:{_NUMBER_OF}?{_COUNT}|{_NUMBER_OF}) ?({_OUTCOME_WITH_F})",
     ),
     "probability of": (
         rf"{_PROBABILITY} ?(?:of )?({_OUTCOME})",
         rf"({_OUTCOME}) (?:state )?{_PROBABILITY}",
+        rf"{_PROBABILITY} ?({_OUTCOME_WITH_F})",
     ),
     "expectation of": (rf"(?:{_EXPECTATION} ?)?<?{_ONE_AXIS}>?", rf"{_ONE_AXIS} {_EXPECTATION}"),
     "prep of": (rf"(?:{_PREP}(?: ?state)?|state) ?{_QUBIT}", rf"q(\d+) (?:{_PREP}|state)"),

@@ -6,6 +6,7 @@ whose meaning differs between laboratories, such as ``bright`` or a pulse's name
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from ...data.series import MAX_QUBITS, MEASUREMENTS, PREPARATIONS, check_size
 from .cells import NUMBER, clean
@@ -34,6 +35,7 @@ _DIRECTIONS = {
 }
 _BITS = {"0": "0", "G": "0", "GROUND": "0", "ZERO": "0", "FALSE": "0"}
 _BITS |= {"1": "1", "E": "1", "EXCITED": "1", "ONE": "1", "TRUE": "1"}
+_THIRD_LEVEL = dict.fromkeys(("2", "F", "TWO", "LEAKED"), "2")
 _EIGENVALUES = dict.fromkeys(("+1", "1", "+", "PLUS"), "0") | dict.fromkeys(
     ("-1", "-", "MINUS"), "1"
 )
@@ -95,8 +97,20 @@ def preparation_reader(cells: Sequence[str]) -> Callable[[str, str], str]:
     return read
 
 
-def outcome_reader(cells: Sequence[str], width: int) -> Callable[[str], int]:
-    """The reader of an outcome as a binary number, for a column with these distinct cells.
+class OutcomeReader(NamedTuple):
+    """How a column writes its outcomes.
+
+    Attributes:
+        read: From a cell to its outcome, as a number with a digit for each qubit.
+        levels: The base of that number: 3 if any shot is read as level 2, and otherwise 2.
+    """
+
+    read: Callable[[str], int]
+    levels: int
+
+
+def outcome_reader(cells: Sequence[str], width: int) -> OutcomeReader:
+    """The reader for a column with these distinct cells.
 
     A lone ``1`` is a bit beside ``0``, and an eigenvalue beside ``-1``, so the column decides.
     """
@@ -107,28 +121,36 @@ def outcome_reader(cells: Sequence[str], width: int) -> Callable[[str], int]:
     has_minus = any("-" in core or "MINUS" in core for core in cores)
     are_signs = has_minus or all(core.startswith(("+", "PLUS")) for core in cores)
     are_indices = width == 2 and cores <= set("0123")
+    spellings = _EIGENVALUES if are_signs else _BITS | _THIRD_LEVEL
+
+    def digits(core: str) -> set[str]:
+        if re.fullmatch(r"0X[0-9A-F]+|0B[01]+", core) and int(core, 0) < 2**width:
+            return {f"{int(core, 0):b}"}
+        if are_indices:
+            return {f"{int(core):b}"}
+        if not are_signs and re.fullmatch(rf"\+?[012]{{1,{width}}}", core):
+            return {core}  # A spreadsheet drops the leading zero of 01.
+        return _readings(core, spellings, width)
+
+    written = {each for core in cores for each in digits(core)}
+    # Outcomes that are only ever 1 and 2 may as well be counted from one.
+    has_third = any("2" in each for each in written) and written != {"1", "2"}
+    levels = 3 if has_third else 2
 
     def read(cell: str) -> int:
-        core = spell(cell)
-        if re.fullmatch(r"0X[0-9A-F]+|0B[01]+", core) and int(core, 0) < 2**width:
-            return int(core, 0)
-        if are_indices:
-            return int(core)
-        if not are_signs and re.fullmatch(rf"\+?[01]{{1,{width}}}", core):
-            return int(core, 2)  # A spreadsheet drops the leading zero of 01.
-        found = _readings(core, _EIGENVALUES if are_signs else _BITS, width)
-        if len(found) == 1:
-            return int(found.pop(), 2)
+        found = digits(spell(cell))
+        if len(found) == 1 and int(max(min(found))) < levels:
+            return int(found.pop(), levels)
         if are_signs:
             raise ValueError(
                 f"outcome must be {width} of +1 and -1, as elsewhere in the table, got {cell!r}"
             )
         raise ValueError(
-            f"outcome must be {width} bit(s), with 0 for eigenvalue +1, got {cell!r}"
-            + ". Leave out shots that leaked" * ("2" in core)
+            f"outcome must be {width} bit(s), with 0 for eigenvalue +1 and 2 for a shot that "
+            f"leaked, got {cell!r}"
         )
 
-    return read
+    return OutcomeReader(read, levels)
 
 
 def _outcome_core(cell: str) -> str:

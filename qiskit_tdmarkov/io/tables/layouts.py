@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...data.series import outcome_labels
 from ..groups import distinct
 from . import labels
 from .cells import NUMBER, RAW_COUNTS, Numerals, clean, is_grouped
@@ -30,6 +31,7 @@ class Results:
 
     Attributes:
         counts: For each row one count, or if it holds a whole circuit one for each outcome.
+        levels: How many the readout of a qubit tells apart.
         outcomes: The outcome that each row counts. None if rows hold whole circuits.
         shots: The shots that each row gives for its circuit, if the table has them.
         unlisted: The one outcome that is never listed, and takes the rest of the shots.
@@ -39,6 +41,7 @@ class Results:
     """
 
     counts: np.ndarray
+    levels: int
     outcomes: np.ndarray | None = None
     shots: np.ndarray | None = None
     unlisted: int | None = None
@@ -168,7 +171,7 @@ def read_results(
     try:
         reader = Amounts(numerals, read_shots(shots, numerals) if shots else None)
     except RowError:
-        if not (outcome and table.get("count") and len(outcome.values) == 2**width):
+        if not (outcome and table.get("count") and len(outcome.values) >= 2**width):
             raise
         reader = Amounts(numerals, None)  # These counts are complete without their shots.
 
@@ -188,13 +191,14 @@ def read_results(
     return replace(results, shots=reader.shots, are_rounded=reader.are_rounded, notes=notes)
 
 
-def _read_outcomes(column: Column, width: int) -> Column:
-    return column.map(labels.outcome_reader(column.values, width))
+def _read_outcomes(column: Column, width: int) -> tuple[Column, int]:
+    read, levels = labels.outcome_reader(column.values, width)
+    return column.map(read), levels
 
 
 def _row_for_each_shot(column: Column, settings: np.ndarray, width: int) -> Results:
-    outcomes = _read_outcomes(column, width).array()
-    size = 2**width
+    listed, levels = _read_outcomes(column, width)
+    outcomes, size = listed.array(), levels**width
     seen = np.bincount(settings * size + outcomes, minlength=(settings.max() + 1) * size)
     by_setting = seen.reshape(-1, size)
     mixed = by_setting[np.count_nonzero(by_setting, axis=1) > 1]
@@ -203,31 +207,31 @@ def _row_for_each_shot(column: Column, settings: np.ndarray, width: int) -> Resu
         raise ValueError(
             "the header lacks the column count, and the rows do not look like single shots"
         )
-    return Results(np.ones(len(outcomes), dtype=np.int64), outcomes, are_shots=True)
+    return Results(np.ones(len(outcomes), dtype=np.int64), levels, outcomes, are_shots=True)
 
 
 def _row_for_each_outcome(
     column: Column, amount: Column, settings: np.ndarray, width: int, reader: Amounts
 ) -> Results:
-    listed = _read_outcomes(column, width)
+    listed, levels = _read_outcomes(column, width)
     outcomes, counts = listed.array(), reader.read([amount])[:, 0]
-    unlisted = sorted(set(range(2**width)) - set(listed.values))
+    unlisted = sorted(set(range(levels**width)) - set(listed.values))
     if reader.shots is None:
         if len(listed.values) > 1 or counts.min() == counts.max():
-            return Results(counts, outcomes)
+            return Results(counts, levels, outcomes)
         note = (
             f"Only the result {clean(column.values[0])} is listed, so the others were taken never "
             f"to occur. If they make up the rest of the shots, {NEEDS_SHOTS}."
         )
-        return Results(counts, outcomes, notes=(note,))
-    if width == 1 and distinct(settings, outcomes) == distinct(settings):
+        return Results(counts, levels, outcomes, notes=(note,))
+    if levels**width == 2 and distinct(settings, outcomes) == distinct(settings):
         both = np.column_stack([counts, _rest(counts, reader.shots, column.lines)])
-        return Results(np.where(outcomes[:, None] == 0, both, both[:, ::-1]))
+        return Results(np.where(outcomes[:, None] == 0, both, both[:, ::-1]), levels)
     if len(unlisted) > 1:
         short = np.bincount(settings, counts)[settings] < (1 - _ROUNDING_SLACK) * reader.shots
         if short.mean() > 0.5:
-            raise ValueError(_lacking(unlisted, width))
-    return Results(counts, outcomes, unlisted=unlisted[0] if len(unlisted) == 1 else None)
+            raise ValueError(_lacking(unlisted, levels, width))
+    return Results(counts, levels, outcomes, unlisted=unlisted[0] if len(unlisted) == 1 else None)
 
 
 def _expectation_values(column: Column, width: int, reader: Amounts) -> Results:
@@ -236,12 +240,12 @@ def _expectation_values(column: Column, width: int, reader: Amounts) -> Results:
             "one expectation value does not determine the four outcomes of a pair: "
             "give the count or the probability of each"
         )
-    return Results(np.pad(reader.read([column]), ((0, 0), (0, 1))), unlisted=1)
+    return Results(np.pad(reader.read([column]), ((0, 0), (0, 1))), 2, unlisted=1)
 
 
 def _column_for_each_outcome(columns: list[Column], width: int, reader: Amounts) -> Results:
     names = [column.heading.detail for column in columns]
-    read_outcome = labels.outcome_reader(names, width)
+    read_outcome, levels = labels.outcome_reader(names, width)
     try:
         outcomes = [read_outcome(name) for name in names]
     except ValueError as error:
@@ -250,22 +254,22 @@ def _column_for_each_outcome(columns: list[Column], width: int, reader: Amounts)
         raise ValueError(f"the header has two columns for one outcome, among {', '.join(names)}")
 
     blank = np.column_stack([each.map(lambda cell: not cell.strip()).array() for each in columns])
-    counts = np.zeros((len(blank), 2**width), dtype=np.int64)
+    counts = np.zeros((len(blank), levels**width), dtype=np.int64)
     counts[:, outcomes] = reader.read([each.map(_zero_if_blank) for each in columns])
     totals, lines = counts.sum(axis=1), columns[0].lines
-    unlisted = sorted(set(range(2**width)) - set(outcomes))
+    unlisted = sorted(set(range(levels**width)) - set(outcomes))
     if len(unlisted) == 1 and reader.shots is not None:
         _refuse_blanks(blank.sum(axis=1) > 0, lines)
-        return Results(counts, unlisted=unlisted[0])
+        return Results(counts, levels, unlisted=unlisted[0])
     # A pivot table has no column for an outcome that never occurred, and blanks for its zeros.
     sizes, rows_of_size = np.unique(totals, return_counts=True)
     is_whole = totals == (sizes[rows_of_size.argmax()] if reader.shots is None else reader.shots)
     if unlisted and (not is_whole.all() or len(outcomes) == 1):
-        raise ValueError(_lacking(unlisted, width))
+        raise ValueError(_lacking(unlisted, levels, width))
     full_rows = ~blank.any(axis=1)
     if is_whole[full_rows].all() and not reader.are_rounded:
         _refuse_blanks(~full_rows & ~blank.all(axis=1) & ~is_whole, lines)
-    return Results(counts)
+    return Results(counts, levels)
 
 
 def _zero_if_blank(cell: str) -> str:
@@ -277,8 +281,8 @@ def _refuse_blanks(faulty: np.ndarray, lines: np.ndarray) -> None:
         raise RowError(lines[faulty][0], "a count is missing: write 0 if there were none")
 
 
-def _lacking(unlisted: list[int], width: int) -> str:
-    names = ", ".join(f"{outcome:0{width}b}" for outcome in unlisted)
+def _lacking(unlisted: list[int], levels: int, width: int) -> str:
+    names = ", ".join(outcome_labels(levels, width)[outcome] for outcome in unlisted)
     remedy = f"list it, or {NEEDS_SHOTS}" if len(unlisted) == 1 else "list all but one at least"
     return f"the table lacks the counts of outcome {names}: {remedy}"
 

@@ -107,7 +107,7 @@ class _ReadTable:
             raise self.table.fault
         settings = group(numbered(delays), pairs)
         in_job = group(settings, jobs)
-        circuits = gather(results, group(in_job, split.repeats[rows]), 2**width)
+        circuits = gather(results, group(in_job, split.repeats[rows]), results.levels**width)
         first, counts = circuits.rows, circuits.counts
         notes += _gathering_notes(circuits, results, lines)
         notes += complete(counts, results, first, lines)

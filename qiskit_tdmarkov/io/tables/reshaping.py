@@ -72,7 +72,7 @@ def _one_qubit(role: str, column: Column, family: list[Column]) -> Column:
         read_state = labels.preparation_reader(cells)
         return column.map(lambda cell: read_state(cell, "Z"))
     if role == "outcome":
-        return column.map(labels.outcome_reader(cells, 1)).map(str)
+        return column.map(labels.outcome_reader(cells, 1).read).map(str)
     return column.map(labels.measurement)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from io import StringIO
 from typing import Any
 
-from ...data.series import CountSeries
+from ...data.series import CountSeries, outcome_labels
 from ..delay_faults import unit_notes
 from ..gate_text import gate_text
 from .cells import as_text
@@ -37,12 +37,13 @@ def write_table(series: CountSeries) -> str:
         header[0], times = REPETITIONS, times.astype(int)
     elif set(unit_notes(series.times)) - set(series.notes):
         header[0] = "time (s)"  # These delays are known to be seconds, long as they are.
+    outcomes = outcome_labels(2 if series.level_counts is None else 3, series.num_qubits)
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     for row, time in enumerate(times.tolist()):
         setting = time, series.preparations[row], series.measurements[row]
         extra = [column[row] for column in extras.values()]
-        for outcome, count in enumerate(series.counts[row]):
-            writer.writerow([*setting, f"{outcome:0{series.num_qubits}b}", count, *extra])
+        for outcome, count in zip(outcomes, series._as_read[row], strict=True):
+            writer.writerow([*setting, outcome, count, *extra])
     return text.getvalue()
