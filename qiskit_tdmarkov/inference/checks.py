@@ -50,8 +50,8 @@ _WIDEST_GAP = 1000
 _FAINTEST = 0.1
 
 _REPEAT = (
-    "Repeat the sweep with its circuits in random order, as $Experiment does with repeats=2: "
-    "memory comes back the same, and wandering does not."
+    "Repeat the sweep{in_random_order}, as $Experiment does with repeats=2: memory comes back the "
+    "same, and wandering does not."
 )
 
 

@@ -19,6 +19,7 @@ class Decision:
     @classmethod
     def withheld(cls, series: Series, sentence: str, **facts: Any) -> "Decision":
         """No verdict can be given."""
+        facts["in_random_order"] = "" if series.shuffled else " with its circuits in random order"
         return cls(Verdict.INCONCLUSIVE, series._wording.say(sentence).format(**facts))
 
     @property

@@ -200,4 +200,4 @@ def test_a_check_fires(name):
     report = tdm.analyze(series, **options)
     words = re.split(r"\{.*?\}", series._wording.say(BY_NAME[name].sentence))
     assert report.verdict == "inconclusive"
-    assert re.fullmatch(".+".join(map(re.escape, words)), report.reason), report.reason
+    assert re.fullmatch(".*".join(map(re.escape, words)), report.reason), report.reason

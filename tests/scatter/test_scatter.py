@@ -217,6 +217,7 @@ def test_scatter_that_could_hide_anything_is_not_passed():
     report = tdm.analyze(lab.run(order="shuffled", excited=lambda rng, n: rng.uniform(0, 0.5, n)))
     assert report.verdict == "inconclusive"
     assert "could hide memory" in report.reason
+    assert "random order" not in report.reason
 
 
 def test_a_pass_says_what_it_excludes(constant_report):
