@@ -11,7 +11,7 @@ from ..data.series import ChannelSeries, Series
 from ..fit.physical.alignment import Shift, aligned, shifts_of
 from ..fit.physical.selection import LEVEL, Selection, select
 from ..processes.crosstalk import CROSSTALK_VALUES
-from ..processes.space import ModelSpace
+from ..processes.space import space_of
 from ..report.options import Options
 from ..scatter.components import Residuals
 from ..scatter.measure import (
@@ -100,10 +100,10 @@ def fit_model_and_scatter(series: Series, options: Options, stages: Stages) -> M
     def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
         if noisier is earlier.best.model.space.data:
             return earlier
-        return select(ModelSpace(noisier, tick=stages.tick), options.m_max, earlier, grow=grow)
+        return select(space_of(noisier, tick=stages.tick), options.m_max, earlier, grow=grow)
 
     jobs, groups = observe_by_job(series)
-    selection = select(ModelSpace(data, jobs * seeks_scatter, stages.tick), options.m_max)
+    selection = select(space_of(data, jobs * seeks_scatter, stages.tick), options.m_max)
     if (first := selection.best).model.of_the_apparatus:
         data = aligned(first, groups)
         selection = under(data, selection)

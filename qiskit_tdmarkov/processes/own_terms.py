@@ -1,6 +1,6 @@
 """The terms that qubits have of their own: decay and detuning, or the usual errors of a gate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from ..algebra.basis import PAULIS, lindbladian
 from ..algebra.coordinates import to_coordinates
-from ..algebra.gates import rotation_axis
 from ..algebra.terms import Terms
 from ..data.clocks import Clock
 
@@ -58,12 +57,9 @@ def operator_on(operator: np.ndarray, qubit: int, num_qubits: int) -> np.ndarray
 def steady_axes(clock: Clock, terms: Terms) -> dict[int, np.ndarray]:
     """For each qubit that has one, the Pauli operator about whose axis an error builds up.
 
-    That is Z for an idle qubit, and the axis of a gate.
+    That is Z for an idle qubit, and under a gate an axis that the gate leaves alone.
     """
     axes, width = {}, terms.num_qubits
-    if width == 1 and clock.gate is not None:
-        axis = rotation_axis(clock.gate)
-        return {0: PAULIS["Z"] if axis is None else np.tensordot(axis, SIGMAS, 1)}
     for qubit in range(width):
         for pauli in "ZXY":
             change = terms.local("H", pauli, qubit)
@@ -73,10 +69,10 @@ def steady_axes(clock: Clock, terms: Terms) -> dict[int, np.ndarray]:
     return axes
 
 
-def own_terms(clock: Clock, terms: Terms) -> list[OwnTerm]:
-    """The terms that every physical model has. Under a gate they are the parts that build up."""
+def lasting_terms(candidates: Iterable[OwnTerm], clock: Clock) -> list[OwnTerm]:
+    """The parts of some terms that build up, less those that earlier ones make needless."""
     kept: list[OwnTerm] = []
-    for term in _candidates(clock, terms):
+    for term in candidates:
         change = clock.lasting(term.change)
         # A rate has a sign, so only its own direction makes it needless.
         alike = [each.change for each in kept if each.is_rate == term.is_rate]
@@ -111,19 +107,21 @@ def _dephasing(axis: np.ndarray) -> np.ndarray:
     return to_coordinates(lindbladian(0 * axis, [(0.5, axis)]))
 
 
-def _candidates(clock: Clock, terms: Terms) -> Iterator[OwnTerm]:
-    axes, qubits = steady_axes(clock, terms), range(terms.num_qubits)
+def idle_terms(axes: dict[int, np.ndarray], terms: Terms) -> Iterator[OwnTerm]:
+    """Turning and dephasing about each qubit's steady axis, their coupling, and relaxation."""
     for qubit, axis in axes.items():
         yield OwnTerm("frequency", qubit, _turn(-axis / 2))
         yield OwnTerm("dephasing", qubit, _dephasing(axis), is_rate=True)
     if len(axes) == 2:
         yield OwnTerm("ZZ", None, _turn(axes[0] @ axes[1] / 4))
-    for qubit in qubits:
+    for qubit in range(terms.num_qubits):
         yield OwnTerm("relaxation", qubit, terms.local("rate", "-", qubit), is_rate=True)
         yield OwnTerm("excitation", qubit, terms.local("rate", "+", qubit), is_rate=True)
-    if clock.gate is None:
-        return
-    for qubit in qubits:
+
+
+def gate_terms(terms: Terms) -> Iterator[OwnTerm]:
+    """The further errors that gates usually have."""
+    for qubit in range(terms.num_qubits):
         for label, sigma in zip("XYZ", SIGMAS, strict=True):
             axis = operator_on(sigma, qubit, terms.num_qubits)
             yield OwnTerm(f"angle about {label}", qubit, _turn(axis / 2))

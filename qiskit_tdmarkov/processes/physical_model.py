@@ -87,11 +87,8 @@ class PhysicalModel:
     @cached_property
     def joint(self) -> list[CauseOn]:
         """The causes that must evolve with the qubits, as they do not commute with the rest."""
-        # What a gate turns round cancels, so there a cause hardly feels the other terms.
-        causes, is_idle = self.all(CauseOn), self.space.data.clock.gate is None
-        exchanging = {
-            c.qubit for c in causes if (self.is_driven and is_idle) or not c.kind.commutes
-        }
+        causes, is_driven = self.all(CauseOn), self.is_driven and self.space.drives_last
+        exchanging = {each.qubit for each in causes if is_driven or not each.kind.commutes}
         return [each for each in causes if each.qubit in exchanging]
 
     @cached_property

@@ -1,16 +1,30 @@
 """What all the physical models of one data set share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
 
+from ..algebra.basis import PAULIS
 from ..algebra.coordinates import flatten, unflatten
+from ..algebra.gates import rotation_axis
 from ..algebra.terms import terms_of
 from ..data.observations import Observations
 from ..data.spam import SPAM_KINDS
-from .own_terms import OwnTerm, drive_terms, named, own_terms, steady_axes
+from ..support.units import in_repetitions
+from .causes.catalogue import KINDS
+from .causes.kind import Kind
+from .own_terms import (
+    SIGMAS,
+    OwnTerm,
+    drive_terms,
+    gate_terms,
+    idle_terms,
+    lasting_terms,
+    named,
+    steady_axes,
+)
 
 # The priors on misreading 0 and 1, the thermal population and the pulse amplitude.
 _USUAL_SPAM_WIDTHS = (0.3, 0.3, 0.03, 0.03)
@@ -20,10 +34,11 @@ _OTHER_SPAM_WIDTH = 0.05
 _WIDEST_OTHER_SPAM = 5.0
 # A detuned qubit turns during its pulses, so a fringe may begin at a phase of about this size.
 _PHASE_WIDTH = 0.3
+_WANDERING = ("relaxation", "dephasing", "frequency")
 
 
 class ModelSpace:
-    """The data, the terms that a model of them may have, and the prior on their SPAM.
+    """Data of idle qubits, the terms that a model of them may have, and the prior on their SPAM.
 
     Args:
         data: The observations.
@@ -37,6 +52,9 @@ class ModelSpace:
         usual_spam: The name of each usual fault of the SPAM, with its direction and prior width.
     """
 
+    # Whether a drive lasts, so that the causes must evolve with it.
+    drives_last = True
+
     def __init__(
         self,
         data: Observations,
@@ -45,8 +63,8 @@ class ModelSpace:
     ) -> None:
         self.data, self.jobs, self.tick = data, list(jobs) or [data], tick
         self.times, self.terms = data.times / data.unit, terms_of(data.spam.num_qubits)
-        self.own = own_terms(data.clock, self.terms)
-        self.axes = steady_axes(data.clock, self.terms)
+        self.axes = self._steady_axes()
+        self.own = lasting_terms(self._usual_terms(), data.clock)
         self.turns = {
             each.qubit: unflatten(each.change)
             for each in self.own
@@ -62,11 +80,43 @@ class ModelSpace:
                 strict=True,
             )
         }
-        about_z = unflatten(terms_of(1).local("H", "Z", 0)) / 2
-        for qubit in self.turns if data.clock.gate is None else ():
-            phase = data.spam.moved(qubit, about_z, 0 * about_z)
-            self.usual_spam[named("phase", qubit)] = phase, _PHASE_WIDTH
+        self.usual_spam |= self._starting_phases()
         self.other_spam = [f"spam {k}" for k in range(data.spam.size)]
+
+    def _steady_axes(self) -> dict[int, np.ndarray]:
+        return steady_axes(self.data.clock, self.terms)
+
+    def _usual_terms(self) -> list[OwnTerm]:
+        return list(idle_terms(self.axes, self.terms))
+
+    def _starting_phases(self) -> dict[str, tuple[np.ndarray, float]]:
+        about_z = unflatten(terms_of(1).local("H", "Z", 0)) / 2
+        return {
+            named("phase", qubit): (self.data.spam.moved(qubit, about_z, 0 * about_z), _PHASE_WIDTH)
+            for qubit in self.turns
+        }
+
+    @property
+    def leaking_sides(self) -> tuple[int, ...]:
+        """The sides of its axis on which a qubit may leak in phase."""
+        return ()
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """The kinds of cause that are sought."""
+        return list(KINDS.values())
+
+    def wandering(self, fitted: Collection[str]) -> tuple[list[OwnTerm], list[OwnTerm]]:
+        """The terms of a model that a laboratory wanders along, and the others that may change."""
+        drives = [each for each in self.drives if each.name in fitted and each.qubit is not None]
+        others = [each for each in self.own if each.kind == "ZZ"] + self.shared_dephasing
+        if self.terms.num_qubits == 1:  # A pair has hundreds more.
+            others += [each for each in self.other_terms if each.name in fitted]
+        return [each for each in self.own if each.kind in _WANDERING] + drives, others
+
+    def for_users(self, kind: str, size: float, unit: str) -> tuple[str, float, str]:
+        """The name, size and unit of something that was fitted, in cycles if its unit is Hz."""
+        return kind, float(size / self.data.unit), unit
 
     @cached_property
     def drives(self) -> list[OwnTerm]:
@@ -122,3 +172,47 @@ class ModelSpace:
     def other_spam_limit(self) -> float:
         """The largest that one may be."""
         return _WIDEST_OTHER_SPAM * self.other_spam_width
+
+
+class GateSpace(ModelSpace):
+    """The same for a repeated gate. All that a physical model does differently there is here."""
+
+    # What a gate turns round cancels, so a cause hardly feels the other terms.
+    drives_last = False
+
+    def _steady_axes(self) -> dict[int, np.ndarray]:
+        if self.terms.num_qubits > 1:
+            return super()._steady_axes()
+        assert self.data.clock.gate is not None
+        axis = rotation_axis(self.data.clock.gate)
+        return {0: PAULIS["Z"] if axis is None else np.tensordot(axis, SIGMAS, 1)}
+
+    def _usual_terms(self) -> list[OwnTerm]:
+        return [*super()._usual_terms(), *gate_terms(self.terms)]
+
+    def _starting_phases(self) -> dict[str, tuple[np.ndarray, float]]:
+        return {}
+
+    @property
+    def leaking_sides(self) -> tuple[int, ...]:
+        return (1, -1) if self.terms.num_qubits == 1 else ()
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return [each for each in super().kinds if each.commutes]
+
+    def wandering(self, fitted: Collection[str]) -> tuple[list[OwnTerm], list[OwnTerm]]:
+        return [each for each in self.own if each.kind in _WANDERING or not each.is_rate], []
+
+    def for_users(self, kind: str, size: float, unit: str) -> tuple[str, float, str]:
+        name = {"frequency": "gate angle", "ZZ": "conditional phase"}.get(kind, kind)
+        if unit == "Hz" and kind in {each.kind for each in (*self.own, *self.drives)}:
+            return super().for_users(name, 2 * np.pi * size, "rad")
+        return super().for_users(name, size, in_repetitions(unit))
+
+
+def space_of(
+    data: Observations, jobs: Sequence[Observations] = (), tick: Callable[[], object] = lambda: None
+) -> ModelSpace:
+    """The space that suits the clock of some data."""
+    return (ModelSpace if data.clock.gate is None else GateSpace)(data, jobs, tick)

@@ -71,6 +71,8 @@ class Explanation:
     notes: tuple[str, ...] = ()
     sought: bool = True
 
+    _knows_causes = True
+
     @property
     def label(self) -> str:
         """A few words for a table or a map, such as ``"2 fluctuators"`` or ``"unexplained"``."""
@@ -217,6 +219,8 @@ def without_causes(fields: Mapping[str, Any], **state: Any) -> Explanation:
 
 class GateExplanation(Explanation):
     """The constant error of a gate alone. The listed causes are defined only for idle qubits."""
+
+    _knows_causes = False
 
     def from_zero(self, times: Iterable[float]) -> np.ndarray:
         """The channels of whole numbers of repetitions, which may lie past the last measured."""

@@ -68,10 +68,14 @@ def _heading(report: Findings) -> tuple[str, str]:
     return f"{report.verdict}  (alpha = {report.options.alpha:g}; {scope})", meaning
 
 
+def _seeks_cause(report: Findings) -> bool:
+    return report.explanation._knows_causes and report.p_values["constant"] < report.options.alpha
+
+
 def _cause(report: Findings) -> str:
     """What explains the data, where a constant Lindbladian does not."""
     explanation = report.explanation
-    if report.series.gate is not None or not report.p_values["constant"] < report.options.alpha:
+    if not _seeks_cause(report):
         return ""
     if explanation._is_named and report.verdict is Verdict.INCONCLUSIVE:
         return f"{explanation._sentence()} The doubt above applies to this too."
@@ -85,8 +89,7 @@ def _notes(report: Findings) -> list[str]:
 
 def _rows(report: Findings) -> list[tuple[str, str]]:
     explanation = report.explanation
-    holds = report.series.gate is None and report.p_values["constant"] < report.options.alpha
-    holds &= explanation._has_numbers
+    holds = _seeks_cause(report) and explanation._has_numbers
     rows = explanation._own_rows() + explanation._cause_rows() if holds else []
     rows += [
         (f"p, {_TESTS[name]}", p_text(value))

@@ -13,7 +13,6 @@ from ..processes.own_terms import kind_and_qubit
 from ..processes.space import ModelSpace
 from ..scatter.components import Pattern
 from ..scatter.measure import SUSPICION, ScatterFit
-from ..support.units import in_repetitions
 
 # Components overlap, so one that holds less of the variance than this is not worth a name.
 _WORTH_NAMING = 0.1
@@ -91,11 +90,9 @@ def _described(kind: str, size: float, space: ModelSpace) -> tuple[str, float, s
     terms = {each.kind: each for each in (*space.own, *space.drives)}
     if kind not in terms:
         return kind, float(size), ""
-    rate, is_rate = float(size / space.data.unit), terms[kind].is_rate
-    if space.data.clock.gate is None:
-        return (kind, rate, "1/s") if is_rate else (kind, rate / (2 * np.pi), "Hz")
-    name = {"frequency": "gate angle", "ZZ": "conditional phase"}.get(kind, kind)
-    return name, rate, in_repetitions("1/s") if is_rate else "rad"
+    if terms[kind].is_rate:
+        return space.for_users(kind, size, "1/s")
+    return space.for_users(kind, size / (2 * np.pi), "Hz")
 
 
 def _sources(scatter: ScatterFit, variances: np.ndarray, space: ModelSpace) -> tuple[Source, ...]:
@@ -123,15 +120,9 @@ def _sources(scatter: ScatterFit, variances: np.ndarray, space: ModelSpace) -> t
 def _drift(shift: Shift, space: ModelSpace) -> Source:
     if (cause := shift.cause) is not None:
         (name, unit), *_ = cause.kind.units.items()
-        is_idle = space.data.clock.gate is None
-        sizes = shift.values ** (1 / cause.kind.values[0].per_time) / space.data.unit
-        return Source(
-            name,
-            cause.qubit,
-            "jobs",
-            float(np.ptp(sizes)),
-            unit if is_idle else in_repetitions(unit),
-        )
+        sizes = shift.values ** (1 / cause.kind.values[0].per_time)
+        name, size, unit = space.for_users(name, np.ptp(sizes), unit)
+        return Source(name, cause.qubit, "jobs", size, unit)
     kind, qubit = kind_and_qubit(shift.name)
     kind, size, unit = _described(kind, np.ptp(shift.values), space)
     return Source(kind, qubit, "jobs", size, unit)

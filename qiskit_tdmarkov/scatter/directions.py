@@ -9,9 +9,6 @@ from ..fit.physical.least_squares import PhysicalFit
 from ..processes.additions import SharedDephasing
 from ..processes.own_terms import OwnTerm
 
-# The terms that a laboratory's qubit or gate wanders along, apart from any drive.
-_WANDERING = ("relaxation", "dephasing", "frequency")
-
 
 @dataclass(frozen=True)
 class Direction:
@@ -39,23 +36,13 @@ class Response:
 
     def __init__(self, fit: PhysicalFit) -> None:
         self._fit, self._data, space = fit, fit.model.space.data, fit.model.space
-        is_gate = self._data.clock.gate is not None
         self.directions: list[Direction] = []
         slopes: list[np.ndarray] = []
         for qubit in range(self._data.spam.num_qubits):
             self.directions += [Direction(kind, qubit, of_generator=False) for kind in SPAM_KINDS]
             slopes += map(self._to_spam, self._data.spam.wanderings(fit.spam_errors, qubit))
 
-        def wanders(term: OwnTerm) -> bool:
-            return term.kind in _WANDERING or (is_gate and not term.is_rate)
-
-        wandering = [each for each in space.own if wanders(each)]
-        if fit.model.is_driven and not is_gate:
-            wandering += [each for each in space.drives if each.qubit is not None]
-        others = [each for each in space.own if each.kind == "ZZ"] + space.shared_dephasing
-        if space.terms.num_qubits == 1:  # A pair has hundreds more.
-            others += [each for each in space.other_terms if each.name in fit.model.terms]
-        others = [] if is_gate else others
+        wandering, others = space.wandering(fit.model.terms)
         by_term = self._to_terms(wandering + others)
         self.directions += [Direction(t.kind, t.qubit, of_generator=True) for t in wandering]
         self.slopes = np.stack(slopes + by_term[: len(wandering)], axis=1)

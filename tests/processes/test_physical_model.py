@@ -13,7 +13,7 @@ from qiskit_tdmarkov.fit.spectrum import Spectrum
 from qiskit_tdmarkov.processes import additions as a
 from qiskit_tdmarkov.processes.causes.catalogue import KINDS
 from qiskit_tdmarkov.processes.physical_model import PhysicalModel
-from qiskit_tdmarkov.processes.space import ModelSpace
+from qiskit_tdmarkov.processes.space import space_of
 from tests import gates as g
 from tests import hidden as h
 from tests import systems as s
@@ -27,9 +27,9 @@ VALUES = {
 
 
 def model_and_vector(generator, causes, *others):
-    setting = ModelSpace(observe(s.measure(s.semigroup(generator, TIMES), TIMES)))
+    space = space_of(observe(s.measure(s.semigroup(generator, TIMES), TIMES)))
     placed = [a.CauseOn(KINDS[kind], qubit) for kind, qubit in causes]
-    model = PhysicalModel(setting).with_(*placed, *map(a.Detail, placed), *others)
+    model = PhysicalModel(space).with_(*placed, *map(a.Detail, placed), *others)
     values = dict(as_values(model, to_coordinates(generator) * UNIT))
     for cause in placed:
         values |= zip(cause.names, VALUES[cause.kind.name], strict=True)
@@ -65,9 +65,9 @@ def test_a_trend_matches_a_rate_that_rises():
 def test_a_gate_follows_the_powers_of_its_step(gate):
     error = s.random_generator(np.random.default_rng(0), len(gate), 0.02, 0.002)
     step = s.expm(error) @ g.channel(gate)
-    setting = ModelSpace(observe(g.repeated(gate, step)))
-    model = PhysicalModel(setting).with_(a.AnyGenerator())
-    vector = model.vector(as_values(model, to_coordinates(error) * setting.data.unit))
+    space = space_of(observe(g.repeated(gate, step)))
+    model = PhysicalModel(space).with_(a.AnyGenerator())
+    vector = model.vector(as_values(model, to_coordinates(error) * space.data.unit))
     snapshots = model.snapshots(model.to_rows[0] @ vector)
     np.testing.assert_allclose(from_transfer(snapshots), g.powers(step), atol=1e-7)
 

@@ -16,7 +16,7 @@ from ...algebra.terms import terms_of
 from ...data.clocks import Clock
 from ...data.spam import Spam, ideal_states
 from ...io.results.sweeps import BASIS_AXES, BASIS_STATES
-from ...processes.own_terms import named, own_terms
+from ...processes.own_terms import idle_terms, named, steady_axes
 from ...report.parameters import parameter_readers
 from ..schedule import Point
 
@@ -156,8 +156,8 @@ def determined_entries(points: Sequence[Point], preparations: int) -> int:
 @cache
 def _idle_terms(width: int) -> dict[str, np.ndarray]:
     """Those of the physical model, by name."""
-    terms = own_terms(Clock(np.zeros(1), width), terms_of(width))
-    return {each.name: each.change for each in terms}
+    axes = steady_axes(Clock(np.zeros(1), width), terms_of(width))
+    return {each.name: each.change for each in idle_terms(axes, terms_of(width))}
 
 
 def _idle_generator(scenario: Scenario) -> np.ndarray:

@@ -300,14 +300,12 @@ class _Growth:
                 yield others.with_(*several), self._scans.with_beats(others, values, several)
             sweep = Trend(named("frequency", qubit))
             yield others.with_(sweep), self._scans.with_sweep(others, values, qubit, sweep)
-        if space.terms.num_qubits == 1 and space.data.clock.gate is not None:
-            for leakage in map(CoherentLeakage, (1, -1)):
-                yield bare.with_(leakage), self._scans.with_leakage(bare, fresh, leakage)
+        for leakage in map(CoherentLeakage, space.leaking_sides):
+            yield bare.with_(leakage), self._scans.with_leakage(bare, fresh, leakage)
 
     def _causes(self, model: PhysicalModel) -> Iterator[CauseOn]:
-        is_idle = self._space.data.clock.gate is None
-        for kind in KINDS.values():
-            for qubit in self._space.turns if is_idle or kind.commutes else ():
+        for kind in self._space.kinds:
+            for qubit in self._space.turns:
                 every = (CauseOn(kind, qubit, number) for number in range(kind.most))
                 yield from [each for each in every if each not in model.additions][:1]
 
