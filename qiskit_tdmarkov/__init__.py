@@ -19,9 +19,12 @@ if TYPE_CHECKING:
     from .experiment.planning.budget import plan as plan
     from .experiment.repeated import RepeatedGateTomography as RepeatedGateTomography
     from .experiment.tomography import MarkovianityTomography as MarkovianityTomography
+    from .experiment.whole_device.analysis import DeviceAnalysis as DeviceAnalysis
+    from .experiment.whole_device.tomography import DeviceTomography as DeviceTomography
     from .figures import plot as plot
     from .inference.all_series import analyze_all as analyze_all
     from .inference.procedure import analyze as analyze
+    from .io.device_runs import analyze_device as analyze_device
     from .io.from_channels import from_channels as from_channels
     from .io.loading import load as load
     from .io.loading import load_all as load_all
@@ -34,9 +37,13 @@ if TYPE_CHECKING:
     from .report.report import Report as Report
     from .report.verdict import Verdict as Verdict
     from .simulator import ProcessSimulator as ProcessSimulator
+    from .simulator.coupled import DeviceSimulator as DeviceSimulator
 
 _MODULES = {
     "Cause": "processes.causes.catalogue",
+    "DeviceAnalysis": "experiment.whole_device.analysis",
+    "DeviceSimulator": "simulator.coupled",
+    "DeviceTomography": "experiment.whole_device.tomography",
     "Explanation": "report.explanation",
     "MarkovianityAnalysis": "experiment.analysis",
     "MarkovianityTomography": "experiment.tomography",
@@ -48,6 +55,7 @@ _MODULES = {
     "Verdict": "report.verdict",
     "analyze": "inference.procedure",
     "analyze_all": "inference.all_series",
+    "analyze_device": "io.device_runs",
     "decoupling_block": "experiment.decoupling",
     "fit_lindbladians": "lindblad",
     "from_channels": "io.from_channels",

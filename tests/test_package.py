@@ -22,7 +22,7 @@ ROOMS = [
     "report",
     "inference",
 ]
-ROOMS += ["io", "figures", "experiment", "cli"]
+ROOMS += ["device", "io", "figures", "experiment", "cli"]
 
 
 def imports_of(path):

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-NAME, HELP = "demo", "see each verdict, and its cause, on a simulated qubit"
+NAME, HELP = "demo", "see each verdict and its cause on a simulated qubit, and then a small device"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    """Show each scene. The status is 1 if a verdict or a cause is wrong."""
+    """Show each scene. The status is 1 if a verdict, a cause or a coupling is wrong."""
+    from .device_scene import show_device
     from .scenes import run_demo
 
-    return 0 if run_demo(args.output) else 1
+    return 0 if all([run_demo(args.output), show_device(args.output)]) else 1

@@ -4,7 +4,7 @@ import argparse
 from contextlib import suppress
 from dataclasses import replace
 
-from . import measuring, reporting
+from . import device, measuring, reporting
 
 NAME, HELP = "fetch", "wait for jobs of your IBM account, save the counts, and analyse"
 
@@ -17,15 +17,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    """Finish what ``run`` or ``survey`` began. The circuits' metadata say what was measured."""
+    """Finish what another verb began. The circuits' metadata say what was measured."""
     from ..experiment.backends import edges_of
     from ..experiment.ledger import Ledger
+    from ..io.device_runs import holds_a_device
     from ..io.results.collecting import collect
 
     output = measuring.checked_output(args, "tdmarkov", ".json")
     service = measuring.service()
     with Ledger([service.job(job_id) for job_id in dict.fromkeys(args.jobs)]) as ledger:
         ledger.wait()
+        if holds_a_device(ledger.runs):
+            return device.finish(ledger, output, args)
         found = sorted(collect(ledger.runs), key=lambda series: series.physical_qubits or ())
         measuring.save_counts(ledger, output, found)
     result = reporting.analyzed(found, args)

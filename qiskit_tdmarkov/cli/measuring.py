@@ -13,7 +13,7 @@ from .console import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the backend, and the options of a measurement."""
+    """Add the backend, and the options of any measurement."""
     add = parser.add_argument
     add("backend", help="a fake device such as fake_manila, or one of your IBM account")
     add(
@@ -23,6 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="(default: from the listed T1 and T2)",
     )
+    add("--repeats", type=int, default=1, help="sweeps, to test for drift (default: 1)")
+    add("--dry-run", action="store_true", help="print the cost, and stop")
+    add(
+        "--no-wait",
+        action="store_true",
+        help="submit, print the command that fetches the results, and stop",
+    )
+
+
+def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add those, and the options of a tomography of one or two qubits."""
+    add_arguments(parser)
+    add = parser.add_argument
     add("--gate", help="repeat a gate such as sx, cz or rx(pi/2), or XX or XY4, in place of idling")
     add("--spacing", type=float, metavar="SECONDS", help="between the pulses of XX or XY4")
     text = "of the gate (default: from its listed error)"
@@ -39,18 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="with a budget, measure every setting at every delay (default: for one qubit)",
     )
-    add("--repeats", type=int, default=1, help="sweeps, to test for drift (default: 1)")
-    add("--dry-run", action="store_true", help="print the cost, and stop")
-    add(
-        "--no-wait",
-        action="store_true",
-        help="submit, print the command that fetches the results, and stop",
-    )
 
 
 def has_budget(args: argparse.Namespace) -> bool:
     """Whether the run is to be planned. Flags that contradict each other are refused."""
-    from ..experiment.planning.budget import check_budget
+    from ..experiment.jobs import check_budget
 
     if args.qpu_seconds is not None:
         check_budget(args.qpu_seconds, delays=args.delays, shots=args.shots)

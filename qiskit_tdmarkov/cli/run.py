@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
     text = "one or two (default: 0)"
     parser.add_argument("--qubits", nargs="+", type=int, default=[0], metavar="Q", help=text)
-    measuring.add_arguments(parser)
+    measuring.add_sweep_arguments(parser)
     measuring.add_output(parser, ".csv or .json")
     reporting.add_arguments(parser)
 

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as 0 5 1,2 (default: every qubit)",
     )
     add("--pairs", action="store_true", help="every coupled pair")
-    measuring.add_arguments(parser)
+    measuring.add_sweep_arguments(parser)
     measuring.add_output(parser, ".json")
     reporting.add_arguments(parser)
 

@@ -17,10 +17,10 @@ from ..support.progress import progress_bar
 from .backends import check_can_wait, edges_of, is_fake_device, is_simulator
 from .blocks import PlacedBlock, is_native, read_block
 from .delays import read_delays, suggest_delays
-from .jobs import Cost, cost_of
+from .jobs import Cost, check_budget, cost_of
 from .layers import Group, faults_of, groups_of, layers_of
 from .ledger import Ledger, announce, parcels_of
-from .planning.budget import check_budget, plan_layers
+from .planning.budget import plan_layers
 from .planning.forecast import Forecast
 from .repeated import RepeatedGateTomography
 from .repetitions import listed_infidelity, read_repetitions, suggest_repetitions

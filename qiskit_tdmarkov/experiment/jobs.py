@@ -1,7 +1,10 @@
 """What the jobs of a run cost."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
+from numbers import Real
+from typing import Any
 
 from .routes import Route
 from .schedule import Load
@@ -11,6 +14,8 @@ MAX_EXECUTIONS = 10_000_000
 # IBM's rule of thumb for usage, and typical values for what a backend does not list.
 SECONDS_A_JOB = 2.0
 _REP_DELAY, _READOUT = 250e-6, 1e-6
+# A day of QPU time. More is surely a slip of units.
+_LARGEST_BUDGET = 86_400
 
 
 @dataclass(frozen=True)
@@ -79,3 +84,36 @@ def cost_of(
     executions = sum(len(load.circuits) * route.executed_shots(load.shots) for load in loads)
     seconds = sum(job_seconds(route, loads, lengths, qubits))
     return Cost(len(lengths), executions, len(loads), seconds)
+
+
+def most_shots(cost: Callable[[int], Cost], seconds: float, one_shot: float, sweeps: int) -> int:
+    """The most shots within a budget, or zero. The cost jumps with each further job.
+
+    Args:
+        cost: Of a run with so many shots.
+        seconds: The budget.
+        one_shot: The seconds that one shot of every circuit takes.
+        sweeps: Each takes at least one job.
+    """
+    fits, too_many = 0, int((seconds - SECONDS_A_JOB * sweeps) / one_shot) + 1
+    shots = too_many - 1  # With one job a sweep, this first guess is the answer.
+    while too_many - fits > 1:
+        spare = seconds - cost(shots).qpu_seconds
+        fits, too_many = (shots, too_many) if spare >= 0 else (fits, shots)
+        guess = shots + math.floor(spare / one_shot)
+        if guess == shots:
+            break
+        shots = guess if fits < guess < too_many else (fits + too_many) // 2
+    return fits
+
+
+def check_budget(qpu_seconds: Any, **chosen: Any) -> None:
+    """Refuse a budget that is no time, and any of the things that it decides."""
+    is_number = isinstance(qpu_seconds, Real) and not isinstance(qpu_seconds, bool)
+    if not (is_number and 0 < qpu_seconds <= _LARGEST_BUDGET):
+        raise ValueError(
+            f"qpu_seconds must be above 0 and at most {_LARGEST_BUDGET}, got {qpu_seconds!r}"
+        )
+    for name, value in chosen.items():
+        if value is not None:
+            raise ValueError(f"a budget chooses the {name}: give either {name} or qpu_seconds")

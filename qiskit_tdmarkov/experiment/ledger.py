@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 
 from qiskit import QuantumCircuit
 
+from ..io.device_runs import device_records, holds_a_device
 from ..io.files import write_text
 from ..io.results.collecting import collect, plain_records
 from ..io.results.payloads import sampler_notes
@@ -91,11 +92,12 @@ class Ledger:
                 bar.update()
 
     def save(self, path: Path) -> None:
-        """Save the counts that have arrived, as JSON that `load_all` reads."""
+        """Save the counts that have arrived, as JSON that `load_all` or `analyze_device` reads."""
         write_text(path, self._json())
 
     def _json(self) -> str:
-        return json.dumps(plain_records(self.runs)) + "\n"
+        records = device_records if holds_a_device(self.runs) else plain_records
+        return json.dumps(records(self.runs)) + "\n"
 
     def __enter__(self) -> Self:
         return self
@@ -109,11 +111,12 @@ class Ledger:
         error.add_note(f"Jobs already submitted: {', '.join(self.job_ids)}")
         if self.paid:
             error.add_note(
-                "None was cancelled. Fetch them later with tdmarkov fetch or tdm.load_all."
+                "None was cancelled. Fetch them later with tdmarkov fetch or tdm.load_all, or for "
+                "a whole device tdm.analyze_device."
             )
         # The fault may lie in the counts themselves, and must not be hidden by a second one.
         with suppress(Exception):
-            error.series = collect(self.runs)
+            error.series = [] if holds_a_device(self.runs) else collect(self.runs)
         if self.paid and any(run.records for run in self.runs):
             with suppress(ValueError):
                 error.add_note(self._rescue())

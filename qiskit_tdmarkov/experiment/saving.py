@@ -8,17 +8,19 @@ from qiskit_experiments.framework import BaseExperiment
 
 from ..support.encoding import encode_float
 from .analysis import MarkovianityAnalysis
+from .whole_device.analysis import DeviceAnalysis
 
 FORMAT_VERSION = 2
 
 
 def stored_options(experiment: BaseExperiment) -> dict[str, Any]:
-    """Every option that was set on an experiment or its analysis, but for the plotter."""
+    """Every option that was set on an experiment or its analysis, but for live objects."""
     config = experiment.config()
     analysis = {}
-    if isinstance(experiment.analysis, MarkovianityAnalysis):
+    if isinstance(experiment.analysis, MarkovianityAnalysis | DeviceAnalysis):
         analysis = dict(experiment.analysis.config().options)
-    analysis.pop("plotter", None)
+    for live in ("plotter", "executor"):
+        analysis.pop(live, None)
     if "beta" in analysis:
         analysis["beta"] = encode_float(analysis["beta"])  # It may be infinite.
     options = {

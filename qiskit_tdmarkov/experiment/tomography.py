@@ -18,6 +18,7 @@ from .repeated import RepeatedGateTomography
 from .saving import FORMAT_VERSION, restore_options, stored_options
 from .schedule import Point
 from .sweep import SweepExperiment
+from .whole_device.tomography import DeviceTomography
 
 # An experiment with neither of these options is still stored as version 1.
 _OPTIONS_OF_VERSION_2 = {"design", "lifetimes"}
@@ -174,8 +175,10 @@ class MarkovianityTomography(SweepExperiment):
     @classmethod
     def from_dict(
         cls, stored: Mapping[str, Any]
-    ) -> "MarkovianityTomography | RepeatedGateTomography":
-        """The inverse of `to_dict`, for either experiment."""
+    ) -> "MarkovianityTomography | RepeatedGateTomography | DeviceTomography":
+        """The inverse of `to_dict`, for any of our experiments."""
+        if "device" in stored:
+            return DeviceTomography.from_dict(stored)
         if "block" in stored:
             return RepeatedGateTomography.from_dict(stored)
         check_header(stored, "experiment", FORMAT_VERSION)

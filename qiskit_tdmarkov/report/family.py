@@ -1,12 +1,16 @@
 """The reports on many series, as one family of tests."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from uncertainties import UFloat, ufloat
+
 from ..data.series import plain_name
-from ..support.encoding import check_header, header
+from ..support.encoding import check_header, encode_float, header
 from . import family_table as text
+from .explanation import readout_errors
 from .parameters import seen_only
 from .report import Report
 from .verdict import Verdict
@@ -14,10 +18,13 @@ from .verdict import Verdict
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FORMAT_VERSION = 1  # Each report inside has a version of its own.
+    from ..simulator.coupled import DeviceSimulator
+
+# Each report inside has a version of its own. A survey with no couplings is still version 1.
+_FORMAT_VERSION = 2
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Survey:
     """Reports on many qubits or pairs, with at most a chance ``alpha`` of any false discovery.
 
@@ -29,12 +36,15 @@ class Survey:
         alpha: The level of the whole family.
         missing: Why there are no data, for each group of qubits that has none.
         edges: The device's coupling map, if it is known.
+        couplings: From `DeviceTomography`, the ZZ in Hz by ascending pair of qubits: every
+            coupler, and any other pair that is found coupled. NaN ± infinity is undetermined.
     """
 
     reports: tuple[Report, ...]
     alpha: float
     missing: dict[tuple[int, ...], str] = field(default_factory=dict)
     edges: tuple[tuple[int, ...], ...] = ()
+    couplings: dict[tuple[int, int], UFloat] = field(default_factory=dict)
 
     def __getitem__(self, qubits: int | tuple[int, ...] | str) -> Report:
         if isinstance(qubits, str):
@@ -53,6 +63,48 @@ class Survey:
 
     def __iter__(self) -> Iterator[Report]:
         return iter(self.reports)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Survey) and self.to_dict() == other.to_dict()
+
+    @property
+    def stray_couplings(self) -> dict[tuple[int, int], UFloat]:
+        """The `couplings` between qubits that share no coupler."""
+        couplers = {tuple(sorted(edge)) for edge in self.edges}
+        return {pair: zz for pair, zz in self.couplings.items() if pair not in couplers}
+
+    def simulator(self, qubits: Sequence[int], **options: Any) -> "DeviceSimulator":
+        """An Aer backend with some qubits' couplings, causes and readout errors.
+
+        Its qubit k is ``qubits[k]``, and all the others are held in 0. Each qubit has the constant
+        Lindbladian of its explanation, so a rate that changes in time is replaced by its mean.
+
+        Args:
+            qubits: Physical qubits.
+            options: Passed on to ``AerSimulator``.
+
+        Raises:
+            KeyError: A qubit was not surveyed alone.
+            ValueError: A qubit is given twice, or it or one of its couplings has no model.
+        """
+        from ..simulator.coupled import DeviceSimulator
+
+        position = {int(qubit): k for k, qubit in enumerate(qubits)}
+        if not 0 < len(position) == len(qubits):
+            raise ValueError(f"qubits must be one or more distinct qubits, got {list(qubits)}")
+        if any(self[qubit].series.gate is not None for qubit in position):
+            raise ValueError("a simulator follows delays, and this survey is of a gate")
+        within = {pair: zz.n for pair, zz in self.couplings.items() if position.keys() >= {*pair}}
+        if unknown := [pair for pair, zz in within.items() if math.isnan(zz)]:
+            raise ValueError(f"the ZZ of qubits {unknown[0]} was not determined: leave one out")
+        explanations = [self[qubit].explanation for qubit in position]
+        return DeviceSimulator(
+            [each._generator() for each in explanations],
+            couplings={(position[a], position[b]): zz for (a, b), zz in within.items()},
+            causes={k: each.causes for k, each in enumerate(explanations)},
+            readout_error=[readout_errors(each.own)[0] for each in explanations],
+            **options,
+        )
 
     def table(self) -> "DataFrame":
         """A row for each qubit or pair, with p-values corrected for their number.
@@ -87,10 +139,15 @@ class Survey:
 
     def to_dict(self) -> dict[str, Any]:
         """The whole survey as versioned, plain JSON."""
-        return header("survey", _FORMAT_VERSION) | {
+        couplings = [
+            [list(pair), encode_float(zz.n), encode_float(zz.s)]
+            for pair, zz in self.couplings.items()
+        ]
+        return header("survey", _FORMAT_VERSION if couplings else 1) | {
             "alpha": self.alpha,
             "missing": [[list(qubits), reason] for qubits, reason in self.missing.items()],
             "edges": list(map(list, self.edges)),
+            **({"couplings": couplings} if couplings else {}),
             "reports": [report.to_dict() for report in self.reports],
         }
 
@@ -100,7 +157,18 @@ class Survey:
         check_header(stored, "survey", _FORMAT_VERSION)
         missing = {tuple(qubits): reason for qubits, reason in stored["missing"]}
         reports = tuple(map(Report.from_dict, stored["reports"]))
-        return cls(reports, stored["alpha"], missing, tuple(map(tuple, stored["edges"])))
+        couplings = {
+            (a, b): ufloat(float(zz), float(error))
+            for (a, b), zz, error in stored.get("couplings", ())
+        }
+        return cls(reports, stored["alpha"], missing, tuple(map(tuple, stored["edges"])), couplings)
+
+    def __json_encode__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    @classmethod
+    def __json_decode__(cls, stored: Mapping[str, Any]) -> "Survey":
+        return cls.from_dict(stored)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Survey.from_dict, (self.to_dict(),)

@@ -11,3 +11,4 @@ def test_demo(folder, capsys):
         assert tdm.restore(folder / "tdmarkov-demo" / f"{verdict}.html").verdict == verdict
     for cause in ("none", "quasi-static", "fluctuator"):
         assert f"{cause:24}{cause}" in output
+    assert list(tdm.restore(folder / "tdmarkov-demo" / "device.html").stray_couplings) == [(0, 2)]

@@ -5,7 +5,6 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 from qiskit.providers import BackendV2
@@ -13,7 +12,7 @@ from qiskit.providers import BackendV2
 from ..backends import check_can_wait, check_qubits
 from ..delays import Timing
 from ..design import Rows, rows_of
-from ..jobs import SECONDS_A_JOB, Cost, cost_of, shot_overhead
+from ..jobs import SECONDS_A_JOB, Cost, check_budget, cost_of, most_shots, shot_overhead
 from ..layers import Group
 from ..ledger import announce
 from ..qubits import read_qubits
@@ -24,8 +23,6 @@ from .forecast import USUAL_ALPHA, Forecast, forecast_of, freedom_of, needed_non
 from .grid import planned_delays, required_points
 from .listed import listed_for, read_lifetimes
 
-# A day of QPU time. More is surely a slip of units.
-_LARGEST_BUDGET = 86_400
 # Circuits for each required point, on average, by the number of qubits. So a sixth of a qubit's
 # shots are spread evenly, and a seventh of a pair's.
 _COPIES = {1: 6, 2: 7}
@@ -155,30 +152,8 @@ class _Planner:
         return cost_of(route, self._draft._loads(route), self._lengths, self._qubits)
 
     def _most_shots(self) -> int:
-        """The most shots within the budget, or zero. The cost jumps with each further job."""
         one_shot = sum(self._lengths) + len(self._lengths) * self._overhead
-        fits, too_many = 0, int((self._seconds - SECONDS_A_JOB * self._repeats) / one_shot) + 1
-        shots = too_many - 1  # With one job a sweep, this first guess is the answer.
-        while too_many - fits > 1:
-            spare = self._seconds - self._cost(shots).qpu_seconds
-            fits, too_many = (shots, too_many) if spare >= 0 else (fits, shots)
-            guess = shots + math.floor(spare / one_shot)
-            if guess == shots:
-                break
-            shots = guess if fits < guess < too_many else (fits + too_many) // 2
-        return fits
-
-
-def check_budget(qpu_seconds: Any, **chosen: Any) -> None:
-    """Refuse a budget that is no time, and any of the things that it decides."""
-    is_number = isinstance(qpu_seconds, Real) and not isinstance(qpu_seconds, bool)
-    if not (is_number and 0 < qpu_seconds <= _LARGEST_BUDGET):
-        raise ValueError(
-            f"qpu_seconds must be above 0 and at most {_LARGEST_BUDGET}, got {qpu_seconds!r}"
-        )
-    for name, value in chosen.items():
-        if value is not None:
-            raise ValueError(f"a budget chooses the {name}: give either {name} or qpu_seconds")
+        return most_shots(self._cost, self._seconds, one_shot, self._repeats)
 
 
 def plan_layers(

@@ -9,9 +9,11 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
+from ...io.device_runs import is_of_a_device
 from ...io.results.payloads import sampler_changes
 from ..backends import is_simulator
 from ..local import simulator_for
+from ..whole_device.in_parts import run_in_parts
 from .base import DEFAULT_SHOTS, SEED, Route
 
 
@@ -38,8 +40,11 @@ class BackendRoute(Route):
 
     def send(self, circuits: Sequence[QuantumCircuit], shots: int, index: int) -> Any:
         """Submit the run's job of this index."""
+        options = self._options_of_job(index)
+        if not self.paid and is_of_a_device(circuits[0].metadata):
+            return run_in_parts(self.backend, circuits, shots, options)
         runner = simulator_for(self.backend, circuits) if self._quick else self.backend
-        return runner.run(list(circuits), shots=shots, **self._options_of_job(index))
+        return runner.run(list(circuits), shots=shots, **options)
 
 
 def _declared_options(backend: BackendV2) -> set[str]:

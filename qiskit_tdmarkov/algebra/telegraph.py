@@ -1,0 +1,42 @@
+"""What a neighbour that jumps between 0 and 1 does to the coherence of a qubit beside it."""
+
+import numpy as np
+
+
+def neighbour_factors(
+    times: np.ndarray, decay: np.ndarray, steady: np.ndarray, zz: np.ndarray
+) -> np.ndarray:
+    """The mean of exp(-2πiζτ), where τ is the time that the neighbour spends in 1.
+
+    It multiplies x + iy of the qubit. Leading axes of the arguments broadcast.
+
+    Args:
+        times: Ascending from zero.
+        decay: The integral up to each time of the neighbour's rates, down and up together. They
+            are taken to be constant from one time to the next.
+        steady: The chance of 1 to which it relaxes.
+        zz: ζ in Hz.
+
+    Returns:
+        Shape (..., 2, times), for a neighbour that starts in 0 and in 1.
+    """
+    up = np.diff(decay) * np.asarray(steady)[..., None]
+    down = np.diff(decay) - up
+    turn = -2j * np.pi * np.asarray(zz)[..., None] * np.diff(times)
+    # Each interval has the propagator exp([[-up, down], [up, turn - down]]).
+    mean, half_gap = (turn - down - up) / 2, (down - up - turn) / 2
+    root = np.sqrt(half_gap**2 + up * down)
+    root = np.where(abs(root) < 1e-6, 1e-6, root)
+    fast, slow = np.exp(mean - root), np.exp(mean + root)
+    even, odd = (slow + fast) / 2, (slow - fast) / (2 * root)
+    entries = np.broadcast_arrays(
+        even + odd * half_gap, odd * down, odd * up, even - odd * half_gap
+    )
+    steps = np.stack(entries, axis=-1).reshape(*even.shape, 2, 2)
+
+    factors = np.ones((*even.shape[:-1], 2, len(times)), complex)
+    so_far = np.eye(2)
+    for k in range(len(times) - 1):
+        so_far = steps[..., k, :, :] @ so_far
+        factors[..., k + 1] = so_far.sum(axis=-2)
+    return factors

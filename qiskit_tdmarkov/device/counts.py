@@ -1,0 +1,69 @@
+"""What a run on a whole device gave: how often each qubit read 1 in each circuit."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class DeviceCounts:
+    """Arrays go by circuit, and then by the position of a qubit in ``qubits``.
+
+    Attributes:
+        qubits: The physical qubits that were measured.
+        edges: The whole device's neighbours, as physical qubits.
+        delays: In seconds.
+        sweeps: The name of the job, or of the repeat, that each circuit belongs to.
+        states: What was prepared, as an index of `design.STATES`.
+        axes: What was measured, as an index of `design.AXES`.
+        ones: How many shots read 1.
+        shots: How many there were.
+        missing: Why each qubit that was left out is so.
+        notes: What the reader of a report should know about the data.
+    """
+
+    qubits: tuple[int, ...]
+    edges: tuple[tuple[int, ...], ...]
+    delays: np.ndarray
+    sweeps: np.ndarray
+    states: np.ndarray
+    axes: np.ndarray
+    ones: np.ndarray
+    shots: np.ndarray
+    missing: dict[tuple[int, ...], str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The distinct delays, from zero whether or not that was measured."""
+        return np.union1d([0.0], self.delays)
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The position of each circuit's delay in `times`."""
+        return np.searchsorted(self.times, self.delays)
+
+    @cached_property
+    def slots(self) -> np.ndarray:
+        """A number that circuits share if they have one delay and belong to one sweep."""
+        return np.unique(self.sweeps, return_inverse=True)[1] * len(self.times) + self.steps
+
+    @cached_property
+    def signals(self) -> np.ndarray:
+        """The mean outcome, with 0 read as +1."""
+        return 1 - 2 * self.ones / self.shots[:, None]
+
+    @cached_property
+    def couplers(self) -> list[tuple[int, int]]:
+        """The edges between qubits that were both measured, by position."""
+        return couplers_among(self.qubits, self.edges)
+
+
+def couplers_among(
+    qubits: tuple[int, ...], edges: tuple[tuple[int, ...], ...]
+) -> list[tuple[int, int]]:
+    """The edges within some qubits, as ascending pairs of their positions."""
+    position = {qubit: k for k, qubit in enumerate(qubits)}
+    within = [(position[a], position[b]) for a, b in edges if a in position and b in position]
+    return sorted({(min(pair), max(pair)) for pair in within})

@@ -1,0 +1,67 @@
+"""From the counts of a whole device to its survey: couplings first, and then each qubit alone."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+from uncertainties import UFloat
+
+from ..data.series import CountSeries
+from ..inference.all_series import analyze_all
+from ..processes.causes.catalogue import KINDS
+from ..report.family import Survey
+from ..report.options import Options
+from ..report.report import Report
+from ..support.progress import progress_bar
+from ..support.threads import single_blas_thread
+from .counts import DeviceCounts
+from .couplings import CouplingFit
+from .own_series import own_series
+
+_OWN_BEAT = (
+    "The measured neighbours are taken out, so this fluctuator is none of them. It may be charge "
+    "parity or a dephasing defect."
+)
+
+
+def separate(
+    counts: DeviceCounts, alpha: float = 0.01
+) -> tuple[list[CountSeries], dict[tuple[int, int], UFloat]]:
+    """Each qubit's series with its neighbours taken out, and the ZZ by pair of physical qubits."""
+    if len(counts.times) < 2:
+        raise ValueError("the results must hold a delay above zero, got none")
+    with single_blas_thread(), progress_bar("Fitting the couplings") as bar:
+        fit = CouplingFit(counts, alpha, bar.update)
+        series = [
+            own_series(counts, qubit, probe, fit.relaxations[qubit].offset)
+            for qubit, probe in enumerate(fit.probes)
+        ]
+    couplings = {}
+    for pair in fit.pairs:
+        low, high = sorted(counts.qubits[each] for each in pair)
+        couplings[low, high] = fit.zz(pair)
+    return series, dict(sorted(couplings.items()))
+
+
+def survey_of(
+    counts: DeviceCounts, *, alpha: float = 0.01, executor: Executor | None = None, **options: Any
+) -> Survey:
+    """The survey. The arguments are those of `analyze_all`."""
+    Options(alpha, **options)
+    series, couplings = separate(counts, alpha)
+    survey = analyze_all(series, alpha=alpha, executor=executor, **options)
+    reports = tuple(map(_with_own_advice, survey.reports))
+    return Survey(reports, survey.alpha, dict(counts.missing), counts.edges, couplings)
+
+
+def _with_own_advice(report: Report) -> Report:
+    """The usual advice on a fluctuator is to do what this run has done."""
+    usual, explanation = KINDS["fluctuator"].advice, report.explanation
+    if usual not in explanation.notes:
+        return report
+
+    def mended(notes: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(_OWN_BEAT if note == usual else note for note in notes)
+
+    explanation = replace(explanation, notes=mended(explanation.notes))
+    return replace(report, explanation=explanation, notes=mended(report.notes))

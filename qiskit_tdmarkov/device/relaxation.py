@@ -1,0 +1,75 @@
+"""How a qubit leaves 1, which is all that its neighbours feel of it.
+
+This asks nothing of the qubit's own model. The curve is any smooth one that its counts follow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import chdtrc
+
+from .counts import DeviceCounts
+from .design import ONE, ZERO, Z
+
+# The rate is a polynomial in time, of at most this many terms. Each must gain this much in χ².
+_MOST_TERMS, _PRICE_OF_A_TERM = 4, 6.0
+# A qubit follows its pulses if the readings of 0 and 1 differ by this much, out of 2, and by more
+# than noise would make them at this level.
+_LEAST_CONTRAST, _LEVEL = 0.2, 1e-6
+# Past this exponent nothing is left, and a fitted curve means nothing.
+_GONE = 30.0
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A qubit's populations in time.
+
+    Attributes:
+        decay: At each delay, the exponent by which the difference of 0 and 1 has shrunk.
+        warming: The chance of 1 to which it relaxes, less the chance with which it starts.
+        offset: The signal that its readout gives for an even mixture.
+        answers: Whether its outcomes depend on what was prepared.
+    """
+
+    decay: np.ndarray
+    warming: float = 0.0
+    offset: float = 0.0
+    answers: bool = True
+
+
+def relaxation_of(counts: DeviceCounts, qubit: int) -> Relaxation:
+    """The relaxation of the qubit at a position, from where it was prepared and read along Z."""
+    ones, shots = np.zeros((2, 2, len(counts.times)))
+    states = counts.states[:, qubit]
+    rows = (counts.axes[:, qubit] == Z) & np.isin(states, (ZERO, ONE))
+    np.add.at(ones, (states[rows], counts.steps[rows]), counts.ones[rows, qubit])
+    np.add.at(shots, (states[rows], counts.steps[rows]), counts.shots[rows])
+    chances = (ones + 1) / (shots + 2)
+    signals, roots = 1 - 2 * ones / shots.clip(1), np.sqrt(shots / (4 * chances * (1 - chances)))
+    scaled = counts.times / counts.times[-1]
+
+    def exponent(rates: np.ndarray) -> np.ndarray:
+        return (scaled * np.polynomial.polynomial.polyval(scaled, rates)).clip(-1, _GONE)
+
+    def residuals(values: np.ndarray) -> np.ndarray:
+        starts, end = values[:2, None], values[2]
+        return (roots * (end + (starts - end) * np.exp(-exponent(values[3:])) - signals)).ravel()
+
+    gaps = signals[0] - signals[1]
+    precisions = np.prod(roots**2, axis=0) / np.sum(roots**2, axis=0).clip(1e-9)
+    is_seen = chdtrc(np.count_nonzero(precisions), precisions @ gaps**2) < _LEVEL
+    if not (is_seen and gaps[precisions > 0].max() > _LEAST_CONTRAST):
+        return Relaxation(0 * scaled, answers=False)
+
+    area = np.trapezoid(gaps.clip(0), scaled) / gaps.max()
+    best = least_squares(residuals, [*signals[:, 0], signals[0, -1], 0.5 / max(area, 1e-3)])
+    for terms in range(2, _MOST_TERMS + 1):
+        trial = least_squares(residuals, np.pad(best.x, (0, 3 + terms - len(best.x))))
+        if 2 * (best.cost - trial.cost) > _PRICE_OF_A_TERM * (len(trial.x) - len(best.x)):
+            best = trial
+    zero, one, end = best.x[:3]
+    decay = exponent(best.x[3:])
+    # Where hardly anything has relaxed, the end is not seen, and does not matter either.
+    warming = float(np.clip((zero - end) / (zero - one), -0.5, 0.5))
+    return Relaxation(decay, warming, float(zero + one) / 2)

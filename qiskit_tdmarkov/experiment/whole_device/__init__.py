@@ -1,0 +1,1 @@
+"""`DeviceTomography`: its circuits, its forecast, its analysis, and how a simulator runs it."""

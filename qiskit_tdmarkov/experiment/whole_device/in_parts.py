@@ -1,0 +1,219 @@
+"""Running wide circuits on a simulator, which could never hold all of their qubits at once.
+
+The circuits have no gate between qubits, and few distinct pieces. Each qubit's chance of reading 1
+is found once for each piece, or on Aer its shots are, and the pieces are then put side by side.
+"""
+
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.providers import BackendV2, JobStatus, JobV1
+from qiskit.quantum_info import PTM, Operator
+from qiskit.result import Result
+
+from ...algebra.basis import to_transfer
+from ...algebra.telegraph import neighbour_factors
+from ...simulator import ProcessSimulator
+from ...simulator.coupled import DeviceSimulator
+from ...simulator.rewrite import Channels
+from ...support.progress import progress_bar
+from ..backends import is_fake_device
+from ..local import simulator_for
+
+_GROUND = np.array([1.0, 0, 0, 1])
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """Circuits by their qubits' pieces.
+
+    Attributes:
+        qubits: The physical qubit that each classical bit reads.
+        delays: That of each circuit, in seconds.
+        index: By circuit and classical bit, a position in ``gates``.
+        gates: The distinct pieces: the instructions before the delay, and those after it.
+    """
+
+    qubits: list[int]
+    delays: np.ndarray
+    index: np.ndarray
+    gates: list[tuple[list[CircuitInstruction], list[CircuitInstruction]]]
+
+
+class _FinishedJob(JobV1):
+    """A job that ended before it was returned."""
+
+    def __init__(self, backend: BackendV2, result: Result) -> None:
+        super().__init__(backend, result.job_id)
+        self._result = result
+
+    def submit(self) -> None:
+        raise RuntimeError("this job has already run")
+
+    def result(self, timeout: float | None = None) -> Result:
+        return self._result
+
+    def status(self) -> JobStatus:
+        return JobStatus.DONE
+
+
+def run_in_parts(
+    backend: BackendV2, circuits: Sequence[QuantumCircuit], shots: int, options: Mapping[str, Any]
+) -> JobV1:
+    """Run the circuits of `DeviceTomography` on a fake device or on Aer."""
+    rng, pieces = np.random.default_rng(options.get("seed_simulator")), _pieces_of(circuits)
+    noise = options.get("noise_model") or getattr(backend.options, "noise_model", None)
+    model = DeviceSimulator.like(backend) if is_fake_device(backend) and not noise else backend
+    outcomes: Iterable[np.ndarray]
+    if isinstance(model, DeviceSimulator) and not noise:
+        outcomes = (rng.random((shots, len(row))) < row for row in _chances(model, pieces))
+    else:
+        outcomes = _sampled(model, pieces, shots, options, rng)
+    results = [_result(*each) for each in zip(circuits, outcomes, strict=True)]
+    about = {"backend_name": backend.name, "job_id": str(uuid.uuid4()), "success": True}
+    return _FinishedJob(backend, Result.from_dict(about | {"results": results}))
+
+
+def _result(circuit: QuantumCircuit, bits: np.ndarray) -> dict[str, Any]:
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    counts = Counter(hex(int.from_bytes(row.tobytes(), "little")) for row in packed)
+    header = {"name": circuit.name, "metadata": circuit.metadata, "memory_slots": bits.shape[1]}
+    return {"shots": len(bits), "success": True, "data": {"counts": dict(counts)}, "header": header}
+
+
+def _pieces_of(circuits: Sequence[QuantumCircuit]) -> _Pieces:
+    first = circuits[0]
+    read = {item.clbits[0]: item.qubits[0] for item in first.data if item.name == "measure"}
+    wires = [read[clbit] for clbit in first.clbits]
+    known: dict[object, int] = {}
+    gates: list[tuple[list[Any], list[Any]]] = []
+    index = []
+    for circuit in circuits:
+        # The barriers stand before the delay, after it and before the readout.
+        by_wire: dict[object, tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
+        barriers = 0
+        for item in circuit.data:
+            if (name := item.name) == "barrier":
+                if (barriers := barriers + 1) == 3:
+                    break
+            elif name != "delay":
+                by_wire[item.qubits[0]][barriers > 0].append(item)
+        for wire in wires:
+            key = tuple(tuple((each.name, *each.params) for each in side) for side in by_wire[wire])
+            if key not in known:
+                known[key] = len(gates)
+                gates.append(by_wire[wire])
+            index.append(known[key])
+    delays = np.array([circuit.metadata["xval"] for circuit in circuits])
+    qubits = [first.find_bit(wire).index for wire in wires]
+    return _Pieces(qubits, delays, np.reshape(index, (len(circuits), -1)), gates)
+
+
+def _transfer(items: Sequence[CircuitInstruction]) -> np.ndarray:
+    unitary = np.eye(2)
+    for item in items:
+        unitary = Operator(item.operation).data @ unitary
+    return PTM(Operator(unitary)).data.real
+
+
+def _chances(model: DeviceSimulator, pieces: _Pieces) -> np.ndarray:
+    """By circuit and classical bit, the chance of reading 1.
+
+    A neighbour acts through the time that it spends in 1, at the rates of its Lindbladian. That is
+    exact unless a qubit is driven or has a defect. Correlations between qubits are left out.
+    """
+    times = np.union1d([0.0], pieces.delays)
+    steps, column = (
+        np.searchsorted(times, pieces.delays),
+        {q: k for k, q in enumerate(pieces.qubits)},
+    )
+    starts = np.array([_transfer(before) @ _GROUND for before, _ in pieces.gates])[pieces.index]
+    readers = np.array([_transfer(after)[3] for _, after in pieces.gates])[pieces.index]
+
+    factors = np.ones(pieces.index.shape, complex)
+    for pair, zz in model.couplings.items():
+        for qubit, other in (pair, pair[::-1]) if column.keys() >= {*pair} else ():
+            drift, *_, slope = to_transfer(model.generators[other])[3]
+            steady = (1 + drift / slope) / 2 if slope else 0.0
+            by_start = neighbour_factors(times, -slope * times, np.array(steady), np.array(zz))
+            (from_0, from_1), excited = by_start[:, steps], (1 - starts[:, column[other], 3]) / 2
+            factors[:, column[qubit]] *= from_0 + excited * (from_1 - from_0)
+
+    channels = np.array([[to_transfer(model.process[q,](t)) for t in times] for q in pieces.qubits])
+    states = np.einsum("qcij,cqj->cqi", channels[:, steps], starts)
+    coherences = factors * (states[..., 1] + 1j * states[..., 2])
+    states[..., 1], states[..., 2] = coherences.real, coherences.imag
+    ones = (1 - (readers * states).sum(axis=-1)) / 2
+    one_for_zero, zero_for_one = model.readout_error[pieces.qubits].T
+    return one_for_zero + ones * (1 - one_for_zero - zero_for_one)
+
+
+def _sampled(
+    backend: BackendV2,
+    pieces: _Pieces,
+    shots: int,
+    options: Mapping[str, Any],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Bits by circuit, shot and classical bit, from Aer with any noise."""
+    bits = np.zeros((len(pieces.delays), shots, len(pieces.qubits)), bool)
+    parts = _parts(backend, pieces.qubits)
+    with progress_bar("Simulating", len(parts)) as bar:
+        for columns in parts:
+            alike = defaultdict(list)
+            for row, (delay, index) in enumerate(zip(pieces.delays, pieces.index, strict=True)):
+                alike[delay, *index[columns]].append(row)
+            narrow = [_narrowed(pieces, rows[0], columns) for rows in alike.values()]
+            most = shots * max(map(len, alike.values()))
+            seeded = {**options, "seed_simulator": int(rng.integers(2**31))}
+            result = simulator_for(backend, narrow).run(narrow, shots=most, **seeded).result()
+            for position, rows in enumerate(alike.values()):
+                counts = result.get_counts(position).int_outcomes()
+                drawn = rng.permutation(np.repeat(list(counts), list(counts.values())))
+                drawn = drawn[: len(rows) * shots].reshape(len(rows), shots, 1)
+                bits[np.ix_(rows, range(shots), columns)] = drawn >> np.arange(len(columns)) & 1
+            bar.update()
+    return bits
+
+
+def _parts(backend: BackendV2, qubits: list[int]) -> list[list[int]]:
+    """The positions of the qubits that evolve together."""
+    if isinstance(backend, DeviceSimulator):
+        raise ValueError(
+            "a DeviceSimulator takes no noise_model for the circuits of a whole device"
+        )
+    groups: list[tuple[int, ...]] = []
+    process = backend.process if isinstance(backend, ProcessSimulator) else {}
+    if isinstance(process, Mapping):
+        groups = [tuple(np.atleast_1d(group).tolist()) for group in process]
+    elif Channels(process).width > 1:
+        raise ValueError(
+            "a process on pairs must be placed, as in {(0, 1): process}, to run a whole device"
+        )
+    together = [[qubits.index(q) for q in group if q in qubits] for group in groups]
+    grouped = {qubit for group in groups for qubit in group}
+    return [each for each in together if each] + [
+        [k] for k, qubit in enumerate(qubits) if qubit not in grouped
+    ]
+
+
+def _narrowed(pieces: _Pieces, row: int, columns: list[int]) -> QuantumCircuit:
+    """What a circuit does on some of its qubits."""
+    qubits = [pieces.qubits[column] for column in columns]
+    narrow = QuantumCircuit(max(qubits) + 1, len(qubits))
+    for side in range(2):
+        for qubit, column in zip(qubits, columns, strict=True):
+            for item in pieces.gates[pieces.index[row, column]][side]:
+                narrow.append(item.operation, [qubit])
+        narrow.barrier(qubits)
+        if side == 0:
+            narrow.delay(pieces.delays[row], qubits, unit="s")
+            narrow.barrier(qubits)
+    narrow.measure(qubits, range(len(qubits)))
+    return narrow
