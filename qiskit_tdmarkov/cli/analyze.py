@@ -36,7 +36,7 @@ def execute(args: argparse.Namespace) -> int:
     """Read the files, and print the report."""
     from ..io.loading import load, load_all
 
-    reporting.check_report(args, *args.files)
+    reporting.check_outputs(args, *args.files)
     source = args.files if len(args.files) > 1 else args.files[0]
     options = {name: getattr(args, name) for name in _LOAD_OPTIONS}
     if args.qubits or args.name:

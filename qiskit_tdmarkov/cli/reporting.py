@@ -35,12 +35,30 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max", "scatter")}
 
 
-def check_report(args: argparse.Namespace, *counts: Path) -> None:
-    """Refuse a name for the report that would fail, or would take the place of the counts."""
+def check_report(args: argparse.Namespace, counts: Path) -> None:
+    """As `check_outputs`, for counts that are yet to be paid for, and saved under this name."""
+    from ..io.file_names import check_name
+
+    check_name(counts, "the counts of a run", (".csv",))
+    check_outputs(args, counts)
+
+
+def check_outputs(args: argparse.Namespace, *counts: Path) -> None:
+    """Refuse a name for the report or figure that would fail, or take the place of the counts."""
+    from ..io.file_names import PAGES, promises_other
+
+    if args.figure is not None:
+        from matplotlib.backend_bases import FigureCanvasBase
+
+        suffixes = ["", *(f".{each}" for each in FigureCanvasBase.get_supported_filetypes())]
+        if args.figure.suffix.lower() not in suffixes:
+            raise ValueError(f"--figure must be a picture, such as .png or .pdf, got {args.figure}")
     if args.report is None:
         return
-    if args.report.suffix.lower() == ".csv":
-        raise ValueError(f"--report must be a .html or .json file, got {args.report}")
+    if promises_other(args.report, PAGES):
+        raise ValueError(
+            f"--report must be a .html or .json file, got {args.report}: --figure saves a picture"
+        )
     if args.report.resolve() in [path.resolve() for path in counts]:
         raise ValueError(f"--report must not be the file of the counts, got {args.report}")
     if args.report.is_dir() or not args.report.parent.is_dir():

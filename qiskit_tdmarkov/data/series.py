@@ -21,7 +21,7 @@ MAX_QUBITS = 2
 MAX_DELAYS = {1: 5000, 2: 1000}
 MAX_COUNT = 10**12
 MAX_REPETITIONS = 10**6
-_FORMAT_VERSION = 3
+_FORMAT_VERSION = 4
 
 
 def setting_labels(single: Sequence[str], num_qubits: int) -> list[str]:
@@ -61,7 +61,7 @@ def outcome_labels(levels: int, num_qubits: int) -> list[str]:
     return setting_labels("012"[:levels], num_qubits)
 
 
-def _as_two_levels(level_counts: np.ndarray, num_qubits: int) -> np.ndarray:
+def as_two_levels(level_counts: np.ndarray, num_qubits: int) -> np.ndarray:
     """The counts of a readout that takes level 2 for 1."""
     read_as = [int(each.replace("2", "1"), 2) for each in outcome_labels(3, num_qubits)]
     return level_counts @ np.eye(2**num_qubits, dtype=np.int64)[read_as]
@@ -93,6 +93,8 @@ class Series(ABC):
         gate: None for idle qubits. For a gate that was repeated, its ideal unitary; `times` then
             holds the numbers of repetitions.
         duration: The seconds of one repetition, if they are known.
+        osc_freq: The artificial detuning f of Ramsey circuits, in Hz: after a delay t, they played
+            rz(2π f t). Their fringes show the qubit's detuning minus f.
     """
 
     physical_qubits: tuple[int, ...] | None = None
@@ -101,6 +103,7 @@ class Series(ABC):
     name: str = ""
     gate: np.ndarray | None = None
     duration: float | None = None
+    osc_freq: float = 0.0
 
     @property
     @abstractmethod
@@ -129,6 +132,11 @@ class Series(ABC):
             self._check_gate()
         elif self.duration is not None:
             raise ValueError("duration is that of a gate, and this series has none")
+        self._set(osc_freq=float(self.osc_freq))
+        if not math.isfinite(self.osc_freq):
+            raise ValueError(f"osc_freq must be finite, got {self.osc_freq}")
+        if self.osc_freq and (self.gate is not None or self.num_qubits > 1):
+            raise ValueError("osc_freq is for one idle qubit, got a gate or a pair")
 
     def _check_gate(self) -> None:
         gate = read_unitary(self.gate)
@@ -157,7 +165,10 @@ class Series(ABC):
         }
         if self.gate is not None:
             shared |= {"gate": encode_array(self.gate), "duration": self.duration}
-        return header("series", _FORMAT_VERSION) | shared | self._content()
+        if self.osc_freq:
+            shared["osc_freq"] = self.osc_freq
+        # Only an artificial detuning needs version 4, so that earlier releases open the rest.
+        return header("series", _FORMAT_VERSION if self.osc_freq else 3) | shared | self._content()
 
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> "Series":
@@ -167,6 +178,7 @@ class Series(ABC):
         # Version 1 had no ``name``, ``shuffled`` or ``repeats``, and version 2 no third level.
         shared["name"] = stored.get("name", "")
         shared["shuffled"] = stored.get("shuffled", False)
+        shared["osc_freq"] = stored.get("osc_freq", 0.0)
         if "gate" in stored:
             shared |= {"gate": decode_array(stored["gate"]), "duration": stored["duration"]}
         if "counts" in stored:
@@ -231,7 +243,7 @@ class CountSeries(Series):
         counts = np.asarray(self.counts, dtype=float)
         if self.level_counts is not None:
             by_level = np.asarray(self.level_counts, dtype=float)
-            if np.array_equal(_as_two_levels(by_level, self.num_qubits), counts):
+            if np.array_equal(as_two_levels(by_level, self.num_qubits), counts):
                 counts = by_level
         if counts.ndim != 2 or not counts.any():
             raise ValueError("counts must hold at least one shot, got none")
@@ -252,7 +264,7 @@ class CountSeries(Series):
         self._set(preparations=preparations, measurements=measurements)
         self._set(level_counts=None)
         if counts.shape[1] == 3**self.num_qubits:
-            self._set(level_counts=self.counts, counts=_as_two_levels(self.counts, self.num_qubits))
+            self._set(level_counts=self.counts, counts=as_two_levels(self.counts, self.num_qubits))
         super().__post_init__()
 
     def _check_labels(self, outcomes: int) -> None:

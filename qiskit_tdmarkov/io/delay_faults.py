@@ -27,6 +27,11 @@ def unit_notes(times: np.ndarray) -> list[str]:
     ]
 
 
+def rounded_duration(seconds: float | None) -> float | None:
+    """A gate's duration to the four digits in which two spellings of it agree."""
+    return seconds and float(f"{seconds:.4g}")
+
+
 def unify(
     delays: np.ndarray, settings: np.ndarray, sweeps: np.ndarray | None
 ) -> tuple[np.ndarray, list[str]]:

@@ -12,7 +12,9 @@ from uuid import uuid4
 
 MAX_FILE_BYTES = 2**30
 MAX_TABLE_BYTES = 2**28
-ZIP_MARK = b"PK\x03\x04"
+ZIP_MARK, NUMPY_MARK, HDF5_MARK = b"PK\x03\x04", b"\x93NUMPY", b"\x89HDF"
+NETCDF_MARKS = (b"CDF\x01", b"CDF\x02")
+_CONTAINERS = (ZIP_MARK, NUMPY_MARK, HDF5_MARK, *NETCDF_MARKS)
 _HEAD_BYTES, _PIECE_BYTES = 2**12, 2**20
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -21,11 +23,14 @@ _MARKS = {
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
 _NOT_TEXT = {
-    (ZIP_MARK,): "a workbook or an archive: to read counts from a workbook, use load",
+    _CONTAINERS: "a workbook, an archive or a file of arrays: to read counts from it, use load",
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted workbook: save it as plain xlsx, or as CSV",
     (b"PAR1", b"ARROW1"): "a Parquet or Arrow file: read it with pandas and load the data frame",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never opened",
-    (b"\x93NUMPY", b"\x89HDF"): "an array file: read it yourself and use from_channels",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "MATLAB's: export the counts with writetable",
+    (b"CDF\x05",): "in netCDF's 64-bit data format: open it with xarray and load the dataset",
+    (b"SQLite format",): "a database: export the run as a data frame or an xarray dataset",
+    (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"): "a document or a picture: give the counts behind it",
     (b"\x1f\x8b", b"BZh9"): "compressed: unpack it first",
 }
 _ID = "qiskit-tdmarkov-data"
@@ -54,7 +59,7 @@ def read_content(file: IO[Any], max_table_bytes: int) -> bytes | str:
     if isinstance(head, str):
         start = head.removeprefix("\ufeff")
     else:
-        start = "" if head.startswith(ZIP_MARK) else head.decode(_encoding(head), "ignore")
+        start = "" if head.startswith(_CONTAINERS) else head.decode(_encoding(head), "ignore")
     limit = MAX_FILE_BYTES if is_json(start) else max_table_bytes
     pieces, size = [head], len(head)
     too_large = _size_on_disk(file) > limit
@@ -100,14 +105,19 @@ def is_json(text: str) -> bool:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write text as UTF-8, as safely as `write_bytes` does."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     """Write a file so that an interruption leaves the old one, or none, but never a part."""
     path = path.resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot save {path.name}: there is no folder {path.parent}")
     draft = path.with_name(f".{uuid4().hex}.tmp")
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("xb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

@@ -38,12 +38,18 @@ def named_gate(text: str) -> Any:
     from qiskit.circuit import Gate
     from qiskit.circuit.library import get_standard_gate_name_mapping
 
-    name, _, rest = "".join(text.lower().split()).partition("(")
-    known = get_standard_gate_name_mapping().get(_OTHER_NAMES.get(name, name))
+    name, _, rest = gate_spelling(text).partition("(")
+    known = get_standard_gate_name_mapping().get(name)
     angles = [_angle(each) for each in rest.removesuffix(")").split(",") if rest]
     if not isinstance(known, Gate) or None in angles or len(angles) != len(known.params):
         raise ValueError(f"gate must be a standard one, such as sx, cz or rx(pi/2), got {text!r}")
     return known.base_class(*angles)
+
+
+def gate_spelling(text: str) -> str:
+    """A gate's name without capitals or spaces, and as Qiskit has it if it has several."""
+    text = "".join(text.lower().split())
+    return _OTHER_NAMES.get(text, text)
 
 
 def _angle(text: str) -> float | None:

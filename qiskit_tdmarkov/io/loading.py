@@ -13,6 +13,8 @@ import numpy as np
 
 from ..algebra.gates import same_gate
 from ..data.series import Series, plain_name
+from .containers.formats import is_xarray, read_array_file, read_xarray
+from .containers.gate_sets import is_gate_set, read_gate_set
 from .delay_faults import unit_notes
 from .files import MAX_TABLE_BYTES, decode, is_json, read_content, without_page
 from .gate_text import read_gate
@@ -49,9 +51,11 @@ def load(
     Counts that are given twice count once.
 
     Args:
-        source: A counts table, as text, an xlsx workbook, a data frame or row dictionaries; JSON
-            from `save`, ``ExperimentEncoder`` or ``RuntimeEncoder``; ``ExperimentData``; a job or
-            its result; records; or a list of any of these. A file is a path or an open file.
+        source: A counts table, as text, an xlsx workbook, a data frame or row dictionaries; the
+            same as arrays, from xarray or in an npz, HDF5 or netCDF file; a pyGSTi data set; JSON
+            from `save`, ``ExperimentEncoder`` or ``RuntimeEncoder``; the ``ExperimentData`` of
+            tomography, ``T1``, ``T2Ramsey`` or ``RamseyXY``; a job or its result; records; or a
+            list of any of these. A file is a path or an open file.
         qubits: Which qubits to take, if the source holds several series: their physical indices,
             or what a table's ``qubit`` column calls them.
         name: Which series to take, by its ``name``.
@@ -63,7 +67,7 @@ def load(
         shuffled: Whether the circuits ran in random order. By default the source says.
         gate: The ideal gate, for a table with a ``repetitions`` column: a unitary matrix, a Qiskit
             gate or circuit, or a name such as ``"sx"`` or ``"rx(pi/2)"``. With stock runs,
-            ``delays`` then gives the repetitions of each.
+            ``delays`` then gives the repetitions of each. Of a pyGSTi data set, it chooses a gate.
 
     Raises:
         OSError: A file cannot be read.
@@ -150,10 +154,12 @@ def _choice_needed(found: list[Series]) -> str:
     start = f"the source holds {len(found)} series"
     if not any(each.name for each in found):
         return f"{start}, on qubits {held}: choose one with qubits, or use load_all"
-    return (
-        f"{start}, {held}: choose one with name or qubits, or use load_all. If they are runs of "
-        "one experiment, tell them apart by a column called job instead"
-    )
+    choice = f"{start}, {held}: choose one with name or qubits, or use load_all"
+    if len({each.osc_freq for each in found}) > 1:
+        return f"{choice}. Ramsey runs make one series only if they share their osc_freq"
+    if not all(same_gate(each.gate, found[0].gate) for each in found):
+        return choice
+    return f"{choice}. If they are runs of one experiment, tell them apart by a column called job"
 
 
 @contextmanager
@@ -195,6 +201,8 @@ def _sources(source: Any, name: str, defaults: Defaults) -> Iterator[Sequence[Ru
         yield found
     elif isinstance(source, Series):
         yield [source]
+    elif is_xarray(source):
+        yield read_xarray(source, defaults)
     elif (grid := grid_in_memory(source)) is not None:
         yield read_table(grid, defaults)
     elif hasattr(source, "job_ids"):
@@ -234,9 +242,14 @@ def _listed_sources(
 
 def _read_file(file: Any, name: str, defaults: Defaults) -> Sequence[Run | Series]:
     content = read_content(file, MAX_TABLE_BYTES)
-    if isinstance(content, bytes) and is_workbook(content):
-        return read_workbook(content, defaults, MAX_TABLE_BYTES)
+    if isinstance(content, bytes):
+        if (found := read_array_file(content, defaults)) is not None:
+            return found
+        if is_workbook(content):
+            return read_workbook(content, defaults, MAX_TABLE_BYTES)
     text = without_page(decode(content))
+    if is_gate_set(text):
+        return read_gate_set(text, defaults)
     if is_json(text):
         return _read_stored(json.loads(text), name, defaults)
     return read_table(grid_of_text(text), defaults)

@@ -11,9 +11,10 @@ import numpy as np
 
 from ..algebra.gates import same_gate
 from ..data.series import CountSeries, Series
-from .delay_faults import unify
+from .delay_faults import rounded_duration, unify
 from .groups import first_rows, group, numbered, occurrence
 
+MIXED_LEVELS = "Only some of the sources tell level 2 apart, so it counts as 1 in all."
 # Equal counts at delays this close, relatively, are one measurement written in two ways.
 _SAME_DELAYS = 1e-3
 # The odds against chance that make a sweep a copy: if all of it recurs, and if only some does.
@@ -29,11 +30,25 @@ def pool(parts: Sequence[Series]) -> list[Series]:
         if isinstance(part, CountSeries):
             gates.append(part.gate)
             gate = next(k for k, each in enumerate(gates) if same_gate(each, part.gate))
-            process = gate, part.duration
-            groups[part.physical_qubits, part.name, part.num_qubits, process].append(part)
+            groups[part.physical_qubits, part.name, part.num_qubits, gate].append(part)
         else:
             channels.append(part)
-    return [*channels, *(each[0] if len(each) == 1 else _joined(each) for each in groups.values())]
+    alike = (each for parts in groups.values() for each in _by_timing(parts))
+    return [*channels, *(each[0] if len(each) == 1 else _joined(each) for each in alike)]
+
+
+def _by_timing(parts: list[CountSeries]) -> list[list[CountSeries]]:
+    """Groups with one duration of the gate, or one artificial detuning.
+
+    A gate of unknown duration fits any, and so do populations. They join a group that has no rival.
+    """
+    groups: dict[float | None, list[CountSeries]] = defaultdict(list)
+    for part in parts:
+        if part.gate is not None:
+            groups[rounded_duration(part.duration)].append(part)
+        else:
+            groups[None if set(part.measurements) == {"Z"} else part.osc_freq].append(part)
+    return [parts] if len(groups.keys() - {None}) == 1 else list(groups.values())
 
 
 def without_copies(parts: Sequence[Series]) -> list[Series]:
@@ -96,7 +111,7 @@ def _joined(parts: list[CountSeries]) -> CountSeries:
     delays, notes = unify(delays, labels, sources) if parts[0].gate is None else (delays, [])
     with_third = [part.level_counts is not None for part in parts]
     if any(with_third) and not all(with_third):
-        notes.append("Only some of the sources tell level 2 apart, so it counts as 1 in all.")
+        notes.append(MIXED_LEVELS)
     settings = group(numbered(delays), labels)
     counts = stacked("level_counts" if all(with_third) else "counts")
     kept = ~find_copies(settings, counts, sources)
@@ -109,6 +124,8 @@ def _joined(parts: list[CountSeries]) -> CountSeries:
         measurements=measurements[kept].tolist(),
         counts=counts[kept],
         level_counts=None,
+        duration=next((part.duration for part in parts if part.duration), None),
+        osc_freq=next((part.osc_freq for part in parts if part.osc_freq), 0.0),
         jobs=_job_names(stacked("jobs")[kept], sources[kept], settings[kept]),
         repeats=stacked("repeats")[kept].tolist(),
         notes=tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *notes])),

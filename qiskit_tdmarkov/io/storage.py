@@ -10,16 +10,23 @@ from ..data.series import CountSeries, Series
 from ..report.family import Survey
 from ..report.report import Report
 from ..support.encoding import header
-from .files import MAX_FILE_BYTES, MAX_TABLE_BYTES, is_json, read_text, without_page, write_text
+from .file_names import PAGES, TABLES, check_name
+from .files import (
+    MAX_FILE_BYTES,
+    MAX_TABLE_BYTES,
+    is_json,
+    read_text,
+    without_page,
+    write_bytes,
+    write_text,
+)
 from .loading import naming_faults
-from .tables.writing import write_table
+from .tables.writing import write_table, write_workbook
 
 if TYPE_CHECKING:
     import qiskit_tdmarkov
 
     Storable = Series | Report | Survey | qiskit_tdmarkov.MarkovianityTomography
-
-_PAGE_SUFFIXES = (".html", ".htm")
 
 
 def save(value: "Storable", path: str | PathLike[str]) -> None:
@@ -27,27 +34,34 @@ def save(value: "Storable", path: str | PathLike[str]) -> None:
 
     Args:
         value: What to save.
-        path: Where. A name that ends in ``.csv`` gives a counts table, which holds all of a
-            series but its notes. One that ends in ``.html`` gives, for a report or a survey, a
-            page to read in a browser. Any other gives versioned JSON, which holds everything,
-            and which such a page has inside it.
+        path: Where. A name that ends in ``.csv``, ``.tsv`` or ``.xlsx`` gives a counts table,
+            which holds all of a series but its notes. One that ends in ``.html`` gives, for a
+            report or a survey, a page to read in a browser. Any other gives versioned JSON, which
+            holds everything, and which such a page has inside it.
+
+    Raises:
+        ValueError: The name promises a format, such as ``.pdf``, that the value is not saved in.
     """
-    path = Path(path)
-    if path.suffix.lower() == ".csv":
-        if not isinstance(value, CountSeries):
-            raise ValueError(
-                f"only counts can be saved as a table, got {type(value).__name__}: use .json"
-            )
-        write_text(path, write_table(value))
-    elif path.suffix.lower() in _PAGE_SUFFIXES and isinstance(value, Report | Survey):
-        write_text(path, _above("figures.page").as_page(value))
-    elif hasattr(value, "from_dict") and type(value).__module__.startswith("qiskit_tdmarkov."):
-        write_text(path, json.dumps(value.to_dict(), allow_nan=False) + "\n")
-    else:
+    if not (hasattr(value, "from_dict") and type(value).__module__.startswith("qiskit_tdmarkov.")):
         raise TypeError(
             f"value must be a series, report, survey or experiment, got {type(value).__name__}: "
             "load turns experiment data into a series"
         )
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if isinstance(value, CountSeries):
+        check_name(path, "counts", TABLES)
+    else:
+        check_name(path, f"a {type(value).__name__}", PAGES * isinstance(value, Report | Survey))
+
+    if isinstance(value, CountSeries) and suffix == ".xlsx":
+        write_bytes(path, write_workbook(value))
+    elif isinstance(value, CountSeries) and suffix in TABLES:
+        write_text(path, write_table(value, "\t" if suffix == ".tsv" else ","))
+    elif suffix in PAGES:
+        write_text(path, _above("figures.page").as_page(value))
+    else:
+        write_text(path, json.dumps(value.to_dict(), allow_nan=False) + "\n")
 
 
 def restore(path: str | PathLike[str]) -> Any:
@@ -57,7 +71,7 @@ def restore(path: str | PathLike[str]) -> Any:
         ValueError: The file is damaged, was not written by `save`, or is from a later release.
     """
     with naming_faults(path):
-        is_page = Path(path).suffix.lower() in _PAGE_SUFFIXES
+        is_page = Path(path).suffix.lower() in PAGES
         text = without_page(read_text(Path(path), MAX_FILE_BYTES if is_page else MAX_TABLE_BYTES))
         stored: Any = json.loads(text) if is_json(text) else None
         found = stored.get("format") if isinstance(stored, dict) else None

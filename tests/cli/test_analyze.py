@@ -1,4 +1,8 @@
 import json
+from argparse import Namespace
+from pathlib import Path
+
+import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov import cli
@@ -27,3 +31,16 @@ def test_flags_say_what_a_table_leaves_out(folder, monkeypatch):
 def test_scatter_can_be_left_out(capsys):
     assert cli.main(["analyze", "counts.csv", "--shot-noise-only", "--json"]) == 0
     assert not tdm.Report.from_dict(json.loads(capsys.readouterr().out)).options.scatter
+
+
+@pytest.mark.parametrize("output", ["--report r.pdf", "--report r.xlsx", "--figure f.html"])
+def test_a_name_that_means_another_format_is_refused_before_the_analysis(folder, capsys, output):
+    assert cli.main(["analyze", "counts.csv", *output.split()]) != 0
+    printed, error = capsys.readouterr()
+    assert not printed
+    assert f"{output.split()[0]} must be" in error
+
+
+def test_the_name_of_counts_is_refused_before_they_are_paid_for():
+    with pytest.raises(ValueError, match=r"cannot be saved as counts\.npz"):
+        reporting.check_report(Namespace(report=None, figure=None), Path("counts.npz"))

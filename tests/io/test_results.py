@@ -20,6 +20,8 @@ from qiskit_ibm_runtime import RuntimeEncoder, SamplerV2
 from qiskit_ibm_runtime.execution_span import ExecutionSpans, SliceSpan
 
 import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.io.results.collecting import plain_records
+from qiskit_tdmarkov.io.results.runs import Run
 from tests import systems as s
 
 BACKEND = tdm.ProcessSimulator.from_lindbladian(s.idle_generator(), readout_error=0.02)
@@ -207,8 +209,31 @@ def test_outcomes_as_numbers(pair, key, tmp_path):
 
 def test_leakage_is_not_taken_for_a_number(data, pair):
     for records in (data.data(), pair):
-        with pytest.raises(ValueError, match="leakage"):
-            tdm.load(recounted(records, lambda bits: bits.replace("1", "2")))
+        series = tdm.load(recounted(records, lambda bits: bits.replace("1", "2")))
+        assert np.array_equal(series.counts, tdm.load(records).counts)
+        never_read = [1] if series.num_qubits == 1 else [1, 3, 4, 5, 7]
+        assert not series.level_counts[:, never_read].any()
+        with pytest.raises(ValueError, match="0, 1 and, for leakage, 2"):
+            tdm.load(recounted(records, lambda bits: bits.replace("1", "7")))
+
+
+def test_a_three_level_discriminator_keeps_each_outcome_of_a_pair(pair):
+    counts = {"00": 50, "01": 7, "02": 3, "20": 2, "12": 1}
+    records = [each | {"counts": counts} for each in pair]
+    records[0]["counts"] = {"00": 60, "10": 3}
+    series = tdm.load(records)
+    assert set(map(tuple, series.level_counts.tolist())) == {
+        (50, 7, 3, 0, 0, 1, 2, 0, 0),
+        (60, 0, 0, 3, 0, 0, 0, 0, 0),
+    }
+    assert tdm.load(plain_records([Run(records)])) == series
+
+
+def test_a_job_that_reads_two_levels_does_not_pass_for_one_without_leakage(pair):
+    leaky = [each | {"counts": {"00": 50, "02": 3}, "job_id": "other"} for each in pair]
+    series = tdm.load([*pair, *leaky])
+    assert series.level_counts is None
+    assert "Only some of the sources" in series.notes[0]
 
 
 @pytest.mark.parametrize("value", [lambda n: n / 1000, lambda n: n * 1.03 - 15, lambda n: n - 50])

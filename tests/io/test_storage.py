@@ -77,6 +77,25 @@ def test_wrong_uses(constant_report, tmp_path):
         tdm.restore(SAMPLES / "table.csv")
 
 
+@pytest.mark.parametrize(
+    ("suffix", "start"), [(".XLSX", b"PK"), (".tsv", b"time\t"), (".v2", b"{")]
+)
+def test_a_file_is_what_its_name_says(counts, tmp_path, suffix, start):
+    tdm.save(counts, path := tmp_path / f"out{suffix}")
+    assert path.read_bytes().startswith(start)
+    assert tdm.load(path) == counts
+
+
+@pytest.mark.parametrize("name", ["out.pdf", "out.npz", "out.h5", "out.json.gz", "out.xls"])
+def test_a_name_that_means_another_format_is_refused(counts, constant_report, tmp_path, name):
+    for value in (counts, constant_report):
+        with pytest.raises(ValueError, match=f"cannot be saved as {name}: use .json"):
+            tdm.save(value, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+    (tmp_path / name).write_text(json.dumps(counts.to_dict()))
+    assert tdm.restore(tmp_path / name) == tdm.load(tmp_path / name) == counts
+
+
 def test_a_version_2_table_holds_all_of_its_series():
     series = tdm.load(SAMPLES / "table-v2.csv")
     assert series == tdm.restore(SAMPLES / "counts-v2.json")

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...data.series import CountSeries, check_size
+from ...data.series import CountSeries, check_size, outcome_labels
 from ...support.encoding import decode_array
+from .coherence import KINDS, coherence_sweeps, why_unread
 from .payloads import sampler_notes
 from .records import METADATA_KEY, METADATA_VERSION, Record, components, share_shot_noise
 from .runs import Run
@@ -15,6 +16,11 @@ from .sweeps import BASIS_AXES, BASIS_STATES, GIVEN_TWICE, Measured, Row, Sweep,
 SHARED_NOISE = (
     "All circuits drew the same random numbers, as they do when the runtime's local sampler is "
     "seeded, so p-values and error bars are not valid. Run with backend_run=True, or unseeded."
+)
+_BESIDE_TOMOGRAPHY = "T1 and Ramsey runs beside the tomography were left out: load them alone."
+_BARE_JOBS = (
+    "The jobs of T1 and Ramsey runs do not say which they are: load their ExperimentData, or make "
+    "it again with ExperimentData(experiment=...) and add_jobs."
 )
 _PREPARATIONS = {"PauliPreparationBasis": 4, "Pauli6PreparationBasis": 6}
 _PAULI_BASES = {*_PREPARATIONS, "PauliMeasurementBasis"}
@@ -26,11 +32,13 @@ Parts = Mapping[tuple[int, tuple[int, ...]], list[Record]]
 def collect(
     runs: Sequence[Run], delays: Sequence[float] | None = None, preparations: int | None = None
 ) -> list[CountSeries]:
-    """Every tomography series in these runs. See `load` for the arguments."""
+    """Every series in these runs. See `load` for the arguments."""
     notes = [note for run in runs for note in run.notes]
     own: dict[Any, Sweep] = {}
     stock: dict[Any, dict[Any, list[Record]]] = defaultdict(lambda: defaultdict(list))
     stock_seen: set[tuple[Any, ...]] = set()
+    coherence: list[tuple[int, Run, Record]] = []
+    other_kinds: set[str] = set()
     for source, run in enumerate(runs):
         if share_shot_noise(run.records):
             notes.append(SHARED_NOISE)
@@ -45,14 +53,23 @@ def collect(
                 else:
                     stock[stock_qubits(run, record)][source, record.path].append(record)
                 stock_seen.add(identity)
-    if delays is not None and own and not stock:
+            elif run.kind_of(record.path) in KINDS:
+                coherence.append((source, run, record))
+            else:
+                other_kinds.add(run.kind_of(record.path))
+    if delays is not None and (own or coherence) and not stock:
         raise ValueError("delays is only for ProcessTomography runs: these data record their own")
 
     sweeps = [own[key] for key in sorted(own)]
     for qubits, parts in stock.items():
         sweeps.append(stock_sweep(qubits, parts, runs, delays, preparations))
     if not sweeps:
-        raise ValueError(" ".join([_nothing_found(runs), *notes]))
+        sweeps = coherence_sweeps(coherence)
+        notes = [*why_unread(other_kinds), *notes]
+    elif coherence:
+        notes.append(_BESIDE_TOMOGRAPHY)
+    if not sweeps:
+        raise ValueError(" ".join([_nothing_found(runs, other_kinds), *notes]))
     return [sweep.series(notes) for sweep in sweeps]
 
 
@@ -61,8 +78,9 @@ def plain_records(runs: Sequence[Run]) -> list[dict[str, Any]]:
     records = []
     for record in (each for run in runs for each in components(run.records)):
         if METADATA_KEY in record.metadata:
-            width = len(record.metadata["clbits"])
-            counts = {f"{k:0{width}b}": int(count) for k, count in enumerate(record.counts())}
+            width, tally = len(record.metadata["clbits"]), record.counts()
+            outcomes = outcome_labels(2 if len(tally) == 2**width else 3, width)
+            counts = dict(zip(outcomes, map(int, tally), strict=True))
             origin = {"job_id": record.job, "batch": record.batch}
             records.append({"metadata": record.metadata, "counts": counts, **origin})
     return records
@@ -74,13 +92,14 @@ def _stock_identity(record: Record) -> tuple[Any, ...]:
     return record.job, record.path, metadata.get("xval"), setting, tuple(record.counts())
 
 
-def _nothing_found(runs: Sequence[Run]) -> str:
+def _nothing_found(runs: Sequence[Run], kinds: set[str]) -> str:
     records = [record for run in runs for record in run.records]
     if not records:
         return "the data hold no results."
-    if any(record.get("metadata") for record in records):
-        return "the data hold no process tomography."
-    return "the data hold no process tomography, or came back without their circuits' metadata."
+    cause = "the data hold no process tomography"
+    if not any(record.get("metadata") for record in records):
+        cause += ", or came back without their circuits' metadata"
+    return f"{cause}." if any(kinds) else f"{cause}. {_BARE_JOBS}"
 
 
 def _add_own(sweeps: dict[Any, Sweep], record: Record, source: int) -> None:
@@ -100,7 +119,7 @@ def _add_own(sweeps: dict[Any, Sweep], record: Record, source: int) -> None:
         sweeps[key] = Sweep(qubits, notes=notes, shuffled=True)
         if block:
             gate, duration = decode_array(block["gate"]), block["duration"]
-            sweeps[key].block = {"gate": gate, "duration": duration, "name": block["name"]}
+            sweeps[key].about = {"gate": gate, "duration": duration, "name": block["name"]}
     sweep = sweeps[key]
 
     time, circuit = float(record.metadata["xval"]), (int(about["circuit"]),)
@@ -131,9 +150,7 @@ class _Tomography:
 
 def stock_qubits(run: Run, record: Record) -> tuple[int, ...] | None:
     """The physical qubits of a stock record, if its experiment or a parent recorded them."""
-    metadata = run.metadata
-    for index in record.path:
-        metadata = metadata["component_metadata"][index] if "component_metadata" in metadata else {}
+    metadata = run.metadata_of(record.path)
     if metadata.get("m_qubits") != metadata.get("p_qubits"):
         raise ValueError("ProcessTomography must prepare the qubits that it measures, in one order")
     qubits = metadata.get("m_qubits") or record.qubits or ()

@@ -47,6 +47,15 @@ def basis_names(value: Any) -> set[str]:
     return names
 
 
+def configuration(experiment: Any) -> tuple[str, Mapping[str, Any], list[Any]]:
+    """The class name, the options that were set and the components of an encoded experiment."""
+    config = unwrap(experiment)
+    kind = str(look_up(unwrap(look_up(config, "cls")), "name") or "")
+    first = next(iter(look_up(config, "args") or ()), look_up(config, "kwargs", "experiments"))
+    is_composite = kind in ("BatchExperiment", "ParallelExperiment") and isinstance(first, list)
+    return kind, look_up(config, "experiment_options") or {}, first if is_composite else []
+
+
 def sampler_records(result: Mapping[str, Any], job_id: str) -> list[dict[str, Any]]:
     """The records in a sampler's result, as ``RuntimeEncoder`` writes it."""
     batches = batch_numbers(_spans(result.get("metadata")))

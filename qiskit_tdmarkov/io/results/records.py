@@ -34,7 +34,8 @@ class Record:
 
     Attributes:
         metadata: That of the component's circuit.
-        bits: Outcomes as rows, classical bit 0 first. None if nothing was classified.
+        bits: Outcomes as rows, classical bit 0 first, with a 2 for a shot that was read as
+            leaked. None if nothing was classified.
         weights: How often each row occurred.
         job: The job that ran it, if that is known.
         batch: Its batch, if the job ran in several.
@@ -51,16 +52,16 @@ class Record:
     qubits: tuple[int, ...] | None = None
 
     def counts(self) -> np.ndarray:
-        """The counts of each outcome of the tomography's classical bits."""
+        """The counts of the 2ⁿ outcomes of the tomography's bits, or of 3ⁿ if any is a 2."""
         if self.bits is None:
             raise ValueError("the results must be classified counts (meas_level=2), got none")
         whole = np.round(self.weights)
         raw = (np.abs(self.weights - whole) <= _ROUNDING_DUST) & (whole >= 0)
         if not raw.all():
             raise ValueError(_RAW_COUNTS.format(self.weights[~raw][0]))
-        clbits = self.metadata["clbits"]
-        outcomes = _columns(self.bits, clbits) @ (1 << np.arange(len(clbits)))
-        return np.bincount(outcomes, whole, 2 ** len(clbits))
+        digits = _columns(self.bits, self.metadata["clbits"])
+        levels, width = 3 if (digits == 2).any() else 2, digits.shape[1]
+        return np.bincount(digits @ levels ** np.arange(width), whole, levels**width)
 
 
 def own_metadata(metadata: Any) -> Iterator[dict[str, Any]]:
@@ -149,8 +150,9 @@ def _bits(outcomes: Iterable[str]) -> np.ndarray:
     width = max(map(len, texts), default=1)
     characters = "".join(text.zfill(width) for text in texts).encode()
     digits = np.frombuffer(characters, np.uint8) - ord("0")
-    if (digits > 1).any():
-        raise ValueError("outcomes must be strings of 0 and 1, got another digit: is it leakage?")
+    if (digits > 2).any():
+        wrong = next(text for text in texts if set(text) - set("012"))
+        raise ValueError(f"outcomes must be strings of 0, 1 and, for leakage, 2, got {wrong!r}")
     return digits.reshape(-1, width)[:, ::-1]
 
 

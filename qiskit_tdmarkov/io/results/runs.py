@@ -3,14 +3,21 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from .encoded import basis_names, sampler_records, service_records, unwrap
+from .encoded import basis_names, configuration, sampler_records, service_records, unwrap
 from .payloads import counted_records, look_up, sampled_records, sampler_changes, sampler_notes
 from .records import ESTIMATE_KEYS
 from .waiting import OutOfReach, cause_of, result_of, state_of
 
 _LOG = logging.getLogger(__name__)
+
+
+class Setup(NamedTuple):
+    """The class name and the options of an experiment."""
+
+    kind: str
+    options: Mapping[str, Any]
 
 
 @dataclass
@@ -23,12 +30,53 @@ class Run:
         metadata: That of the experiment, if there is one.
         bases: The class names of the tomography bases that the experiment is known to use.
         notes: What went missing, or would change the meaning of the results.
+        setups: Those of the experiment and of its components, by their path, where known.
     """
 
     records: list[Any]
     metadata: Mapping[str, Any] = field(default_factory=dict)
     bases: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    setups: dict[tuple[int, ...], Setup] = field(default_factory=dict)
+
+    def metadata_of(self, path: tuple[int, ...]) -> Mapping[str, Any]:
+        """The metadata of a component's experiment; empty if they were not kept."""
+        metadata = self.metadata
+        for index in path:
+            listed = metadata.get("component_metadata")
+            metadata = listed[index] if listed else {}
+        return metadata
+
+    def kind_of(self, path: tuple[int, ...]) -> str:
+        """The class name of a component's experiment; empty if that is unknown."""
+        if path in self.setups:
+            return self.setups[path].kind
+        listed = self.metadata_of(path[:-1]).get("component_types") if path else None
+        return str(listed[path[-1]]) if listed else ""
+
+
+def _setups(
+    experiment: Any,
+    describe: Callable[[Any], tuple[str, Mapping[str, Any], list[Any]]],
+    path: tuple[int, ...] = (),
+) -> dict[tuple[int, ...], Setup]:
+    if experiment is None:
+        return {}
+    kind, options, components = describe(experiment)
+    found = {path: Setup(kind, options)}
+    for index, component in enumerate(components):
+        found |= _setups(component, describe, (*path, index))
+    return found
+
+
+def _live_configuration(experiment: Any) -> tuple[str, Mapping[str, Any], list[Any]]:
+    components: list[Any] = getattr(experiment, "component_experiment", list)()
+    return type(experiment).__name__, getattr(experiment, "experiment_options", {}), components
+
+
+def _named_only(experiment_type: str | None) -> dict[tuple[int, ...], Setup]:
+    """For data that have been parted from their experiment."""
+    return {(): Setup(experiment_type or "", {})}
 
 
 def is_record(value: Any) -> bool:
@@ -52,6 +100,7 @@ def _option_notes(options: Any) -> list[str]:
 def from_experiment_data(data: Any) -> Run:
     """The run in an ``ExperimentData``."""
     run = Run(list(data.data()), data.metadata, _bases(data.experiment))
+    run.setups = _setups(data.experiment, _live_configuration) or _named_only(data.experiment_type)
     for job in data.jobs():
         if job is not None:
             _read_again(job, run)
@@ -133,8 +182,9 @@ def from_stored(stored: Any, name: str) -> list[Run]:
     keys = content.keys() if isinstance(content, Mapping) else ()
     if "_result_data" in keys:
         records, about = unwrap(content["_result_data"]), unwrap(content["_db_data"])
-        bases = basis_names(content.get("_experiment"))
-        return [Run(records, about["metadata"], bases, _missing_jobs(about["job_ids"], records))]
+        experiment, notes = content.get("_experiment"), _missing_jobs(about["job_ids"], records)
+        setups = _setups(experiment, configuration) or _named_only(about.get("experiment_type"))
+        return [Run(records, about["metadata"], basis_names(experiment), notes, setups)]
     if "pub_results" in keys:
         options = look_up(content, "metadata", "options")
         return [Run(sampler_records(content, name), notes=_option_notes(options))]

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.series import CountSeries
+from ...data.series import CountSeries, as_two_levels, outcome_labels
+from ..pooling import MIXED_LEVELS
 
 GIVEN_TWICE = "Some results were given more than once, and count once."
 # Independent jobs never agree in every count of this many circuits whose outcomes are random.
@@ -69,7 +70,7 @@ class Sweep:
         notes: Those that concern this series alone.
         planned: How many distinct delays and settings the experiment had, if known.
         shuffled: Whether every circuit says that it ran in shuffled order.
-        block: The ``gate``, ``duration`` and ``name`` of the series, if a block was repeated.
+        about: Any other fields of the series, such as the ``gate`` of a repeated block.
     """
 
     qubits: tuple[int, ...] | None
@@ -77,7 +78,7 @@ class Sweep:
     notes: list[str] = field(default_factory=list)
     planned: int = 0
     shuffled: bool = False
-    block: dict[str, Any] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
 
     def series(self, shared_notes: Sequence[str]) -> CountSeries:
         """The series, in which circuits of one job that are alike stay apart as repeats."""
@@ -89,6 +90,7 @@ class Sweep:
         if missing > 0:
             notes.append(f"Results are missing for {missing} of {self.planned} settings.")
 
+        counts = _on_equal_levels(rows, notes)
         seen: Counter[tuple[object, ...]] = Counter()
         repeats = []
         for row in rows:
@@ -99,14 +101,32 @@ class Sweep:
             np.array([row.measured.time for row in rows]),
             [row.measured.preparation for row in rows],
             [row.measured.measurement for row in rows],
-            np.array([row.measured.counts for row in rows]),
+            counts,
             [row.job_label for row in rows],
             repeats=repeats,
             physical_qubits=self.qubits,
             notes=tuple(dict.fromkeys(notes)),
             shuffled=self.shuffled,
-            **self.block,
+            **self.about,
         )
+
+
+def _on_equal_levels(rows: Sequence[Row], notes: list[str]) -> np.ndarray:
+    """The counts of all rows, with a third level if every job is seen to tell it apart."""
+    width = len(rows[0].measured.measurement)
+    unleaked = [int(outcome, 3) for outcome in outcome_labels(2, width)]
+    counts, with_third = np.zeros((len(rows), 3**width)), set()
+    for k, row in enumerate(rows):
+        if len(row.measured.counts) == 3**width:
+            counts[k] = row.measured.counts
+            with_third.add(row.job or row.source)
+        else:
+            counts[k, unleaked] = row.measured.counts
+    if with_third == {row.job or row.source for row in rows}:
+        return counts
+    if with_third:
+        notes.append(MIXED_LEVELS)
+    return as_two_levels(counts, width)
 
 
 def _each_once(rows: Sequence[Row]) -> list[Row]:

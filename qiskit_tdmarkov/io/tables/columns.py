@@ -151,7 +151,7 @@ def collect(grid: Grid) -> Table:
         for k in places
     ]
     ignored = [t for k, t in enumerate(titles) if k not in places and headings[k].role != "index"]
-    return Table(columns, ignored, body.fault)
+    return Table(columns, [*ignored, *grid.ignored], body.fault)
 
 
 def _encode(cells: Sequence[str], places: dict[str, int]) -> np.ndarray:

@@ -33,6 +33,7 @@ class Grid:
         word: What a row is called in a message.
         decimal: The decimal mark to assume if no number shows it.
         ending: The last character of a text file. Empty for a source that cannot be cut off.
+        ignored: The names of what the source holds beside these rows.
     """
 
     header: Header
@@ -41,14 +42,17 @@ class Grid:
     word: str = "row"
     decimal: str = ""
     ending: str = ""
+    ignored: tuple[str, ...] = ()
 
 
 def from_values(values: Iterable[Iterable[Any]], first: int) -> Grid:
     """The grid of rows that hold numbers and text, and are numbered from `first`."""
     rows = enumerate((list(map(as_cell, row)) for row in values), first)
     top = list(islice(rows, MAX_TITLE_LINES))
-    header = find_header(top, "row")
-    above, width = header.line - first, len(header.cells)
+    # A column with no heading may still tell two qubits apart.
+    width = max((len(row) for _, row in top), default=0)
+    header = find_header(((line, row + [""] * (width - len(row))) for line, row in top), "row")
+    above = header.line - first
     # Such rows are never cut off or wrongly split, so their length means nothing.
     below = (
         (line, row if len(row) == width else (row + [""] * width)[:width])

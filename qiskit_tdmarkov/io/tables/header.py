@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from . import time_units
 from .cells import RAW_COUNTS, clean
+from .labels import CLASSIFY_FIRST, OUTCOME_WORDS
 
 # A standard heading always has its role. A synonym has it only if no standard heading does.
 _STANDARD = {
@@ -60,23 +61,27 @@ _SYNONYMS = {
     "clock": "(?:start ?)?(?:date|day|time ?stamp|date ?time)|clock",
     "index": "|unnamed.*|index.*|shot(?: ?(?:id|index|idx|no|nr|num|number|#))?",
 }
-_OUTCOME = r"[012]{1,2}|0x[0-3]|0b[01]{1,2}|[ge]{1,2}|(?:[+-]1? ?){1,2}|plus|minus|ground|excited"
-_OUTCOME += "|zero|one|two|leaked|bright|dark|up|down"
-# A bare f may be a frequency, so it is a level only after a word for counts or probabilities.
-_OUTCOME_WITH_F = "[gef]{1,2}"
+# The last four are understood only to be refused, since laboratories differ on them.
+_WORDS = (*(word for word in OUTCOME_WORDS if word.isalpha()), "bright", "dark", "up", "down")
+_OUTCOME = "|".join(
+    rf"(?:{one})(?:[ ,;]*(?:{one}))?" for one in ("[012]", "[+-]1?", "|".join(_WORDS))
+)
+_OUTCOME += r"|0x[0-3]|0b[01]{1,2}|[012]\.0"
+_SIGNAL = "[iq]|iq|[mμu]?v|volts?|voltages?|signal|amp|amplitude|mag|magnitude|s21|real|imag|re|im"
+_OF_SIGNAL = "avg|average|averaged|mean|raw|readout|demod|demodulated|quadrature|data"
+_VOLTAGE = re.compile(rf"(?:(?:{_OF_SIGNAL}) ?)*(?:{_SIGNAL})(?: (?:{_SIGNAL}|{_OF_SIGNAL})| ?\d)*")
 _QUBIT = r"(?:(?:qubit|qb|q) ?)?(\d{1,3}|(?<= )[ab])"
-_ONE_AXIS = r"(?:(?:σ|sigma|pauli|s) ?)?([xyz])"
+_ONE_AXIS = r"(?:(?:σ|\\?sigma|pauli|s)[ -]?)?([xyz])(?:[ -](?:basis|axis))?"
 # Columns that come in families. The group says which outcome, axis or qubit a member is for.
 _FAMILIES = {
     "count of": (
-        rf"(?:(?:{_NUMBER_OF}?(?:{_COUNT}|shots)|{_NUMBER_OF}|c|#) ?)?({_OUTCOME})s?",
+        rf"(?:(?:{_NUMBER_OF}?(?:{_COUNT}|shots)|{_NUMBER_OF}|c|#) ?(?:state )?)?"
+        rf"({_OUTCOME})(?:s| state)?",
         rf"({_OUTCOME}) ?(?:state )?(?:{_COUNT}|shots)",
-        rf"(?:{_NUMBER_OF}?{_COUNT}|{_NUMBER_OF}) ?({_OUTCOME_WITH_F})",
     ),
     "probability of": (
-        rf"{_PROBABILITY} ?(?:of )?({_OUTCOME})",
+        rf"{_PROBABILITY} ?(?:of )?(?:state )?({_OUTCOME})(?: state)?",
         rf"({_OUTCOME}) (?:state )?{_PROBABILITY}",
-        rf"{_PROBABILITY} ?({_OUTCOME_WITH_F})",
     ),
     "expectation of": (rf"(?:{_EXPECTATION} ?)?<?{_ONE_AXIS}>?", rf"{_ONE_AXIS} {_EXPECTATION}"),
     "prep of": (rf"(?:{_PREP}(?: ?state)?|state) ?{_QUBIT}", rf"q(\d+) (?:{_PREP}|state)"),
@@ -86,19 +91,29 @@ _FAMILIES = {
         r"(?:qubit|q) ?(\d+)(?: (?:outcome|result|bit))?",
     ),
 }
-_LONGEST_HEADING = 80
+_LONGEST_HEADING, _LISTED_HEADINGS = 80, 8
 STANDARD_COLUMNS = ("time", "prep", "meas", "outcome", "count")
 # The detail of a heading that counts the repetitions of a gate.
 REPETITIONS = "repetitions"
 MAX_TITLE_LINES = 100
 HINTS = ("", "system", "run", "clock", "index")
+RESULT_ROLES = (
+    "outcome",
+    "outcome of",
+    "count",
+    "count of",
+    "probability",
+    "probability of",
+    "expectation",
+    "expectation of",
+    "mitigated",
+)
 # A table needs one role from each entry. The first says how far the process had run.
 _NEEDS = {
     "time": {"time"},
     "prep": {"prep", "prep of"},
     "meas": {"meas", "meas of", "expectation of"},
-    "outcome": {"outcome", "outcome of", "count", "count of", "probability", "probability of"}
-    | {"expectation", "expectation of", "mitigated"},
+    "outcome": set(RESULT_ROLES),
 }
 # The ways to give the counts, best first. Those that a table has to spare are ignored.
 _AMOUNTS = ("count", "count of", "probability", "probability of", "expectation", "expectation of")
@@ -201,7 +216,7 @@ def find_header(rows: Iterable[tuple[int, list[str]]], word: str) -> Header:
         word: What a row is called in a message.
     """
     found: Header | None = None
-    nearest: tuple[int, list[str]] | None = None
+    nearest: tuple[int, list[str], list[str]] | None = None
     for line, cells in rows:
         if found and (line == found.line or len(cells) < len(_NEEDS) - 1):
             continue
@@ -211,8 +226,9 @@ def find_header(rows: Iterable[tuple[int, list[str]]], word: str) -> Header:
         settled = _settle(cells, headings)
         roles = {heading.role for heading in settled}
         if missing := [need for need, options in _NEEDS.items() if not roles & options]:
-            if len(missing) < (len(nearest[1]) if nearest else len(_NEEDS) - 1):
-                nearest = line, missing
+            if len(missing) < (len(nearest[1]) if nearest else len(_NEEDS)):
+                unknown = [clean(c) for c, h in zip(cells, settled, strict=True) if h.role in HINTS]
+                nearest = line, missing, list(filter(None, unknown))
             continue
         # A title may happen to list such words, so only the standard header ends the search.
         found = Header(line, cells, settled)
@@ -222,11 +238,28 @@ def find_header(rows: Iterable[tuple[int, list[str]]], word: str) -> Header:
         if fault := _fault(found):
             raise ValueError(f"{word} {found.line}: {fault}")
         return found
-    if nearest:
-        raise ValueError(
-            f"{word} {nearest[0]}: the header lacks the column {', '.join(nearest[1])}"
-        )
-    raise NoHeaderError(f"there is no header with the columns {', '.join(STANDARD_COLUMNS)}")
+    line, missing, unknown = nearest or (0, list(_NEEDS), [])
+    voltages = [cell for cell in unknown if _is_voltage(cell)] if "outcome" in missing else []
+    error = ValueError if len(missing) < len(_NEEDS) - 1 else NoHeaderError
+    if voltages:
+        raise error(f"{word} {line}: {voltages[0]!r} looks like a readout signal. {CLASSIFY_FIRST}")
+    if error is NoHeaderError:
+        raise error(f"there is no header with the columns {', '.join(STANDARD_COLUMNS)}")
+    raise error(f"{word} {line}: {_lacking(missing, unknown)}")
+
+
+def _is_voltage(cell: str) -> bool:
+    words = " ".join(re.findall(r"[^\W_]+", cell.lower()))
+    return bool(_VOLTAGE.fullmatch(words) or re.search(r"[(\[][mμu]?v[)\]]", cell.lower()))
+
+
+def _lacking(missing: Sequence[str], unknown: Sequence[str]) -> str:
+    advice = f"the header lacks the column {', '.join(missing)}"
+    if unknown:
+        advice += f". If it is among {', '.join(map(repr, unknown[:_LISTED_HEADINGS]))}, rename it"
+    if {"prep", "meas"} <= set(missing):
+        advice += ". A T1 run has prep 1 and meas Z, and a Ramsey run has prep + and meas X"
+    return advice
 
 
 def _starts_with_digit(cells: Sequence[str]) -> bool:
@@ -245,6 +278,11 @@ def _settle(cells: Sequence[str], found: Sequence[Heading]) -> list[Heading]:
             if heading.role == old and (standard_too or not heading.standard):
                 headings[k] = replace(heading, role=new)
 
+    # A bare f may be a frequency, and is a level only beside g or e.
+    bare = [re.sub(r"[\W_]", "", cell).lower() for cell in cells]
+    if not {"g", "e", "gg", "ee"} & set(bare):
+        for k in (k for k, cell in enumerate(bare) if re.fullmatch(r"[ge]?f[gef]?s?", cell)):
+            headings[k] = Heading()
     # Beside "basis", and with nothing else to give the outcome, "measurement" is what was seen.
     axes = [k for k, heading in enumerate(headings) if heading.role == "meas"]
     if len(axes) == 2 and not has("outcome", "outcome of", "count of", "probability of"):

@@ -39,7 +39,15 @@ _THIRD_LEVEL = dict.fromkeys(("2", "F", "TWO", "LEAKED"), "2")
 _EIGENVALUES = dict.fromkeys(("+1", "1", "+", "PLUS"), "0") | dict.fromkeys(
     ("-1", "-", "MINUS"), "1"
 )
+# What a cell may say of one qubit's outcome, a heading may too.
+OUTCOME_WORDS = tuple(word.lower() for word in _BITS | _THIRD_LEVEL | _EIGENVALUES)
+CLASSIFY_FIRST = (
+    "Averaged voltages have no shot noise to test against: classify each shot as 0 or 1 with a "
+    "threshold or a discriminator, and give the counts"
+)
 _ORNAMENTS = re.compile(r"/ ?(?:√|SQRT) ?\(?2\)?|\\?KET|\\RANGLE|[\s|<>⟨⟩〈〉(){}$,;:_⊗*/]")
+# Fewer odd numbers than this among the outcomes are slips of the pen.
+_TELLING_NUMBERS = 2
 _LONGEST_SPELLING = max(map(len, _STATES | _BITS))
 
 
@@ -141,6 +149,8 @@ def outcome_reader(cells: Sequence[str], width: int) -> OutcomeReader:
         found = digits(spell(cell))
         if len(found) == 1 and int(max(min(found))) < levels:
             return int(found.pop(), levels)
+        if advice := _for_numbers(cores):
+            raise ValueError(f"outcome must be that of a single shot, got {cell!r}. {advice}")
         if are_signs:
             raise ValueError(
                 f"outcome must be {width} of +1 and -1, as elsewhere in the table, got {cell!r}"
@@ -151,6 +161,26 @@ def outcome_reader(cells: Sequence[str], width: int) -> OutcomeReader:
         )
 
     return OutcomeReader(read, levels)
+
+
+def _for_numbers(cores: set[str]) -> str:
+    """What to do with a column of outcomes that mostly holds numbers which no outcome could be."""
+    strange = [core for core in cores if NUMBER.fullmatch(core) and set(core) - set("+-012")]
+    is_complex = all(re.fullmatch(r"[-+.\dE]+\dJ", core) for core in cores)
+    if is_complex:
+        return CLASSIFY_FIRST
+    values = [float(core) for core in cores if NUMBER.fullmatch(core)]
+    if len(strange) < _TELLING_NUMBERS:
+        return ""
+    if all(value % 1 == 0 and value >= 0 for value in values):
+        return "If these count the shots that gave 1, call the column n1, and give the shots"
+    if max(map(abs, values)) > 1:
+        return CLASSIFY_FIRST
+    heading = "p1" if min(values) >= 0 else "expectation"
+    return (
+        f"If these are means of classified shots, call the column {heading}, and give the shots. "
+        f"{CLASSIFY_FIRST}"
+    )
 
 
 def _outcome_core(cell: str) -> str:

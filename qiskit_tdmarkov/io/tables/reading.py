@@ -1,21 +1,25 @@
 """From the rows of any table to its series."""
 
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.series import MAX_DELAYS, CountSeries, check_size
+from ...data.series import MAX_DELAYS, CountSeries, Series, check_size
 from ..delay_faults import unify, unit_notes
 from ..groups import first_rows, group, members, numbered, occurrence
-from ..pooling import copies_note, find_copies
+from ..pooling import copies_note, find_copies, pool
 from . import labels
 from .cells import Numerals
 from .columns import Column, RowError, Table, collect, combine
 from .defaults import Defaults
 from .gathering import TELLING_CIRCUITS, Gathered, gather
 from .grids import Grid
+from .header import NoHeaderError, read_heading
 from .layouts import Results, complete, read_results
 from .reshaping import reshape
+from .slips import check_circuits_are_whole, mend_labels
 from .splitting import Split, split_rows
 from .sweep_axis import Played, by_gate, read_repetitions, read_times, without_false_units
 
@@ -28,7 +32,7 @@ _TELLING_COUNTS = 24
 def read_table(grid: Grid, defaults: Defaults) -> list[CountSeries]:
     """The series in a table: one, unless some column tells several apart."""
     try:
-        table = without_false_units(reshape(collect(grid)))
+        table = mend_labels(without_false_units(reshape(collect(grid))))
         found = [
             pair
             for of_one_gate, played in by_gate(table, defaults, grid.decimal)
@@ -37,7 +41,37 @@ def read_table(grid: Grid, defaults: Defaults) -> list[CountSeries]:
         ]
     except RowError as error:
         raise ValueError(f"{grid.word} {error.line}: {error}") from None
-    return [series for _, series in sorted(found, key=lambda pair: pair[0])]
+    in_order = [series for _, series in sorted(found, key=lambda pair: pair[0])]
+    check_circuits_are_whole(in_order)
+    return in_order
+
+
+def read_parts(readers: Mapping[str, Callable[[], list[CountSeries]]], word: str) -> list[Series]:
+    """The series in the sheets or groups of a file. Those without a header are passed over.
+
+    Parts such as ``Run 1`` are jobs. Others name the series that nothing else tells apart.
+    """
+    found: list[tuple[str, CountSeries]] = []
+    passed_over = f"no {word} has a header with the columns of a counts table"
+    for title, read in readers.items():
+        try:
+            found += [(title, series) for series in read()]
+        except NoHeaderError as error:
+            passed_over = f"no {word} holds a counts table. In {title!r}, {error}"
+        except ValueError as error:
+            raise ValueError(f"{word} {title!r}: {error}") from None
+    if not found:
+        raise ValueError(passed_over)
+    stems = (title.rstrip("0123456789 _-#") for title, _ in found)
+    if all(read_heading(stem).role in ("run", "job") for stem in stems):
+        return pool([series for _, series in found])
+    parts = Counter((series.physical_qubits, series.name) for _, series in found)
+    return [
+        replace(series, name=", ".join(filter(None, (series.name, title))))
+        if parts[series.physical_qubits, series.name] > 1
+        else series
+        for title, series in found
+    ]
 
 
 def _by_width(table: Table) -> list[Table]:
@@ -129,6 +163,7 @@ class _ReadTable:
             name=", ".join(filter(None, (name, self.played.name))),
             gate=self.played.gate,
             duration=self.played.duration,
+            osc_freq=self.played.osc_freq,
             shuffled=bool(self.shuffled.array()[rows].all()),
             notes=tuple(dict.fromkeys([*notes, *results.notes, *split.notes])),
         )

@@ -1,23 +1,30 @@
 """How far each row had run: its delay, or its gate and how often that was played."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.gates import same_gate
+from ...algebra.gates import channel_of, same_gate
 from ...data.series import check_repetitions
-from ..gate_text import read_gate
+from ..delay_faults import rounded_duration
+from ..gate_text import gate_spelling, read_gate
 from ..groups import members
 from . import time_units
 from .cells import Numerals, clean, dust
 from .columns import Column, RowError, Table, combine
 from .defaults import Defaults, check_dt, stated
 from .header import REPETITIONS, Heading
+from .slips import is_blank, respelt
 
 _GATE = re.compile(r"gates?|gate[ _]name|unitary", re.I)
 _DURATION = re.compile(r"gate[ _](?:duration|length|time)[ _]?(.*)", re.I)
+# Laboratories give "detuning" either sign, so this heading names what the circuits played.
+OSC_FREQ = "virtual rz (Hz)"
+_OSC_FREQ = re.compile(re.escape(OSC_FREQ), re.I)
+_GATE_DECIMALS = 4
 
 
 def without_false_units(table: Table) -> Table:
@@ -91,6 +98,7 @@ class Played(NamedTuple):
     gate: np.ndarray | None = None
     duration: float | None = None
     name: str = ""
+    osc_freq: float = 0.0
 
 
 def by_gate(table: Table, defaults: Defaults, decimal: str) -> list[tuple[Table, Played]]:
@@ -98,7 +106,7 @@ def by_gate(table: Table, defaults: Defaults, decimal: str) -> list[tuple[Table,
     labels, durations = _titled(table, _GATE), _titled(table, _DURATION)
     counting = [each for each in table.columns if each.heading.detail == REPETITIONS]
     if defaults.gate is None and table["time"].heading.detail != REPETITIONS:
-        return [(table, Played())]
+        return _by_osc_freq(table, decimal)
     if not counting:
         raise ValueError("gate is for a table with a column repetitions, and this one has delays")
     if defaults.gate is None and labels is None:
@@ -106,24 +114,79 @@ def by_gate(table: Table, defaults: Defaults, decimal: str) -> list[tuple[Table,
             f"the table counts {counting[0].title} and does not say of what: pass gate to load, "
             "or --gate to the command, or add a column gate"
         )
-    if labels is not None and defaults.gate is not None and len(labels.map(clean).values) > 1:
+    names = table.constant("") if labels is None else _gate_names(table, labels)
+    if defaults.gate is not None and len(names.values) > 1:
         raise ValueError("gate must be left out, since the table's column gate names several")
 
     used = [id(each) for each in (labels, durations, counting[0], table["time"])]
     others = [each for each in table.columns if id(each) not in used]
     table = replace(table, columns=[replace(counting[0], heading=Heading("time")), *others])
     seconds = table.constant(None) if durations is None else _seconds(durations, decimal)
-    kinds = combine((labels or table.constant("")).map(clean), seconds)
     parts = []
-    for rows in members(kinds.codes):
-        label, duration = kinds.at(rows[:1])[0]
+    for rows in members(names.codes):
+        label = names.at(rows[:1])[0]
         try:
             gate = _agreed_gate(label, defaults.gate)
         except ValueError as error:
             raise RowError(table.lines[rows[0]], error) from None
-        is_named = len(kinds.values) > 1 and not label.startswith("[")
-        parts.append((table.take(rows), Played(gate, duration, label * is_named)))
+        name = label * (len(names.values) > 1 and not label.startswith("["))
+        lengths = _one_spelling(seconds.take(rows))
+        for some in members(lengths.codes):
+            duration = lengths.at(some[:1])[0]
+            full_name = f"{name} {duration * 1e9:.4g} ns" if len(lengths.values) > 1 else name
+            parts.append((table.take(rows[some]), Played(gate, duration, full_name)))
     return parts
+
+
+def _gate_names(table: Table, labels: Column) -> Column:
+    """One name for each gate. Two names of one unitary stay only if each has its own sweep."""
+
+    def action(label: str) -> Hashable:
+        try:
+            return (channel_of(read_gate(label)).round(_GATE_DECIMALS) + 0).tobytes()
+        except ValueError:
+            return label
+
+    labels = labels.map(clean)
+    by_use = np.argsort(np.bincount(labels.codes), kind="stable")
+    commonest = {gate_spelling(labels.values[k]): labels.values[k] for k in by_use}
+    return respelt(table, labels.map(lambda label: commonest[gate_spelling(label)]), action)
+
+
+def _one_spelling(seconds: Column) -> Column:
+    """The durations of one gate, with blanks and roundings given the value that they stand for."""
+    by_use = np.argsort(np.bincount(seconds.codes), kind="stable")
+    known = {
+        rounded_duration(each): each for k in by_use if (each := seconds.values[k]) is not None
+    }
+
+    def read(duration: float | None) -> float | None:
+        if duration is None and len(known) > 1:
+            raise ValueError(f"{seconds.title} is empty, and this gate has several: fill it in")
+        return (
+            next(iter(known.values()), None)
+            if duration is None
+            else known[rounded_duration(duration)]
+        )
+
+    return seconds.map(read)
+
+
+def _by_osc_freq(table: Table, decimal: str) -> list[tuple[Table, Played]]:
+    if (column := _titled(table, _OSC_FREQ)) is None:
+        return [(table, Played())]
+    numerals = Numerals.infer(column.values, decimal)
+    hertz = column.map(lambda cell: numerals.read(cell, column.title))
+    table = replace(table, columns=[each for each in table.columns if each is not column])
+    return [
+        (table.take(rows), Played(name=f"osc_freq={f:.12g}" * (len(hertz.values) > 1), osc_freq=f))
+        for f, rows in zip(hertz.values, members(hertz.codes), strict=True)
+    ]
+
+
+def describes_sweep(title: str) -> bool:
+    """Whether a heading is that of the gate, its duration or an artificial detuning."""
+    return any(pattern.fullmatch(title) for pattern in (_GATE, _DURATION, _OSC_FREQ))
 
 
 def read_repetitions(table: Table, numerals: Numerals) -> Column:
@@ -160,7 +223,7 @@ def _seconds(column: Column, decimal: str) -> Column:
     numerals = Numerals.infer(column.values, decimal)
 
     def read(cell: str) -> float | None:
-        if not clean(cell):
+        if is_blank(cell):
             return None
         number, unit = time_units.split(cell)
         if (size := time_units.size(unit or in_title)) is None:

@@ -2,24 +2,21 @@
 
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from io import BytesIO
-from itertools import islice
 from typing import Any
 
 from ...data.series import CountSeries, Series
 from ..files import ZIP_MARK
-from ..pooling import pool
 from .defaults import Defaults
 from .grids import from_values
-from .header import NoHeaderError, read_heading
-from .reading import read_table
+from .reading import read_parts, read_table
 
-_MAX_ROWS = 2**20  # The format's own limit.
-_READ_COLUMNS = 256
+MAX_SHEET_ROWS = 2**20  # The format's own limit.
+_MAX_CELLS = 2**24
 
 
 def is_workbook(content: bytes) -> bool:
@@ -31,6 +28,10 @@ def read_workbook(content: bytes, defaults: Defaults, max_bytes: int) -> list[Se
     """The series in every visible sheet that holds a counts table."""
     with _naming_damage():
         entries = zipfile.ZipFile(BytesIO(content)).infolist()
+    if "[Content_Types].xml" not in (entry.filename for entry in entries):
+        raise ValueError(
+            "the file is an archive, or a workbook that is not xlsx: unpack it, or save it as xlsx"
+        )
     # No entry is ever unpacked beyond the size that it declares.
     if sum(entry.file_size for entry in entries) > max_bytes:
         raise ValueError(f"a workbook must unpack to at most {max_bytes // 2**20} MiB")
@@ -43,8 +44,12 @@ def read_workbook(content: bytes, defaults: Defaults, max_bytes: int) -> list[Se
             book = openpyxl.load_workbook(
                 BytesIO(content), read_only=True, data_only=True, keep_links=False
             )
-        tables, notes = _read_sheets(book.worksheets, defaults)
-    return [replace(each, notes=(*each.notes, *notes)) for each in _by_sheet(tables)]
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        readers = {sheet.title: partial(_read_sheet, sheet, defaults) for sheet in visible}
+        found = read_parts(readers, "sheet")
+    hidden = (sheet.title for sheet in book.worksheets if sheet not in visible)
+    notes = [f"The hidden sheet {title!r} was not read." for title in hidden]
+    return [replace(each, notes=(*each.notes, *notes)) for each in found]
 
 
 @contextmanager
@@ -58,44 +63,24 @@ def _naming_damage() -> Iterator[None]:
         ) from error
 
 
+def _read_sheet(sheet: Any, defaults: Defaults) -> list[CountSeries]:
+    return read_table(from_values(_values(sheet), first=1), defaults)
+
+
 def _values(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    """The rows, as wide as any so far has been filled. Formatting alone may reach much further."""
+    width = 0
+    for count, row in enumerate(_rows(sheet), 1):
+        if (beyond := row[width:]).count(None) < len(beyond):
+            width = max(k for k, cell in enumerate(row, 1) if cell is not None)
+        if count > MAX_SHEET_ROWS or count * width > _MAX_CELLS:
+            raise ValueError(
+                f"a sheet must have at most {MAX_SHEET_ROWS} rows and {_MAX_CELLS} cells"
+            )
+        yield row[:width]
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # Some programs declare a smaller sheet than they write.
     with _naming_damage():
-        rows = sheet.iter_rows(values_only=True)
-        for row in islice(rows, _MAX_ROWS):
-            yield row[:_READ_COLUMNS]
-        if next(rows, None) is not None:
-            raise ValueError(f"a sheet has over {_MAX_ROWS} rows")
-
-
-def _read_sheets(
-    sheets: list[Any], defaults: Defaults
-) -> tuple[dict[str, list[CountSeries]], list[str]]:
-    tables, notes = {}, []
-    for sheet in sheets:
-        if sheet.sheet_state != "visible":
-            notes.append(f"The hidden sheet {sheet.title!r} was not read.")
-            continue
-        try:
-            tables[sheet.title] = read_table(from_values(_values(sheet), first=1), defaults)
-        except NoHeaderError:
-            continue
-        except ValueError as error:
-            raise ValueError(f"sheet {sheet.title!r}: {error}") from None
-    if not tables:
-        raise ValueError("no visible sheet has a header with the columns of a counts table")
-    return tables, notes
-
-
-def _by_sheet(tables: dict[str, list[CountSeries]]) -> list[Series]:
-    """Sheets such as ``Run 1`` are jobs. Others name the series that nothing else tells apart."""
-    found = [(title, series) for title, table in tables.items() for series in table]
-    if all(read_heading(title.rstrip("0123456789 _-#")).role in ("run", "job") for title in tables):
-        return pool([series for _, series in found])
-    sheets = Counter((series.physical_qubits, series.name) for _, series in found)
-    return [
-        replace(series, name=", ".join(filter(None, (series.name, title))))
-        if sheets[series.physical_qubits, series.name] > 1
-        else series
-        for title, series in found
-    ]
+        yield from sheet.iter_rows(values_only=True)

@@ -1,0 +1,108 @@
+"""Counts in arrays."""
+
+import sys
+from dataclasses import replace
+from io import BytesIO
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import qiskit_tdmarkov as tdm
+
+AXES = ["time", "prep", "meas", "outcome"]
+
+
+@pytest.fixture(scope="module")
+def cube(sweeps, frame_of):
+    return frame_of(sweeps[0]).set_index(AXES)["count"].to_xarray()
+
+
+def npz(**arrays):
+    np.savez_compressed(file := BytesIO(), **arrays)
+    return BytesIO(file.getvalue())
+
+
+def labels(cube, kind="U"):
+    return {name: cube[name].to_numpy().astype(kind) for name in ("prep", "meas")}
+
+
+def test_xarray_as_laboratories_arrange_it(cube, sweeps):
+    in_us = cube.assign_coords(time=("time", cube.time.data * 1e6, {"units": "µs"}))
+    ones = cube.sel(outcome="1", drop=True)
+    quantify = (ones / 2000).stack(dim_0=AXES[:3]).reset_index("dim_0").to_dataset(name="y0")
+    quantify = quantify.rename(time="x0").assign_attrs(shots=2000)
+    quantify.x0.attrs, quantify.y0.attrs = {"name": "tau", "units": "s"}, {"long_name": "P(1)"}
+    for source in (
+        cube.rename(None).transpose(),
+        in_us,
+        cube.drop_vars("outcome"),
+        cube.stack(setting=["prep", "meas"]),
+        cube.assign_coords(time=(cube.time * 1e9).round().astype("m8[ns]")),
+        ones.rename("n1").assign_attrs(shots=2000),
+        quantify,
+        xr.DataTree.from_dict({"run": cube.to_dataset()}),
+    ):
+        assert tdm.load(source) == sweeps[0]
+
+
+def test_other_arrays_are_named_and_multiply_nothing(cube, sweeps):
+    series = tdm.load(cube.to_dataset().assign(trace=("sample", np.arange(999.0))))
+    assert series == replace(sweeps[0], notes=("Columns that were ignored: trace.",))
+
+
+@pytest.mark.parametrize("axis", ["qubit", "dim_0"])
+def test_an_axis_without_coordinates_merges_nothing(cube, axis):
+    found = tdm.load_all(xr.concat([cube, cube + 1], axis))
+    assert [each.counts[0].sum() for each in found] == [2000, 2002]
+
+
+def test_bare_arrays_are_matched_by_their_lengths(cube, sweeps):
+    cube = cube.isel(time=[0, 1, 2, 3]).sel(prep="Z-", drop=True)
+    source = npz(counts=cube.data, time=cube.time.data, meas=list("XYZ"), prep="1", about={"a": 1})
+    expected = sweeps[0].counts[np.array(sweeps[0].preparations) == "Z-"]
+    assert np.array_equal(tdm.load(source).counts, expected)
+
+
+def test_hdf5_groups_scales_and_records(cube, sweeps, frame_of):
+    with h5py.File(file := BytesIO(), "w") as root:
+        root["settings/gain"] = [1.0, 2.0]
+        counts = root.create_dataset("Q3/counts", data=cube.data)
+        for k, (name, values) in enumerate(({"time": cube.time.data} | labels(cube, "S")).items()):
+            root[name] = values
+            root[name].make_scale()
+            counts.dims[k].attach_scale(root[name])
+        counts.dims[3].label, root["Q3"].attrs["qubit"] = "outcome", 3
+        text = dict.fromkeys(AXES[1:], "S2")
+        root["table"] = frame_of(sweeps[1]).to_records(index=False, column_dtypes=text)
+        root["elsewhere"] = h5py.ExternalLink("absent.h5", "/")
+    found = tdm.load_all(BytesIO(file.getvalue()))
+    assert [each.physical_qubits for each in found].count((3,)) == 1
+    assert sorted(each.counts.tolist() for each in found) == sorted(
+        each.counts.tolist() for each in sweeps[:2]
+    )
+
+
+def test_an_array_past_the_limit_is_never_read():
+    with h5py.File(file := BytesIO(), "w") as root:
+        root["time"] = [0.0]
+        root.create_dataset("counts", (2**20, 2**20), "i8", chunks=(64, 64))
+    with pytest.raises(ValueError, match="at most 16777216 entries"):
+        tdm.load(BytesIO(file.getvalue()))
+
+
+def test_refusals(cube, monkeypatch):
+    pickled = np.array(["X", "Y", "Z"], dtype=object)
+    for source, message in (
+        (cube.drop_vars("time"), "'time' has no coordinates"),
+        (npz(counts=cube.data, time=cube.time.data, **labels(cube)), "fits several axes"),
+        (npz(time=[0, 1, 2], meas=pickled, prep="1", n0=[5] * 3, n1=[1] * 3), "ever unpickled"),
+        (npz(time=[0, 1], ptm=np.zeros((2, 4, 4))), "use from_channels"),
+        (cube.sel(outcome="1", drop=True).rename("I") * 1e-6, "classify each shot"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            tdm.load(source)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(ValueError, match=r"qiskit-tdmarkov\[hdf5\]"):
+        tdm.load(BytesIO(b"\x89HDF\r\n\x1a\n"))
