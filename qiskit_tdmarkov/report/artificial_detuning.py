@@ -21,8 +21,8 @@ def without_artificial_detuning(report: Report) -> Report:
     if not (isinstance(series, CountSeries) and series.osc_freq):
         return report
     note = (
-        f"The artificial detuning of {series.osc_freq:g} Hz was taken out of detuning and "
-        "ramsey_detuning. Of the values that fit the fringes, they are those nearest to zero. "
+        "The artificial detuning was taken out of detuning and ramsey_detuning. "
+        "Of the values that fit the fringes, they are those nearest to zero. "
         "The terms, generators, channels and simulators are of the circuits as they were played."
     )
     explanation = report.explanation

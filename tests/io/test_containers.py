@@ -37,6 +37,7 @@ def test_xarray_as_laboratories_arrange_it(cube, sweeps):
     for source in (
         cube.rename(None).transpose(),
         in_us,
+        cube.rename("data"),
         cube.drop_vars("outcome"),
         cube.stack(setting=["prep", "meas"]),
         cube.assign_coords(time=(cube.time * 1e9).round().astype("m8[ns]")),
@@ -45,6 +46,12 @@ def test_xarray_as_laboratories_arrange_it(cube, sweeps):
         xr.DataTree.from_dict({"run": cube.to_dataset()}),
     ):
         assert tdm.load(source) == sweeps[0]
+
+
+def test_single_shots(cube):
+    shots = xr.DataArray(np.arange(40), dims="shot") < cube.sel(outcome="1", drop=True) // 100
+    ones = tdm.load(shots.rename(None)).counts[:, 1]
+    assert ones.tolist() == shots.sum("shot").data.ravel().tolist()
 
 
 def test_other_arrays_are_named_and_multiply_nothing(cube, sweeps):

@@ -103,6 +103,10 @@ def _grid_of(group: Group) -> Grid:
     arrays = [array for array in _by_field(group.arrays) if array.size]
     if not arrays:
         raise NoHeaderError("there are no arrays")
+    # Whatever the only array along the outcomes is called, it holds their counts.
+    along = [each for each in arrays if len(each.shape) > 1 and "outcome" in (each.axes or ())]
+    if len(along) == 1 and read_heading(along[0].title).role in HINTS:
+        arrays = [replace(each, name="count") if each is along[0] else each for each in arrays]
     main = max(arrays, key=_rank)
     if not _rank(main)[0] and main.shape[1:] in _CHANNEL_SHAPES:
         raise ValueError(

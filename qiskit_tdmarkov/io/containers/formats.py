@@ -34,7 +34,8 @@ def read_xarray(source: Any, defaults: Defaults) -> list[Series]:
     elif hasattr(source, "data_vars"):
         groups = {"": _of_dataset(source, {})}
     else:
-        groups = {"": _of_dataset(source.to_dataset(name=source.name or "count"), {})}
+        name = source.name or ("outcome" if {"shot", "shots"} & set(source.dims) else "count")
+        groups = {"": _of_dataset(source.to_dataset(name=name), {})}
     return read_groups(groups, defaults)
 
 
@@ -221,6 +222,8 @@ def _hdf5_array(dataset: Any) -> Array:
 
     if dataset.is_scale and dataset.ndim == 1:
         axes = [name_of(dataset)]
+    elif dataset.is_scale and dataset.ndim == 2 and dataset.dtype == "S1":
+        axes = [name_of(dataset), "characters"]
     else:
         axes = [name_of(axis[0]) if len(axis) else axis.label for axis in dataset.dims]
 

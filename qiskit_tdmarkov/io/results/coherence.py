@@ -9,6 +9,7 @@ from .runs import Run
 from .sweeps import Measured, Row, Sweep
 
 KINDS = ("T1", "T2Ramsey", "RamseyXY")
+_IN_THE_FRINGES = "The Ramsey fringes include an artificial detuning of {:g} Hz."
 _NO_ECHO = (
     "T2Hahn cannot be analysed: its echo moves with the delay, so its snapshots are not stages of "
     "one evolution. Use T2Ramsey, or repeat an echo of fixed spacing with RepeatedGateTomography."
@@ -47,7 +48,8 @@ def coherence_sweeps(found: Sequence[tuple[int, Run, Record]]) -> list[Sweep]:
         for osc_freq, rows in sorted(fringes[qubits].items()) or [(0.0, [])]:
             name = f"osc_freq={osc_freq:.12g}" if len(fringes[qubits]) > 1 else ""
             about = {"osc_freq": osc_freq, "name": name}
-            sweeps.append(Sweep(qubits or None, relaxation[qubits] + rows, about=about))
+            notes = [_IN_THE_FRINGES.format(osc_freq)] if osc_freq else []
+            sweeps.append(Sweep(qubits or None, relaxation[qubits] + rows, notes, about=about))
     return sweeps
 
 

@@ -205,7 +205,8 @@ def _row_for_each_shot(column: Column, settings: np.ndarray, width: int) -> Resu
     ties = ((mixed == 0) | (mixed == mixed.max(axis=1, keepdims=True))).all(axis=1)
     if ties.sum() >= _MOST_TIES * len(mixed):
         raise ValueError(
-            "the header lacks the column count, and the rows do not look like single shots"
+            "the header lacks the column count, and the rows do not look like single shots: "
+            "call the counts count, and tell several qubits apart by a column qubit"
         )
     return Results(np.ones(len(outcomes), dtype=np.int64), levels, outcomes, are_shots=True)
 
