@@ -45,14 +45,18 @@ def with_cell(table, column, cell, row=3):
 def test_one_odd_cell_changes_nothing(long, wide, column, cell):
     for table in (long, wide):
         table = of_gate(table).assign(qubit="A1", name="run", job="monday")
-        assert tdm.load(with_cell(table, column, cell)) == tdm.load(table)
+        series = tdm.load(with_cell(table, column, cell))
+        assert replace(series, notes=()) == tdm.load(table)
+        assert len(series.notes) == (not column.startswith("gate"))
 
 
 @pytest.mark.parametrize("column", ["qubit", "fridge"])
 def test_a_blank_goes_to_the_series_that_lacks_its_row(sweeps, frame_of, column):
     both = pd.concat([frame_of(sweeps[k]).assign(**{column: "AB"[k]}) for k in (0, 1)])
     both = both.sort_index(kind="stable").reset_index(drop=True)
-    assert tdm.load_all(with_cell(both, column, None)) == tdm.load_all(both)
+    notes = (f"In the column {column!r}, we read '' as 'B'.",)
+    expected = [replace(each, notes=notes) for each in tdm.load_all(both)]
+    assert tdm.load_all(with_cell(both, column, None)) == expected
 
 
 def test_whole_sweeps_stay_apart_and_have_names(wide):

@@ -66,11 +66,16 @@ def collect(
     if not sweeps:
         sweeps = coherence_sweeps(coherence)
         notes = [*why_unread(other_kinds), *notes]
-    elif coherence:
+    elif {source for source, _, _ in coherence} - _sources_of(sweeps):
+        # Within one composite there is no note, so that a component reads as it does alone.
         notes.append(_BESIDE_TOMOGRAPHY)
     if not sweeps:
         raise ValueError(" ".join([_nothing_found(runs, other_kinds), *notes]))
     return [sweep.series(notes) for sweep in sweeps]
+
+
+def _sources_of(sweeps: Sequence[Sweep]) -> set[int]:
+    return {row.source for sweep in sweeps for row in sweep.rows}
 
 
 def plain_records(runs: Sequence[Run]) -> list[dict[str, Any]]:

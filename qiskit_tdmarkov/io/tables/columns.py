@@ -93,11 +93,13 @@ class Table:
         columns: Those that may be of use.
         ignored: The headings of the others.
         fault: Why reading stopped early, if it did. Faults in earlier rows are told first.
+        notes: What a report should say of cells that were mended.
     """
 
     columns: list[Column]
     ignored: list[str]
     fault: RowError | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def lines(self) -> np.ndarray:

@@ -21,7 +21,14 @@ from .layouts import Results, complete, read_results
 from .reshaping import reshape
 from .slips import check_circuits_are_whole, mend_labels
 from .splitting import Split, split_rows
-from .sweep_axis import Played, by_gate, read_repetitions, read_times, without_false_units
+from .sweep_axis import (
+    Played,
+    by_gate,
+    describes_sweep,
+    read_repetitions,
+    read_times,
+    without_false_units,
+)
 
 _NUMBER_ROLES = ("time", "count", "count of", "probability", "probability of", "expectation")
 _SAMPLED_CELLS = 5000
@@ -32,7 +39,7 @@ _TELLING_COUNTS = 24
 def read_table(grid: Grid, defaults: Defaults) -> list[CountSeries]:
     """The series in a table: one, unless some column tells several apart."""
     try:
-        table = mend_labels(without_false_units(reshape(collect(grid))))
+        table = mend_labels(without_false_units(reshape(collect(grid))), describes_sweep)
         found = [
             pair
             for of_one_gate, played in by_gate(table, defaults, grid.decimal)
@@ -165,7 +172,7 @@ class _ReadTable:
             duration=self.played.duration,
             osc_freq=self.played.osc_freq,
             shuffled=bool(self.shuffled.array()[rows].all()),
-            notes=tuple(dict.fromkeys([*notes, *results.notes, *split.notes])),
+            notes=tuple(dict.fromkeys([*notes, *results.notes, *split.notes, *self.table.notes])),
         )
 
 

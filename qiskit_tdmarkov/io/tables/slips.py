@@ -10,7 +10,7 @@ import numpy as np
 from ...data.series import CountSeries
 from ..groups import group
 from .cells import clean
-from .columns import Column, RowError, Table
+from .columns import Column, RowError, Table, combine
 from .gathering import TELLING_CIRCUITS
 
 _NAMING = ("qubits", "name", "system", "")
@@ -18,6 +18,7 @@ _SETTING = ("time", "prep", "meas", "outcome")
 _NOTHING = ("", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-")
 # A label with this share of another's rows, or of its very settings, is a sweep of its own.
 _OWN_SWEEP = 0.5
+_LISTED_CHANGES = 5
 
 
 def is_blank(cell: str) -> bool:
@@ -25,15 +26,26 @@ def is_blank(cell: str) -> bool:
     return clean(cell).lower() in _NOTHING
 
 
-def mend_labels(table: Table) -> Table:
-    """The table with one spelling of each label, and its stray blanks filled in."""
+def mend_labels(table: Table, is_checked: Callable[[str], bool]) -> Table:
+    """The table with one spelling of each label, and its stray blanks filled in.
+
+    Each change gets a note, unless the column's title says that its cells are checked later.
+    """
     for k, column in enumerate(table.columns):
         if column.heading.role in (*_NAMING, "job", "run") and len(column.values) > 1:
             mended = respelt(table, column, _spelling)
             if column.heading.role in _NAMING:
                 mended = _filled(mended, _entries(table, column))
-            table = replace(table, columns=[*table.columns[:k], mended, *table.columns[k + 1 :]])
+            columns = [*table.columns[:k], mended, *table.columns[k + 1 :]]
+            notes = () if is_checked(column.title) else _changes(column, mended)
+            table = replace(table, columns=columns, notes=table.notes + notes)
     return table
+
+
+def _changes(written: Column, mended: Column) -> tuple[str, ...]:
+    pairs = ((old.strip(), new.strip()) for old, new in combine(written, mended).values)
+    changes = [f"{old!r} as {new!r}" for old, new in pairs if old != new][:_LISTED_CHANGES]
+    return (f"In the column {written.title!r}, we read {', '.join(changes)}.",) * bool(changes)
 
 
 def _spelling(cell: str) -> str:
