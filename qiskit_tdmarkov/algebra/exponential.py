@@ -75,3 +75,18 @@ def accumulate(steps: np.ndarray) -> np.ndarray:
         products[reach:] = products[reach:] @ products[:-reach]
         reach *= 2
     return products
+
+
+def binary_digits(counts: np.ndarray) -> list[np.ndarray]:
+    """The binary digits of each count, highest first, shaped to choose between matrices."""
+    places = reversed(range(max(int(counts.max()).bit_length(), 1)))
+    return [(counts.astype(int) >> place & 1).astype(bool)[:, None, None] for place in places]
+
+
+def powers(matrices: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Matrices to whole powers. Their last batch axis broadcasts against the counts."""
+    power = np.eye(matrices.shape[-1])
+    for bit in binary_digits(counts):
+        power = power @ power
+        power = np.where(bit, matrices @ power, power)
+    return power

@@ -12,6 +12,10 @@ _ROUNDING = 1e-12
 # Angles and amplitudes that agree this well are the same.
 _SAME = 1e-6
 
+Axis = tuple[float, float, float]
+ALONG_Z: Axis = (0, 0, 1)
+SIGMAS = np.array([PAULIS[axis] for axis in "XYZ"])
+
 
 def read_unitary(gate: Any) -> np.ndarray:
     """A 2 × 2 or 4 × 4 unitary, cleaned of the rounding of its entries."""
@@ -60,6 +64,25 @@ def rotation_axis(unitary: np.ndarray) -> np.ndarray | None:
     elif abs(determinant - 1) > _SAME:
         axis *= np.sign(axis[np.abs(axis).round(6).argmax()])
     return axis / np.linalg.norm(axis)
+
+
+def pauli_along(axis: Axis) -> np.ndarray:
+    """n·σ."""
+    return np.tensordot(axis, SIGMAS, 1)
+
+
+def steady_axis(gate: np.ndarray | None, qubit: int) -> Axis | None:
+    """The axis about which a qubit's error builds up: Z, or one that the gate leaves alone."""
+    if gate is None:
+        return ALONG_Z
+    if len(gate) == 2:
+        own = rotation_axis(gate)
+        return ALONG_Z if own is None else tuple(own.tolist())
+    for axis in (ALONG_Z, (1, 0, 0), (0, 1, 0)):
+        pauli = np.kron(*[pauli_along(axis), np.eye(2)][:: 1 if qubit else -1])
+        if np.abs(gate @ pauli - pauli @ gate).max() < _TYPED:
+            return axis
+    return None
 
 
 def conditional_phase(unitary: np.ndarray) -> float | None:

@@ -7,7 +7,7 @@ from scipy.linalg import schur
 
 from ..algebra.basis import dagger, to_transfer
 from ..algebra.coordinates import flatten, unflatten
-from ..algebra.exponential import derivative_factors, expm
+from ..algebra.exponential import binary_digits, derivative_factors, expm, powers
 from ..algebra.gates import channel_of
 from ..algebra.terms import terms_of
 
@@ -62,10 +62,13 @@ class Clock:
         steps = right[:, 0] @ right[:, -1]  # The outermost nodes are s and 1 - s.
         return steps, left, right
 
-    def modes(self, generators: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    def modes(
+        self, generators: np.ndarray, unit: float, hidden: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Complex rates λ and vectors V, such that the evolution to a time is V exp(λt) V⁻¹.
 
-        The generators are matrices. They, the rates and the time are in the given unit.
+        The generators are matrices. They, the rates and the time are in the given unit. They may
+        include hidden systems, to which an ideal tick applies the map ``hidden``.
         """
         rates, vectors = np.linalg.eig(generators)
         return rates.astype(complex), vectors
@@ -143,8 +146,10 @@ class GateClock(Clock):
         """For a gate, that is the part that commutes with it."""
         return self.lasting(generators)
 
-    def modes(self, generators: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
-        factors, vectors = np.linalg.eig(expm(generators / unit) @ self.ideal)
+    def modes(
+        self, generators: np.ndarray, unit: float, hidden: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        factors, vectors = np.linalg.eig(expm(generators / unit) @ np.kron(hidden, self.ideal))
         return unit * np.log(factors + _VANISHING), vectors
 
     @cached_property
@@ -156,21 +161,6 @@ class GateClock(Clock):
         return modes, phases, np.abs(phases[:, None] - phases) < tolerance
 
 
-def _bits(counts: np.ndarray) -> list[np.ndarray]:
-    """The binary digits of each count, highest first, shaped to choose between matrices."""
-    places = reversed(range(max(int(counts.max()).bit_length(), 1)))
-    return [(counts >> place & 1).astype(bool)[:, None, None] for place in places]
-
-
-def powers(matrices: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Matrices to whole powers. Their last batch axis broadcasts against the counts."""
-    power = np.eye(matrices.shape[-1])
-    for bit in _bits(counts):
-        power = power @ power
-        power = np.where(bit, matrices @ power, power)
-    return power
-
-
 def _power_factors(
     single: np.ndarray, counts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -179,7 +169,7 @@ def _power_factors(
     identity = np.broadcast_to(np.eye(size), single.shape)
     power, after = identity, np.zeros((intervals, 0, size, size))
     before = after
-    for bit in _bits(counts):
+    for bit in binary_digits(counts):
         # δ(P²) = P δP + δP P
         after = np.concatenate([power[:, None] @ after, after], axis=1)
         before = np.concatenate([before, before @ power[:, None]], axis=1)

@@ -1,5 +1,7 @@
 """The likelihood of data that scatter by more than shot noise."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +57,13 @@ class Scattered(Observations):
     @property
     def circuits(self) -> Circuits:
         return self._circuits
+
+    def moved(self, change: np.ndarray) -> "Scattered":
+        """The same noise about values that differ by this much."""
+        moved, circuits = copy(self), self._circuits
+        moved._circuits = replace(circuits, values=circuits.values + circuits.gather(change))
+        moved.values = circuits.spread(moved._circuits.pooled, self.values.shape[1])
+        return moved
 
     @cached_property
     def complete(self) -> bool:

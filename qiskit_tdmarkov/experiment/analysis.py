@@ -24,7 +24,6 @@ from ..inference.procedure import analyze
 from ..io.loading import load_all
 from ..io.results.collecting import SHARED_NOISE
 from ..io.results.payloads import SAMPLER_NOTE
-from ..processes.causes.catalogue import KINDS
 from ..report.explanation import Explanation
 from ..report.options import Options
 from ..report.parameters import seen_only
@@ -155,7 +154,7 @@ def _results(report: Report) -> list[Any]:
     for name in sorted(seen_only(explanation.parameters)):
         value = explanation.parameters[name]
         results.append(result(name, value, bool(np.isfinite(value.s)), unit=unit_of(name)))
-    if explanation.sought and report.series.gate is None:
+    if explanation.sought:
         holds = explanation.complete
         results.append(result("cause", explanation.label, holds, reason=explanation._sentence()))
         # Causes that fit as well would give other numbers.
@@ -174,7 +173,7 @@ def _explained(explanation: Explanation, num_qubits: int) -> Iterator[tuple[str,
         prefix = f"{cause.kind}{count}" if count > 1 else cause.kind
         suffix = f"_q{cause.qubit}" if num_qubits > 1 else ""
         for name, value in cause.parameters.items():
-            yield f"{prefix}_{name}{suffix}", value, KINDS[cause.kind].units[name]
+            yield f"{prefix}_{name}{suffix}", value, cause._units(explanation.own.gate)[name]
     for name, value in explanation.parameters.items():
         if name not in seen_only(explanation.parameters):
             yield f"own_{name}", value, unit_of(name)

@@ -101,7 +101,7 @@ def _facts(report: Report) -> Iterator[str]:
     if is_explained(report):
         for name, text in explanation._cause_rows()[: len(explanation.causes)]:
             yield f"Cause: {name}, with {_listed(text.split(', '))}"
-    elif is_rejected(report) and explanation.sought and report.series.gate is None:
+    elif is_rejected(report) and explanation.sought:
         yield f"Cause: {explanation.label}"
     source = "Constant fit, which fails" if is_rejected(report) else "Constant fit"
     values, bounded = report.parameters, report.lower_bounds

@@ -16,7 +16,6 @@ from ..report.layout import p_equals
 from ..report.verdict import Verdict
 from .assumptions import (
     detectable_effect,
-    leaked_shares,
     live_delays,
     settings_of,
     shows_undriven_memory,
@@ -49,6 +48,8 @@ _WIDEST_GAP = 1000
 # Nor can those before a first delay at which only this share of the signal is left.
 _FAINTEST = 0.1
 
+# The model of level 2 may miss this share of what the leakage does.
+_LEAKAGE_MISSED = 0.3
 _REPEAT = (
     "Repeat the sweep{in_random_order}, as $Experiment does with repeats=2: memory comes back the "
     "same, and wandering does not."
@@ -331,17 +332,37 @@ def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
 
 
 @_says(
-    "Up to {share:.1%} of the shots leak to level 2. That is enough to cause the misfit even if "
-    "the leakage has no memory, and no model here includes it. Measure shorter $sequences."
+    "Leakage was taken out of the data, and what is left is small beside it. So a fault in "
+    "the model of level 2 could have made this finding. Measure shorter $sequences."
 )
 def leakage_could_be_the_cause(evidence: Evidence) -> Facts:
-    """A leaked shot reads as 1 in place of either outcome, which moves a chance by its share."""
-    leaked, refuted = leaked_shares(evidence.series), evidence.refuted
-    if leaked is None or refuted is None:
+    physical, refuted = evidence.physical, evidence.refuted
+    if refuted is None or not physical.first.best.model.leakage:
         return None
-    gaps = refuted.problem.data.gaps(refuted.predicted)
-    misfit = np.sqrt(np.mean(gaps**2) * max(evidence.fitter.excess(refuted), 0) / refuted.deviance)
-    return {"share": leaked.max()} if misfit < np.ptp(leaked) else None
+    fit = physical.selection.best
+    moved = physical.with_leakage(fit).model.space.data.deviances(physical.data.values).sum()
+    return {} if evidence.fitter.excess(refuted) < _LEAKAGE_MISSED**2 * moved else None
+
+
+@_says(
+    "Leakage without memory fits the data, but so does a process that changes in time. Read level "
+    "2 out as a third outcome, or prepare four states and measure each along X, Y and Z."
+)
+def leakage_has_a_rival(evidence: Evidence) -> Facts:
+    first = evidence.physical.first
+    models = [first.best.model, *(each.model for each, _ in first.rivals)]
+    leaks_alone = any(each.leakage and not each.varying for each in models)
+    varies_alone = any(each.varying and not each.leakage for each in models)
+    needs_neither = any(not (each.leakage or each.varying) for each in models)
+    return {} if leaks_alone and varies_alone and not needs_neither else None
+
+
+@_says(
+    "Level 2 fills and empties in phase, which is memory, but too faintly for the other outcomes "
+    "to show it. Take more shots."
+)
+def level_2_shows_memory(evidence: Evidence) -> Facts:
+    return {} if evidence.physical.selection.best.model.space.levels is not None else None
 
 
 @_says(
@@ -385,6 +406,7 @@ _OF_ANY_CLAIM: list[Check] = [
     too_few_delays,
     spam_model_fails,
     sweeps_tell_different_stories,
+    leakage_has_a_rival,
 ]
 _OF_A_PASS: list[Check] = [
     scatter_is_too_large,
@@ -394,6 +416,7 @@ _OF_A_PASS: list[Check] = [
     signal_is_gone,
     constant_fits_anything,
     an_unseen_drive_is_needed,
+    level_2_shows_memory,
 ]
 _OF_A_FINDING: list[Check] = [
     leakage_could_be_the_cause,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from uncertainties import UFloat, correlated_values, ufloat
@@ -13,9 +13,9 @@ from ..fit.physical.alignment import Shift
 from ..fit.physical.least_squares import PhysicalFit
 from ..fit.physical.selection import LEVEL
 from ..processes.additions import CauseOn, Trend
-from ..processes.causes.catalogue import KINDS, Cause
+from ..processes.causes.catalogue import Cause, described
 from ..processes.nested_models import into_cone
-from ..processes.own_terms import kind_and_qubit
+from ..processes.own_terms import kind_and_qubit, named
 from ..report.errors import Reading
 from ..report.explanation import Explanation
 from ..report.layout import value_text
@@ -23,9 +23,6 @@ from ..report.model import Model
 from ..report.parameters import lower_bounds
 from .evidence import Evidence
 from .numbers import Numbers
-
-if TYPE_CHECKING:
-    from ..report.explanation import Explanation
 
 # Causes that fail their test are still named if they remove this share of the misfit.
 _NEARLY_ALL = 0.75
@@ -37,29 +34,33 @@ ONE_QUADRATURE = (
 
 def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> Explanation:
     """The causes, how well they explain the data, and the qubits' own parameters."""
-    p_constant, selection = evidence.p_values["constant"], evidence.physical.selection
+    physical, series, p_constant = evidence.physical, evidence.series, evidence.p_values["constant"]
+    selection = physical.selection
     plain = Explanation(
         parameters=numbers.own,
         lower_bounds=lower_bounds(numbers.own),
         p_value=p_constant,
         own=fields["constant"],
     )
-    if math.isnan(p_constant) or evidence.series.gate is not None:
+    if math.isnan(p_constant):
         return replace(plain, sought=False, complete=evidence.is_quiet)
-    if not evidence.rejects("constant") or p_constant >= LEVEL:
+    is_steady = not evidence.rejects("constant") or p_constant >= LEVEL
+    best = physical.with_leakage(selection.constant if is_steady else selection.best)
+    causes, trends = _causes(best, physical.shifts), best.model.all(Trend)
+    if causes:
+        plain = replace(plain, causes=causes, own=_own_model(best))
+        plain = replace(plain, leakage_was_read=_leakage_was_read(evidence, best))
+    if is_steady:
         # The numbers do not depend on alpha, so at a strict one they may allow for a faint cause.
         faint = _causes(selection.best) if p_constant < LEVEL else ()
         passes = evidence.is_quiet and not evidence.rejects("constant")
-        return replace(plain, complete=passes, rivals=(faint,) * bool(faint))
+        notes = list(map(series._wording.say, advice(best, {}, has_rivals=False)))
+        return replace(plain, complete=passes, rivals=(faint,) * bool(faint), notes=tuple(notes))
 
-    best, trends = selection.best, selection.best.model.all(Trend)
     rivals = [each for each, _ in selection.rivals]
-    causes = _causes(best, evidence.physical.shifts)
     with_causes = [each for each in rivals if each.model.all(CauseOn) and not each.model.all(Trend)]
-    listed = tuple(_causes(each) for each in with_causes if _differ(each, best))
-    notes = [
-        trend_note(each.term, evidence.series.num_qubits) for each in trends if not each.is_curved
-    ]
+    listed = tuple(_causes(each) for each in with_causes if _differ(each, selection.best))
+    notes = [_trend_note(best, each) for each in trends if not each.is_curved]
     if not causes:
         return replace(plain, ambiguous=bool(listed), rivals=listed, notes=tuple(notes))
 
@@ -69,12 +70,11 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     complete = evidence.p_physical >= evidence.alpha and not trends and not ambiguous
     approximate = not (complete or ambiguous) and explained >= _NEARLY_ALL
     if complete or approximate:
-        notes += advice(causes, numbers.sharper, has_rivals=bool(listed))
+        notes += advice(best, numbers.sharper, has_rivals=bool(listed))
     if any(name.startswith("detuning") for name in numbers.read.unsigned):
         notes.insert(0, ONE_QUADRATURE)
     return replace(
         plain,
-        causes=causes,
         complete=complete,
         ambiguous=ambiguous,
         approximate=approximate,
@@ -82,9 +82,13 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
         explained=explained,
         gap=gap,
         rivals=listed,
-        own=_own_model(best),
-        notes=tuple(notes),
+        notes=tuple(map(series._wording.say, notes)),
     )
+
+
+def _leakage_was_read(evidence: Evidence, fit: PhysicalFit) -> bool:
+    is_named = any(each.kind.name == "leakage" for each in fit.model.all(CauseOn))
+    return is_named and evidence.physical.first.best.model.space.levels is not None
 
 
 def _beats(fit: PhysicalFit) -> int:
@@ -105,7 +109,7 @@ def _left_by(evidence: Evidence) -> tuple[float, float]:
     data = physical.shot_limited if physical.scatter is None else physical.scatter.with_shown
     best, constant = selection.best, selection.constant
     model = best.model.without(best.model.all(Trend))
-    predicted = model.predict(model.to_rows[0] @ model.vector(best.values))
+    predicted = model.predict(model.row(best.values))
     deviance, spare = data.deviances(predicted).sum(), data.sizes.sum() - best.freedom
     left = max(deviance - spare, 0)
     misfit = data.deviances(constant.predicted).sum() - (data.sizes.sum() - constant.freedom)
@@ -125,12 +129,10 @@ def _causes(fit: PhysicalFit, shifts: Sequence[Shift] = ()) -> tuple[Cause, ...]
         values = correlated_values(
             reading.vector[own] / scales, covariance[np.ix_(own, own)] / np.outer(scales, scales)
         )
-        described, side = cause.kind.describe(values)
-        parameters = {name: ufloat(each.n, each.s) for name, each in described.items()}
-        without = fit.model.vector(fit.values | {cause.names[0]: 0.0})
-        strength = np.linalg.norm(
-            fit.snapshots - fit.model.snapshots(fit.model.to_rows[0] @ without)
-        )
+        found_values, side = described(cause.kind, values)
+        parameters = {name: ufloat(each.n, each.s) for name, each in found_values.items()}
+        without = fit.model.without([cause])
+        strength = np.linalg.norm(fit.snapshots - without.snapshots(without.row(fit.values)))
         found.append((-strength, Cause(cause.kind.name, parameters, cause.qubit, side)))
     return tuple(cause for _, cause in sorted(found, key=lambda each: each[0]))
 
@@ -142,36 +144,33 @@ def _own_model(fit: PhysicalFit) -> Model:
     if terms.lindblad_cone.lowest(generator)[0] < -1e-12:
         generator = into_cone(generator)
     spam = data.spam.operators(data.spam.inside(fit.spam_errors, 1e-9))
-    return Model(
-        data.times[[0, -1]], to_natural(generator / data.unit), data.spam.preparations, *spam
-    )
+    ends, preparations = data.times[[0, -1]], data.spam.preparations
+    return Model(ends, to_natural(generator / data.unit), preparations, *spam, data.clock.gate)
 
 
-def trend_note(term: str, num_qubits: int) -> str:
-    """What to say of a term that changes over the sweep."""
-    kind, _ = kind_and_qubit(term)
+def _trend_note(fit: PhysicalFit, trend: Trend) -> str:
+    space, (kind, qubit) = fit.model.space, kind_and_qubit(trend.term)
+    name = named(space.for_users(kind, 0, "")[0], qubit if space.terms.num_qubits > 1 else None)
     return (
-        f"The {term if num_qubits > 1 else kind} changes over the sweep. The parameters give its "
-        "mean, and their errors cover the change."
+        f"The {name} changes over the sweep. The parameters give its mean, and their errors cover "
+        "the change."
     )
 
 
-def advice(
-    causes: Sequence[Cause], narrow: Mapping[str, UFloat], *, has_rivals: bool
-) -> Iterator[str]:
+def advice(fit: PhysicalFit, narrow: Mapping[str, UFloat], *, has_rivals: bool) -> Iterator[str]:
     """What the data cannot tell apart, and which run would.
 
     Args:
-        causes: What was found.
+        fit: Of the causes.
         narrow: Lifetimes, with the errors that they would have if what was not seen is absent.
         has_rivals: Whether other causes fit as well.
     """
-    yield from (KINDS[kind].advice for kind in dict.fromkeys(cause.kind for cause in causes))
+    yield from dict.fromkeys(each.kind.advice for each in fit.model.all(CauseOn))
     if has_rivals:
         yield (
-            "Other causes fit as well, and would give other values of T1 and T2. Longer delays "
-            "tell a slow beat from a spread, all four preparations tell a defect from a beat, and "
-            "more delays tell a beat from its aliases."
+            "Other causes fit as well, and would give other numbers. Longer $sequences tell a slow "
+            "beat from a spread, all four preparations tell an exchange from a beat, and more "
+            "$delays tell a beat from its aliases."
         )
     for name, value in narrow.items():
         yield (

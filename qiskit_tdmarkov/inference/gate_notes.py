@@ -6,13 +6,12 @@ import numpy as np
 
 from ..algebra.gates import rotation_axis
 from ..report.gate_parameters import ANGLE, COHERENT, INCOHERENT
+from ..report.parameters import RESOLVED
 from ..support.units import quantity
 from .numbers import Numbers
 
 # No calibrated gate has a coherent infidelity this large, which is a turn by 0.5 rad.
 _ANOTHER_GATE = 0.04
-# An error nearer to zero than this many standard errors has not been seen.
-_RESOLVED = 3.0
 _MOST_NAMED = 4
 
 
@@ -21,12 +20,12 @@ def gate_notes(
 ) -> Iterator[str]:
     """Signs of a wrong gate, what the repetitions cannot see, and what depends on the gauge."""
     values = numbers.own
-    if values[COHERENT].n > max(_ANOTHER_GATE, _RESOLVED * values[COHERENT].s):
+    if values[COHERENT].n > max(_ANOTHER_GATE, RESOLVED * values[COHERENT].s):
         yield (
             "What was played is far from the stated gate. Check the gate, the sense of its "
             "rotation and the order of its qubits: qubit 0 is rightmost."
         )
-    if is_constant and values[INCOHERENT].n < _RESOLVED * values[INCOHERENT].s:
+    if is_constant and values[INCOHERENT].n < RESOLVED * values[INCOHERENT].s:
         yield "No decay is seen over these repetitions. Measure longer sequences."
     if unseen := numbers.read.unseen:
         names = ", ".join(unseen[:_MOST_NAMED]) + (" and others" * (len(unseen) > _MOST_NAMED))

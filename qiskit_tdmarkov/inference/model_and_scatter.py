@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ..data.levels import observe_levels
 from ..data.likelihoods import observe, observe_by_job
 from ..data.observations import Observations
 from ..data.series import ChannelSeries, Series
-from ..fit.physical.alignment import Shift, aligned, shifts_of
+from ..fit.physical.alignment import Shift, aligned, shifts_of, with_leakage_put_back
+from ..fit.physical.least_squares import PhysicalFit
 from ..fit.physical.selection import LEVEL, Selection, select
-from ..processes.crosstalk import CROSSTALK_VALUES
+from ..processes.additions import CauseOn
 from ..processes.space import space_of
 from ..report.options import Options
 from ..scatter.components import Residuals
@@ -43,9 +45,10 @@ class ModelAndScatter:
     """The physical model, the scatter about it, and the data as the tests take them.
 
     Attributes:
-        shot_limited: The data under shot noise alone, with what moved between jobs taken out.
+        shot_limited: The data under shot noise alone, with crosstalk, leakage and what moved
+            between jobs taken out.
         shifts: What moved.
-        crosstalk: The largest chance of a readout error that is no product, also taken out.
+        first: The physical model of the data as they came, which has all of those.
         selection: The physical model, fitted under all the scatter that there may be.
         scatter: That scatter, or None if none was sought.
         doubted: A model that varies in time, if it fits better but wandering could have made it.
@@ -53,7 +56,7 @@ class ModelAndScatter:
 
     shot_limited: Observations
     shifts: list[Shift]
-    crosstalk: float
+    first: Selection
     selection: Selection
     scatter: ScatterFit | None = None
     doubted: "ModelAndScatter | None" = None
@@ -62,6 +65,18 @@ class ModelAndScatter:
     def data(self) -> Observations:
         """The data with all the scatter that they may have."""
         return self.selection.best.model.space.data
+
+    def with_leakage(self, fit: PhysicalFit) -> PhysicalFit:
+        """One of the selection's fits, with the leakage that was taken out of its data."""
+        if not self.first.best.model.leakage:
+            return fit
+        if fit not in self._restored:
+            self._restored[fit] = with_leakage_put_back(fit, self.first.best)
+        return self._restored[fit]
+
+    @cached_property
+    def _restored(self) -> dict[PhysicalFit, PhysicalFit]:
+        return {}
 
     @cached_property
     def _about_constant(self) -> ScatterFit:
@@ -97,18 +112,24 @@ def fit_model_and_scatter(series: Series, options: Options, stages: Stages) -> M
     seeks_scatter = options.scatter and noise_is_known(series)
     seeks_scatter &= bool(np.count_nonzero(data.sizes) >= _LEAST_DELAYS)
 
-    def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
-        if noisier is earlier.best.model.space.data:
-            return earlier
-        return select(space_of(noisier, tick=stages.tick), options.m_max, earlier, grow=grow)
-
     jobs, groups = observe_by_job(series)
-    selection = select(space_of(data, jobs * seeks_scatter, stages.tick), options.m_max)
-    if (first := selection.best).model.of_the_apparatus:
-        data = aligned(first, groups)
-        selection = under(data, selection)
-    crosstalk = max(np.abs(first.values.get(name, 0.0)).max() for name in CROSSTALK_VALUES)
-    physical = ModelAndScatter(data, shifts_of(first), float(crosstalk), selection)
+    levels = observe_levels(series, data.spam.preparations)
+    first = select(space_of(data, jobs * seeks_scatter, stages.tick, levels), options.m_max)
+    model, shifts = first.best.model, shifts_of(first.best)
+    # Level 2 is still to be explained only where it fills and empties in phase.
+    if model.leakage or not any(each.kind.name == "leakage" for each in model.all(CauseOn)):
+        levels = None
+
+    def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
+        space = earlier.best.model.space
+        if noisier is space.data and levels is space.levels:
+            return earlier
+        return select(space_of(noisier, (), stages.tick, levels), options.m_max, earlier, grow=grow)
+
+    if model.taken_out:
+        data = aligned(first.best, shifts, groups)
+    selection = under(data, first)
+    physical = ModelAndScatter(data, shifts, first, selection)
     if not seeks_scatter:
         return physical
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.series import ChannelSeries
 from ..fit.spectrum import common_step
+from ..processes.additions import Crosstalk, PulseCoupling, ReadoutCrosstalk
 from ..report.parameters import lower_bounds
 from ..report.verdict import Verdict
 from ..report.wandering import Scatter, Source
@@ -81,8 +82,8 @@ def _imperfect_spam(facts: _Facts) -> str:
     )
 
 
-def _crosstalk(facts: _Facts) -> str:
-    if not (size := facts.evidence.physical.crosstalk):
+def _readout_crosstalk(facts: _Facts) -> str:
+    if not (size := _largest(facts, ReadoutCrosstalk())):
         return ""
     return (
         f"The readout has crosstalk: up to {size:.1%} of an outcome is misread in a way that "
@@ -90,12 +91,26 @@ def _crosstalk(facts: _Facts) -> str:
     )
 
 
+def _coupled_pulses(facts: _Facts) -> str:
+    if not (size := _largest(facts, PulseCoupling())):
+        return ""
+    return (
+        "The pulses that prepare and measure have crosstalk: a ZZ turns the pair by up to "
+        f"{quantity(float(f'{size:.2g}'), 'rad')} during each. That was taken out before the tests."
+    )
+
+
+def _largest(facts: _Facts, crosstalk: Crosstalk) -> float:
+    values = facts.evidence.physical.first.best.values
+    return max(abs(float(values.get(name, 0.0))) for name in crosstalk.names)
+
+
 def _leakage(facts: _Facts) -> str:
     if (leaked := leaked_shares(facts.evidence.series)) is None:
         return ""
     return (
-        f"Level 2 holds {leaked[0]:.2%} of the shots at the first $delay, and {leaked[-1]:.2%} at "
-        "the last. They count as 1, and the parameters do not allow for that."
+        f"{leaked[0]:.2%} of the shots are read as level 2 at the first $delay, and "
+        f"{leaked[-1]:.2%} at the last."
     )
 
 
@@ -224,7 +239,8 @@ _Note = Callable[[_Facts], str]
 _ON_THE_VERDICT: list[_Note] = [
     _confounded_jobs,
     _imperfect_spam,
-    _crosstalk,
+    _readout_crosstalk,
+    _coupled_pulses,
     _leakage,
     _one_delay,
     _stated_noise,

@@ -54,7 +54,7 @@ def read_numbers(evidence: Evidence) -> Numbers:
         selection = selection.without_variation()
 
     def read(fit: PhysicalFit) -> Parameters:
-        return reader(Reading(fit, physical.shifts))
+        return reader(Reading(physical.with_leakage(fit), physical.shifts))
 
     def shown(estimates: dict[str, Estimate]) -> dict[str, UFloat]:
         values = {name: as_parameter(name, each, alpha) for name, each in estimates.items()}
@@ -65,22 +65,22 @@ def read_numbers(evidence: Evidence) -> Numbers:
 
     best = read(selection.best)
     own = covering(best.estimates, ((read(fit).estimates, by) for fit, by in selection.rivals))
-    constant = {name: each for name, each in own.items() if name not in seen_only(own)}
-    if selection.varies:
-        summary = read(selection.constant).estimates
+    values = shown(own)
+    summaries = dict(best.with_leakage)
+    if selection.varies and series.gate is None:
+        of_constant = read(selection.constant).estimates
         # Frequency noise leaves T1 and ZZ alone, but its misfit would bend them in a constant fit.
         exchanges = any(not each.kind.commutes for each in selection.best.model.all(CauseOn))
-        for name in constant:
+        for name in own.keys() - seen_only(own):
             if exchanges or as_seen(name) != name:
-                constant[name] = _summary(name, summary[name], own[as_seen(name)])
+                summaries[name] = _summary(name, of_constant[name], own[as_seen(name)])
+    constant = {name: each for name, each in values.items() if name not in seen_only(own)}
     sharper = {
         name: each._replace(whole_error=each.error)
         for name, each in best.estimates.items()
         if is_lifetime(name) and each.whole_error > _MUCH_WIDER * each.error
     }
-    values = shown(own)
-    summary_values = {name: values[name] for name in constant if constant[name] is own[name]}
-    return Numbers(values, shown(constant) | summary_values, shown(sharper), best)
+    return Numbers(values, constant | shown(summaries), shown(sharper), best)
 
 
 def _summary(name: str, constant: Estimate, seen: Estimate) -> Estimate:

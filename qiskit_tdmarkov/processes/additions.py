@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+import numpy as np
+
+from ..data.observations import Observations
 from .causes.kind import Kind
-from .crosstalk import CROSSTALK_VALUES
-from .leakage import LEAKAGE_VALUES
+from .crosstalk import PULSE_PHASES, READOUT_FAULTS, coupled_pulses, misreadings
 from .own_terms import OwnTerm
 from .space import ModelSpace
 
@@ -70,7 +72,7 @@ class CauseOn(Addition):
     @property
     def names(self) -> list[str]:
         """The name of each of its values, optional or not."""
-        label = f"{self.kind.name} {self.number} of {self.qubit}"
+        label = f"{self.kind!r} {self.number} of {self.qubit}"
         return [f"{value.name} of {label}" for value in self.kind.values]
 
     def parameters(self, space: ModelSpace, *, optional: bool = False) -> list[Parameter]:
@@ -147,26 +149,39 @@ class AnyGenerator(Addition):
         return [*space.drives, *space.shared_dephasing, *space.other_terms]
 
 
-@dataclass(frozen=True)
-class CoherentLeakage(Addition):
-    """A third level, nearly in phase with the eigenstate on one ``side`` of a gate's axis."""
+class Crosstalk(Addition):
+    """SPAM of a pair that is no product. It is small, so the predictions are linear in it."""
 
-    side: int
-    share, searches = 0.1, 1
-
-    def parameters(self, space: ModelSpace) -> list[Parameter]:
-        return [Parameter(f"{name} of the leakage") for name in LEAKAGE_VALUES]
-
-
-@dataclass(frozen=True)
-class ReadoutCrosstalk(Addition):
-    """Readout errors of a pair that depend on both qubits."""
-
+    names: ClassVar[tuple[str, ...]]
     share = 0.3
 
     def parameters(self, space: ModelSpace) -> list[Parameter]:
         is_seen = space.terms.num_qubits == 2 and space.data.circuits.are_counts
-        return list(map(Parameter, CROSSTALK_VALUES * is_seen))
+        return list(map(Parameter, self.names * is_seen))
+
+    @abstractmethod
+    def slopes(self, data: Observations, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """How the predictions move, by delay and name, beside these errors of the other SPAM."""
+
+
+@dataclass(frozen=True)
+class ReadoutCrosstalk(Crosstalk):
+    """Readout errors that depend on both qubits."""
+
+    names = READOUT_FAULTS
+
+    def slopes(self, data: Observations, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return misreadings() @ data.predict(snapshots, errors)[:, None]
+
+
+@dataclass(frozen=True)
+class PulseCoupling(Crosstalk):
+    """The ZZ that acts during the pulses that prepare and measure."""
+
+    names = PULSE_PHASES
+
+    def slopes(self, data: Observations, snapshots: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return coupled_pulses(data, snapshots, errors)
 
 
 @dataclass(frozen=True)

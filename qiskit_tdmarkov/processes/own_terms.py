@@ -1,17 +1,17 @@
 """The terms that qubits have of their own: decay and detuning, or the usual errors of a gate."""
 
 from collections.abc import Iterable, Iterator
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.basis import PAULIS, lindbladian
+from ..algebra.basis import lindbladian
 from ..algebra.coordinates import to_coordinates
+from ..algebra.gates import SIGMAS, pauli_along, steady_axis
+from ..algebra.hidden import on_qubit
 from ..algebra.terms import Terms
 from ..data.clocks import Clock
 
-SIGMAS = np.array([PAULIS[axis] for axis in "XYZ"])
 # Shares of a term below this are rounding.
 _NEGLIGIBLE = 1e-3
 
@@ -48,25 +48,13 @@ def kind_and_qubit(name: str) -> tuple[str, int | None]:
     return kind, int(qubit) if qubit else None
 
 
-def operator_on(operator: np.ndarray, qubit: int, num_qubits: int) -> np.ndarray:
-    """One qubit's operator on the whole register."""
-    factors = [operator if each == qubit else np.eye(2) for each in reversed(range(num_qubits))]
-    return reduce(np.kron, factors)
-
-
 def steady_axes(clock: Clock, terms: Terms) -> dict[int, np.ndarray]:
-    """For each qubit that has one, the Pauli operator about whose axis an error builds up.
-
-    That is Z for an idle qubit, and under a gate an axis that the gate leaves alone.
-    """
-    axes, width = {}, terms.num_qubits
-    for qubit in range(width):
-        for pauli in "ZXY":
-            change = terms.local("H", pauli, qubit)
-            if np.abs(clock.lasting(change) - change).max() < _NEGLIGIBLE:
-                axes[qubit] = operator_on(PAULIS[pauli], qubit, width)
-                break
-    return axes
+    """For each qubit that has one, the Pauli operator about whose axis an error builds up."""
+    return {
+        qubit: on_qubit(pauli_along(axis), qubit, terms.dimension)
+        for qubit in range(terms.num_qubits)
+        if (axis := steady_axis(clock.gate, qubit))
+    }
 
 
 def lasting_terms(candidates: Iterable[OwnTerm], clock: Clock) -> list[OwnTerm]:
@@ -123,7 +111,7 @@ def gate_terms(terms: Terms) -> Iterator[OwnTerm]:
     """The further errors that gates usually have."""
     for qubit in range(terms.num_qubits):
         for label, sigma in zip("XYZ", SIGMAS, strict=True):
-            axis = operator_on(sigma, qubit, terms.num_qubits)
+            axis = on_qubit(sigma, qubit, terms.dimension)
             yield OwnTerm(f"angle about {label}", qubit, _turn(axis / 2))
             yield OwnTerm(f"dephasing about {label}", qubit, _dephasing(axis), is_rate=True)
     if terms.num_qubits == 2:

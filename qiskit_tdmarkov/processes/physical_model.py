@@ -14,14 +14,12 @@ from .additions import (
     AnyGenerator,
     ByJob,
     CauseOn,
-    CoherentLeakage,
+    Crosstalk,
     Drive,
     Parameter,
-    ReadoutCrosstalk,
     Trend,
 )
-from .crosstalk import CROSSTALK_VALUES, crosstalk_changes
-from .own_terms import OwnTerm
+from .own_terms import OwnTerm, named
 from .space import ModelSpace
 
 # A value for each parameter, or one for each job. Those that are left out are zero.
@@ -64,9 +62,14 @@ class PhysicalModel:
         return [each for each in self.ordered if isinstance(each, kind)]
 
     @property
+    def leakage(self) -> list[CauseOn]:
+        """The causes that are jumps to a third level, which is constant on three levels."""
+        return [each for each in self.all(CauseOn) if each.kind.is_constant]
+
+    @property
     def varying(self) -> list[Addition]:
-        """The additions that a constant generator does not have."""
-        return [*self.all(CauseOn), *self.all(CoherentLeakage), *self.all(Trend)]
+        """The additions that no constant generator has."""
+        return [*(each for each in self.all(CauseOn) if each not in self.leakage), *self.all(Trend)]
 
     @property
     def is_driven(self) -> bool:
@@ -74,9 +77,9 @@ class PhysicalModel:
         return bool(self.additions & {Drive(), AnyGenerator()})
 
     @property
-    def of_the_apparatus(self) -> list[Addition]:
-        """The additions that are no part of the process, and are taken out of the data."""
-        return [*self.all(ByJob), *self.all(ReadoutCrosstalk)]
+    def taken_out(self) -> list[Addition]:
+        """The additions that the verdict is not about, and that are taken out of the data."""
+        return [*self.all(ByJob), *self._crosstalk, *self.leakage]
 
     @cached_property
     def terms(self) -> dict[str, OwnTerm]:
@@ -88,24 +91,37 @@ class PhysicalModel:
     def joint(self) -> list[CauseOn]:
         """The causes that must evolve with the qubits, as they do not commute with the rest."""
         causes, is_driven = self.all(CauseOn), self.is_driven and self.space.drives_last
-        exchanging = {each.qubit for each in causes if is_driven or not each.kind.commutes}
-        return [each for each in causes if each.qubit in exchanging]
+        exchanging = {each.qubit for each in causes if is_driven or not each.kind.is_classical}
+        return [each for each in causes if each.qubit in exchanging or not each.kind.commutes]
+
+    @cached_property
+    def _changes(self) -> dict[str, np.ndarray]:
+        """What each of the first `names` adds to the constant generator."""
+        changes = {name: term.change for name, term in self.terms.items()}
+        nothing = 0 * self.space.own[0].change
+        for cause in self.joint:
+            for name, value in zip(cause.names, cause.kind.values, strict=True):
+                changes[name] = changes.get(named(value.adds_to, cause.qubit), nothing)
+        return changes
 
     @cached_property
     def factors(self) -> list[process.Factor]:
-        """The channels whose product is each snapshot, first to last."""
+        """The channels whose product is each snapshot, from the left."""
         space, trends = self.space, self.all(Trend)
-        terms = list(self.terms.values())
-        factors = [process.leaking(space, terms, each) for each in self.all(CoherentLeakage)]
-        factors = factors or [process.evolution(space, terms, self.joint)]
+        factors = [process.evolution(space, self._changes, self.joint)]
         factors += [process.commuting(space, c) for c in self.all(CauseOn) if c not in self.joint]
         return factors + ([process.trending(space, trends)] if trends else [])
 
     @cached_property
     def names(self) -> list[str]:
         """The parameters of the process, optional or not, and then those of any crosstalk."""
-        names = [name for factor in self.factors for name in factor.names]
-        return names + list(CROSSTALK_VALUES) * (ReadoutCrosstalk() in self.additions)
+        return [name for each in self.factors for name in each.names] + [
+            name for each in self._crosstalk for name in each.names
+        ]
+
+    @cached_property
+    def _crosstalk(self) -> list[Crosstalk]:
+        return self.all(Crosstalk)  # type: ignore[type-abstract]
 
     @cached_property
     def parameters(self) -> list[Parameter]:
@@ -172,6 +188,10 @@ class PhysicalModel:
             vector[positions] = value if fits else np.mean(value)
         return vector
 
+    def row(self, values: Values) -> np.ndarray:
+        """Some values as the row of the first job."""
+        return self.to_rows[0] @ self.vector(values)
+
     def values(self, vector: np.ndarray) -> dict[str, float | np.ndarray]:
         """The inverse of `vector`."""
         return {
@@ -181,7 +201,7 @@ class PhysicalModel:
 
     def generator(self, row: np.ndarray) -> np.ndarray:
         """The coordinates of the constant generator, for a row or for each of several."""
-        changes = np.array([each.change for each in self.terms.values()])
+        changes = np.array(list(self._changes.values()))
         return row[..., : len(changes)] @ changes
 
     def spam_errors(self, row: np.ndarray) -> np.ndarray:
@@ -194,20 +214,28 @@ class PhysicalModel:
 
     def predict(self, row: np.ndarray) -> np.ndarray:
         """The observed values, as the model expects them."""
-        return self._misread(
-            row, self.space.data.predict(self.snapshots(row), self.spam_errors(row))
-        )
+        return self._predict(row, self.snapshots(row))[0]
 
-    def _misread(self, row: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-        if ReadoutCrosstalk() not in self.additions:
-            return predicted
-        sizes = row[len(self.names) - len(CROSSTALK_VALUES) : len(self.names)]
-        return predicted + np.tensordot(sizes, crosstalk_changes(), 1) @ predicted
+    def _predict(
+        self, row: np.ndarray, snapshots: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The predictions, and their slopes in each kind of crosstalk."""
+        data, errors = self.space.data, self.spam_errors(row)
+        predicted = data.predict(snapshots, errors)
+        slopes = [each.slopes(data, snapshots, errors) for each in self._crosstalk]
+        for each, slope in zip(self._crosstalk, slopes, strict=True):
+            predicted += np.tensordot(row[list(map(self.names.index, each.names))], slope, (0, 1))
+        return predicted, slopes
 
     def expand(
         self, row: np.ndarray, nudged: Iterable[str], delays: slice = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The snapshots, and by the product rule their slopes in some of `names`, in that order."""
+        """The snapshots, and their slopes in some of `names`, in that order."""
+        product = self._product(row, nudged, delays)
+        return product[0, :, : product.shape[-1]], product[1:, :, : product.shape[-1]]
+
+    def _product(self, row: np.ndarray, nudged: Iterable[str], delays: slice) -> np.ndarray:
+        """That of the factors, and after it its slopes by the product rule."""
         times, step = self.space.times[delays], _STEP / np.sqrt(self.space.times[-1])
         nudged, first, so_far = set(nudged), 0, None
         for names, channels in self.factors:
@@ -215,24 +243,37 @@ class PhysicalModel:
             factor = channels(row[first : first + len(names)] + step * moves, times)
             factor[1:] = (factor[1:] - factor[0]) / step
             if so_far is not None:
-                factor = np.concatenate([factor[0] @ so_far, factor[1:] @ so_far[0]])
+                factor = np.concatenate([so_far @ factor[0], so_far[0] @ factor[1:]])
             so_far, first = factor, first + len(names)
         assert so_far is not None
-        return so_far[0], so_far[1:]
+        return so_far
 
     def jacobian(self, row: np.ndarray, delays: slice) -> tuple[np.ndarray, np.ndarray]:
-        """The predictions, and by delay their slope in each entry of a row that is `free`."""
+        """The predictions, and by delay their slope in each entry of a row that is `free`.
+
+        Crosstalk is small, so what it adds to the other slopes is left out.
+        """
         data, spam_errors = self.space.data, self.spam_errors(row)
         snapshots, slopes = self.expand(row, self.positions, delays)
-        predicted = data.predict(snapshots, spam_errors)
-        parts = [
-            data.predict(slopes.swapaxes(0, 1), spam_errors),
-            data.spam_slopes(snapshots, spam_errors),
-        ]
-        parts = [self._misread(row, each) for each in parts]
-        if ReadoutCrosstalk() in self.additions:
-            parts.insert(1, crosstalk_changes() @ predicted[:, None])
-        return self._misread(row, predicted), np.concatenate(parts, axis=1)
+        predicted, by_crosstalk = self._predict(row, snapshots)
+        by_process = data.predict(slopes.swapaxes(0, 1), spam_errors)
+        by_spam = data.spam_slopes(snapshots, spam_errors)
+        return predicted, np.concatenate([by_process, *by_crosstalk, by_spam], axis=1)
+
+    def leaked(self, row: np.ndarray, *, with_slopes: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Level 2's population by delay, qubit and state, and its slope in each `free` entry."""
+        spam, errors = self.space.data.spam, self.spam_errors(row)
+        product = self._product(row, self.positions if with_slopes else (), slice(None))
+        readers, states = product[:, :, product.shape[-1] :], spam.matrices(errors)[0]
+        leaked = readers @ states
+        slopes = np.zeros((self.free.sum() * with_slopes, *leaked.shape[1:]))
+        if with_slopes:
+            by_states = readers[0] @ spam.derivatives(errors)[0][:, None]
+            slopes[: len(leaked) - 1], slopes[-spam.size :][: len(by_states)] = (
+                leaked[1:],
+                by_states,
+            )
+        return leaked[0], slopes
 
     @cached_property
     def free(self) -> np.ndarray:

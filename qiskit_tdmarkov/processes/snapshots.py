@@ -1,6 +1,6 @@
 """The snapshots of a physical model, as a product of channels that each have a few parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -9,10 +9,8 @@ from numpy.polynomial import legendre
 
 from ..algebra.coordinates import unflatten
 from ..algebra.exponential import expm
-from ..algebra.hidden import joint_generators
-from .additions import CauseOn, CoherentLeakage, Trend
-from .leakage import leaking_channels
-from .own_terms import OwnTerm
+from ..algebra.hidden import Joint, joined, turned
+from .additions import CauseOn, Trend
 from .space import ModelSpace
 
 # A fixed perturbation of this size parts eigenvalues that coincide, so that there is a basis.
@@ -31,43 +29,37 @@ class Factor(NamedTuple):
     channels: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def evolution(space: ModelSpace, terms: Sequence[OwnTerm], joint: Sequence[CauseOn]) -> Factor:
-    """A constant generator, with the hidden systems that do not commute with it."""
-    changes = np.array([each.change for each in terms])
-    ends = np.cumsum([len(terms), *(len(each.names) for each in joint)])
+def evolution(
+    space: ModelSpace, changes: Mapping[str, np.ndarray], joint: Sequence[CauseOn]
+) -> Factor:
+    """A constant generator, with the hidden systems that do not commute with it.
+
+    Below each channel is a row for each qubit, which gives the population of its level 2.
+
+    Args:
+        space: Gives the clock.
+        changes: What each parameter adds to the generator. Those of the causes come last.
+        joint: The causes.
+    """
+    matrix, sizes = np.array(list(changes.values())), [len(each.names) for each in joint]
+    starts = np.cumsum([len(changes) - sum(sizes), *sizes])
 
     def with_hidden_systems(row: np.ndarray, times: np.ndarray) -> np.ndarray:
-        own, *values, _ = np.split(row, ends)
         systems = [
             cause.kind.hidden(each.tolist(), cause.qubit)
-            for cause, each in zip(joint, values, strict=True)
+            for cause, each in zip(joint, np.split(row, starts)[1:-1], strict=True)
         ]
-        generator = unflatten(own @ changes)
-        generators, chances, attach = joint_generators(generator, systems, space.times[-1])
-        return np.tensordot(chances, _evolve(space, generators, attach, times), 1)
+        whole = joined(unflatten(row @ matrix), systems, space.times[-1])
+        return np.tensordot(whole.chances, _evolve(space, whole, times), 1)
+
+    alone = joined(unflatten(0 * matrix[0]), [], 0)
 
     def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         if joint:
             return np.array([with_hidden_systems(row, times) for row in rows])
-        generators = unflatten(rows @ changes)
-        return _evolve(space, generators, np.eye(generators.shape[-1]), times)
+        return _evolve(space, alone._replace(generators=unflatten(rows @ matrix)), times)
 
-    names = [each.name for each in terms] + [name for each in joint for name in each.names]
-    return Factor(names, channels)
-
-
-def leaking(space: ModelSpace, terms: Sequence[OwnTerm], leakage: CoherentLeakage) -> Factor:
-    """A constant generator on three levels."""
-    changes = np.array([each.change for each in terms])
-
-    def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-        own, values = np.split(rows, [len(terms)], axis=1)
-        return leaking_channels(space, leakage.side, own @ changes, values, times)
-
-    return Factor(
-        [each.name for each in terms] + [each.name for each in leakage.parameters(space)],
-        channels,
-    )
+    return Factor(list(changes), channels)
 
 
 @cache
@@ -75,24 +67,15 @@ def _parting(size: int) -> np.ndarray:
     return _PARTING * np.random.default_rng(0).normal(size=(size, size))
 
 
-def _evolve(
-    space: ModelSpace, generators: np.ndarray, attach: np.ndarray, times: np.ndarray
-) -> np.ndarray:
+def _evolve(space: ModelSpace, joint: Joint, times: np.ndarray) -> np.ndarray:
     """The qubits' channels under each generator. One decomposition serves every time."""
-    size = attach.shape[1]
-    rates, right = space.data.clock.modes(generators + _parting(len(attach)), space.data.unit)
-    residues = (
-        right[:, :size].swapaxes(1, 2)[..., None] * np.linalg.solve(right, attach)[:, :, None]
-    )
+    generators = joint.generators + _parting(len(joint.attach))
+    rates, right = space.data.clock.modes(generators, space.data.unit, joint.tick)
+    seen, prepared = (joint.detach @ right).swapaxes(1, 2), np.linalg.solve(right, joint.attach)
+    residues = seen[..., None] * prepared[:, :, None]
     growth = np.exp(times[:, None] * rates[:, None])
     channels = (growth @ residues.reshape(*rates.shape, -1)).real
-    return channels.reshape(len(generators), len(times), size, size)
-
-
-def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
-    """The channels that multiply the coherence about an axis by these factors."""
-    factors = coherences[..., None, None]
-    return np.eye(len(turn)) + (1 - factors.real) * (turn @ turn) + factors.imag * turn
+    return channels.reshape(len(generators), len(times), *residues.shape[2:])
 
 
 def commuting(space: ModelSpace, cause: CauseOn) -> Factor:

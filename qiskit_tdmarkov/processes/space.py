@@ -6,17 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
-from ..algebra.basis import PAULIS
 from ..algebra.coordinates import flatten, unflatten
-from ..algebra.gates import rotation_axis
 from ..algebra.terms import terms_of
+from ..data.levels import LevelCounts
 from ..data.observations import Observations
 from ..data.spam import SPAM_KINDS
 from ..support.units import in_repetitions
-from .causes.catalogue import KINDS
-from .causes.kind import Kind
+from .causes.catalogue import kinds_for
 from .own_terms import (
-    SIGMAS,
     OwnTerm,
     drive_terms,
     gate_terms,
@@ -44,9 +41,12 @@ class ModelSpace:
         data: The observations.
         jobs: The same, in groups that may each have values of their own.
         tick: Called after each iteration of every fit, to show progress.
+        levels: The shots that were read as level 2, if the fits are to explain those too.
 
     Attributes:
         times: The delays over the median interval.
+        kinds: The kinds of cause that are sought.
+        axes: For each qubit that has one, the Pauli operator of its steady axis.
         own: The terms of every model.
         turns: For each qubit that has a steady axis, the generator K of a turn about it.
         usual_spam: The name of each usual fault of the SPAM, with its direction and prior width.
@@ -60,10 +60,12 @@ class ModelSpace:
         data: Observations,
         jobs: Sequence[Observations] = (),
         tick: Callable[[], object] = lambda: None,
+        levels: LevelCounts | None = None,
     ) -> None:
         self.data, self.jobs, self.tick = data, list(jobs) or [data], tick
         self.times, self.terms = data.times / data.unit, terms_of(data.spam.num_qubits)
-        self.axes = self._steady_axes()
+        self.levels, self.kinds = levels, kinds_for(data.clock.gate)
+        self.axes = steady_axes(data.clock, self.terms)
         self.own = lasting_terms(self._usual_terms(), data.clock)
         self.turns = {
             each.qubit: unflatten(each.change)
@@ -83,9 +85,6 @@ class ModelSpace:
         self.usual_spam |= self._starting_phases()
         self.other_spam = [f"spam {k}" for k in range(data.spam.size)]
 
-    def _steady_axes(self) -> dict[int, np.ndarray]:
-        return steady_axes(self.data.clock, self.terms)
-
     def _usual_terms(self) -> list[OwnTerm]:
         return list(idle_terms(self.axes, self.terms))
 
@@ -95,16 +94,6 @@ class ModelSpace:
             named("phase", qubit): (self.data.spam.moved(qubit, about_z, 0 * about_z), _PHASE_WIDTH)
             for qubit in self.turns
         }
-
-    @property
-    def leaking_sides(self) -> tuple[int, ...]:
-        """The sides of its axis on which a qubit may leak in phase."""
-        return ()
-
-    @property
-    def kinds(self) -> list[Kind]:
-        """The kinds of cause that are sought."""
-        return list(KINDS.values())
 
     def wandering(self, fitted: Collection[str]) -> tuple[list[OwnTerm], list[OwnTerm]]:
         """The terms of a model that a laboratory wanders along, and the others that may change."""
@@ -180,26 +169,11 @@ class GateSpace(ModelSpace):
     # What a gate turns round cancels, so a cause hardly feels the other terms.
     drives_last = False
 
-    def _steady_axes(self) -> dict[int, np.ndarray]:
-        if self.terms.num_qubits > 1:
-            return super()._steady_axes()
-        assert self.data.clock.gate is not None
-        axis = rotation_axis(self.data.clock.gate)
-        return {0: PAULIS["Z"] if axis is None else np.tensordot(axis, SIGMAS, 1)}
-
     def _usual_terms(self) -> list[OwnTerm]:
         return [*super()._usual_terms(), *gate_terms(self.terms)]
 
     def _starting_phases(self) -> dict[str, tuple[np.ndarray, float]]:
         return {}
-
-    @property
-    def leaking_sides(self) -> tuple[int, ...]:
-        return (1, -1) if self.terms.num_qubits == 1 else ()
-
-    @property
-    def kinds(self) -> list[Kind]:
-        return [each for each in super().kinds if each.commutes]
 
     def wandering(self, fitted: Collection[str]) -> tuple[list[OwnTerm], list[OwnTerm]]:
         return [each for each in self.own if each.kind in _WANDERING or not each.is_rate], []
@@ -212,7 +186,10 @@ class GateSpace(ModelSpace):
 
 
 def space_of(
-    data: Observations, jobs: Sequence[Observations] = (), tick: Callable[[], object] = lambda: None
+    data: Observations,
+    jobs: Sequence[Observations] = (),
+    tick: Callable[[], object] = lambda: None,
+    levels: LevelCounts | None = None,
 ) -> ModelSpace:
     """The space that suits the clock of some data."""
-    return (ModelSpace if data.clock.gate is None else GateSpace)(data, jobs, tick)
+    return (ModelSpace if data.clock.gate is None else GateSpace)(data, jobs, tick, levels)

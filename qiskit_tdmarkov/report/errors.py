@@ -161,8 +161,7 @@ class Reading:
         names = [each.name for each in plain.terms.values() if each.kind in ("frequency", "ZZ")]
 
         def predict(flipped: Sequence[str]) -> np.ndarray:
-            vector = plain.vector(values | {name: -values[name] for name in flipped})
-            return plain.predict(plain.to_rows[0] @ vector)
+            return plain.predict(plain.row(values | {name: -values[name] for name in flipped}))
 
         as_fitted = predict(())
         weights = self.data.weights(as_fitted)

@@ -4,14 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from textwrap import fill
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from uncertainties import UFloat
 
 from ..algebra.basis import from_transfer, swap_stacking, to_transfer
 from ..algebra.hidden import reduced_channels
-from ..processes.causes.catalogue import KINDS, Cause
+from ..data.series import check_repetitions
+from ..processes.causes.catalogue import Cause, kinds_for
 from ..support.units import unit_of
 from .layout import WIDTH, bullets, p_equals, paragraphs, table, value_text
 from .model import Model
@@ -23,19 +24,13 @@ if TYPE_CHECKING:
     from ..simulator import ProcessSimulator
 
 
-NO_SIMULATOR = (
-    "a simulator follows delays, and this report is on a gate: for the fitted channel of one "
-    "repetition, use report.channel(0, 1)"
-)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Explanation:
     """A constant Lindbladian with hidden systems beside it: ``report.explanation``.
 
     Attributes:
-        causes: Strongest first. There are none where a constant Lindbladian passes, or where
-            nothing in the list helps.
+        causes: Strongest first. Where a constant Lindbladian passes, there is at most leakage.
+            There are none where nothing in the list helps.
         complete: Whether this model passes its test against the data. If it does not, the errors
             are widened by the misfit.
         approximate: Whether the causes fail that test, but explain nearly all of the misfit. They
@@ -54,7 +49,10 @@ class Explanation:
         rivals: Other sets of causes that fit as well.
         own: The qubits' own Lindbladian, with the SPAM that was fitted beside the causes.
         notes: What the data cannot tell apart, and which run would.
-        sought: False where nothing could be tested, and in reports of format version 1.
+        sought: False where nothing could be tested, and in reports of format version 1, or
+            on a gate of version 2.
+        leakage_was_read: Whether a third outcome shows the leakage, which then stands whether or
+            not the model passes.
     """
 
     causes: tuple[Cause, ...] = ()
@@ -70,8 +68,7 @@ class Explanation:
     own: Model
     notes: tuple[str, ...] = ()
     sought: bool = True
-
-    _knows_causes = True
+    leakage_was_read: bool = False
 
     @property
     def label(self) -> str:
@@ -79,7 +76,8 @@ class Explanation:
         if not self.sought:
             return "not sought"
         if not self._is_named:
-            return "ambiguous" if self.ambiguous else "unexplained"
+            rest = "ambiguous" if self.ambiguous else "unexplained"
+            return f"leakage + {rest}" if self.leakage_was_read else rest
         return self._names(self.causes) or "none"
 
     @property
@@ -94,7 +92,9 @@ class Explanation:
     def from_zero(self, times: Iterable[float]) -> np.ndarray:
         """The channels from zero to each of many delays, in the natural basis and without SPAM.
 
-        Delays may lie past the last that was measured.
+        Delays, or a gate's whole numbers of repetitions, may lie past the last that was measured.
+        With leakage the maps are not CP: they give what is measured, and level 2 reads as 1 along
+        every axis.
 
         Raises:
             ValueError: A delay is negative or not finite, or nothing could be fitted.
@@ -102,8 +102,10 @@ class Explanation:
         delays = np.array(list(times), dtype=float)
         if (bad := delays[~(np.isfinite(delays) & (delays >= 0))]).size:
             raise ValueError(f"delays must be finite and not negative, got {bad[0]}")
-        systems = [cause._hidden() for cause in self.causes]
-        return from_transfer(reduced_channels(to_transfer(self._generator()), systems, delays))
+        if (gate := self.own.gate) is not None:
+            check_repetitions(delays)
+        systems, own = [each._hidden(gate) for each in self.causes], to_transfer(self._generator())
+        return from_transfer(reduced_channels(own, systems, delays, gate))
 
     def channel(self, delay: float) -> "SuperOp":
         """The channel of one delay, as in `from_zero`."""
@@ -121,7 +123,7 @@ class Explanation:
         """
         from ..simulator import ProcessSimulator
 
-        options = {"readout_error": readout_errors(self.own)} | options
+        options = {"readout_error": readout_errors(self.own), "gate": self.own.gate} | options
         return ProcessSimulator.from_causes(self._generator(), self.causes, **options)
 
     def _generator(self) -> np.ndarray:
@@ -140,17 +142,18 @@ class Explanation:
         names = self._names(self.causes)
         if self.complete and not names:
             return "No cause is needed: one constant Lindbladian fits."
+        seen = self._seen()
         if self.complete:
             return (
-                f"Cause: {names}. With that beside one constant Lindbladian, the data fit within "
-                f"noise ({p_equals(self.p_value)})."
+                f"{seen} Cause: {names}. With that beside one constant Lindbladian, the data fit "
+                f"within noise ({p_equals(self.p_value)})."
             )
         # A model that fails must not be said to remove all of the misfit.
         share = f"{100 * min(self.explained, 0.999):.3g}%"
         if self.approximate:
             return (
-                f"Cause: {names}. That explains {share} of the constant fit's misfit, and leaves a "
-                f"gap of {self.gap:.2g} rms in probability, which is more than noise."
+                f"{seen} Cause: {names}. That explains {share} of the constant fit's misfit, and "
+                f"leaves a gap of {self.gap:.2g} rms in probability, which is more than noise."
             )
         if self.ambiguous:
             closest = names or self._names(self.rivals[0])
@@ -158,7 +161,10 @@ class Explanation:
                 f"No cause can be named. The closest is {closest}, which fits, but so do rates "
                 "that simply change in time. Longer delays would show whether the signal returns."
             )
-        nothing = f"No cause in the list ({', '.join(map(_name, KINDS))}) explains the data."
+        listed = dict.fromkeys(_name(kind.name) for kind in kinds_for(self.own.gate))
+        nothing = f"No cause in the list ({', '.join(listed)}) explains the data."
+        if self.leakage_was_read:
+            return f"The third outcome shows leakage, but that is not all. {nothing}"
         if not names:
             return nothing
         return (
@@ -166,12 +172,35 @@ class Explanation:
             "but fails its own test, so do not quote it as the cause."
         )
 
+    def _seen(self) -> str:
+        """What the data show, which holds whatever makes it."""
+        gate, is_pair, parts = self.own.gate, len(self.own.effects) > 1, []
+        for cause in self.causes:
+            units = cause._units(gate)
+            texts = {name: value_text(each, units[name]) for name, each in cause.parameters.items()}
+            parts.append(f"on q{cause.qubit}, " * is_pair + cause._kind(gate).shows(texts))
+        text = "; ".join(dict.fromkeys(parts))
+        return f"{text[0].upper()}{text[1:]}."
+
+    def _parameters(self, cause: Cause) -> str:
+        """The cause's size, and those of its other parameters that the data tell from zero."""
+        units = cause._units(self.own.gate)
+        return ", ".join(
+            f"{name.replace('_', ' ')} {value_text(value, units[name])}"
+            for k, (name, value) in enumerate(cause.parameters.items())
+            if k == 0 or (k == 1 and np.isfinite(value.n)) or abs(value.n) > 2 * value.s
+        )
+
     def _cause_rows(self) -> list[tuple[str, str]]:
         """A row for each cause, and for each rival."""
-        prefix = "" if self._is_named else "closest: "
-        rows = [(prefix + self._names([cause]), _parameters(cause)) for cause in self.causes]
+        rows = []
+        for cause in self.causes:
+            stands = self._is_named or (self.leakage_was_read and cause.kind == "leakage")
+            rows.append(
+                ("closest: " * (not stands) + self._names([cause]), self._parameters(cause))
+            )
         for rival in self.rivals:
-            each = (f"{self._names([cause])} with {_parameters(cause)}" for cause in rival)
+            each = (f"{self._names([cause])} with {self._parameters(cause)}" for cause in rival)
             rows.append(("fits as well", "; ".join(each)))
         return rows
 
@@ -217,32 +246,9 @@ def without_causes(fields: Mapping[str, Any], **state: Any) -> Explanation:
     )
 
 
-class GateExplanation(Explanation):
-    """The constant error of a gate alone. The listed causes are defined only for idle qubits."""
-
-    _knows_causes = False
-
-    def from_zero(self, times: Iterable[float]) -> np.ndarray:
-        """The channels of whole numbers of repetitions, which may lie past the last measured."""
-        counts, own = list(times), self.own
-        ends = np.array([0.0, max([1, *counts])])
-        spam = own.preparations, own.states, own.effects
-        return Model(ends, self._generator()[None], *spam, own.gate).from_zero(counts)
-
-    def simulator(self, **options: Any) -> NoReturn:
-        """A gate has none."""
-        raise ValueError(NO_SIMULATOR)
-
-
 def _name(kind: str) -> str:
-    return kind.replace("_", "-")
+    return {"t1_spread": "T1 spread"}.get(kind, kind.replace("_", "-"))
 
 
-def _parameters(cause: Cause) -> str:
-    """The cause's size, and those of its other parameters that the data tell from zero."""
-    units = KINDS[cause.kind].units
-    return ", ".join(
-        f"{name} {value_text(value, units[name])}"
-        for k, (name, value) in enumerate(cause.parameters.items())
-        if k < 2 or abs(value.n) > 2 * value.s
-    )
+# Pickles of an earlier release name this class.
+GateExplanation = Explanation

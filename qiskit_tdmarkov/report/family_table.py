@@ -73,8 +73,7 @@ def _cells(reports: Sequence[Findings], missing: Missing) -> list[list[str]]:
 
 def _row(report: Findings, tests: int) -> dict[str, str]:
     row, explanation = {"verdict": str(report.verdict)}, report.explanation
-    if explanation._knows_causes:
-        row["cause"] = explanation.label
+    row["cause"] = explanation.label
     for name in ("constant", "divisible"):
         p_value = report.p_values[name] * tests
         row[f"p, {name}"] = "" if math.isnan(p_value) else p_text(p_value)

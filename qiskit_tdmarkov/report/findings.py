@@ -9,7 +9,7 @@ from uncertainties import UFloat
 from ..data.series import Series
 from ..lindblad import LindbladFit
 from ..version import __version__
-from .explanation import Explanation, GateExplanation, without_causes
+from .explanation import Explanation, without_causes
 from .model import Model
 from .options import Options
 from .verdict import Verdict
@@ -56,8 +56,6 @@ class Findings:
         # Reports of format version 1 have none, nor do those that older programs build.
         if self.explanation is None:
             object.__setattr__(self, "explanation", without_causes(vars(self), sought=False))
-        if self.series.gate is not None:
-            object.__setattr__(self, "explanation", GateExplanation(**vars(self.explanation)))
 
     @property
     def times(self) -> np.ndarray:

@@ -15,11 +15,12 @@ import numpy as np
 from scipy.linalg import expm
 
 from ..algebra.coordinates import flatten, unflatten
-from ..algebra.gates import conditional_phase, rotation_axis
+from ..algebra.gates import SIGMAS, conditional_phase, rotation_axis
 from ..algebra.terms import Terms, terms_of
 from ..fit.physical.least_squares import STEP_WIDTH, expand
 from ..processes.additions import Drive
-from ..processes.own_terms import SIGMAS, named
+from ..processes.own_terms import named
+from ..processes.physical_model import PhysicalModel
 from .errors import UNDETERMINED, Estimate, Reading
 from .parameters import Parameters
 
@@ -77,13 +78,26 @@ def gate_parameters(reading: Reading) -> Parameters:
 
     found[COHERENT], net_angle, unseen = _coherent(reading, decay(reading.row))
     found.setdefault(ANGLE, net_angle)
-    values, *errors = zip(found[INCOHERENT], found[COHERENT], strict=True)
-    found[INFIDELITY] = Estimate(sum(values), *(math.hypot(*each) for each in errors))
-    for name in (INFIDELITY, INCOHERENT, COHERENT):
-        if not found[name].whole_error < 1:
-            found[name] = _NOTHING
+    found |= _infidelities(found[INCOHERENT], found[COHERENT])
+    with_leakage = {}
+    if model.leakage:
+        # A shot that leaks is lost, so the mean leakage adds to the infidelity (Wood and Gambetta).
+        whole = reading.of(lambda row: _infidelity(decay(row)) + _leakage(model, row) / unit)
+        with_leakage = _infidelities(whole, found[COHERENT])
     found = {name: found[name] for name in gate_parameter_names(gate)}
-    return Parameters(found, tuple(unsigned), unseen=unseen)
+    return Parameters(found, tuple(unsigned), unseen=unseen, with_leakage=with_leakage)
+
+
+def _infidelities(incoherent: Estimate, coherent: Estimate) -> dict[str, Estimate]:
+    values, *errors = zip(incoherent, coherent, strict=True)
+    total = Estimate(sum(values), *(math.hypot(*each) for each in errors))
+    found = {INFIDELITY: total, INCOHERENT: incoherent, COHERENT: coherent}
+    return {name: each if each.whole_error < 1 else _NOTHING for name, each in found.items()}
+
+
+def _leakage(model: PhysicalModel, row: np.ndarray) -> float:
+    own = ((each.kind, row[list(map(model.names.index, each.names))]) for each in model.leakage)
+    return float(sum(kind.describe(values.tolist())[0]["rate"] for kind, values in own))
 
 
 def _infidelity(generator: np.ndarray) -> float:

@@ -14,8 +14,8 @@ from ..processes.own_terms import named
 from .errors import Estimate, Reading
 from .ramsey import Ramsey
 
-# A decay rate nearer to zero than this many standard errors has no meaningful reciprocal.
-_RESOLVED = 3.0
+# A rate nearer to zero than this many standard errors has not been seen, and has no reciprocal.
+RESOLVED = 3.0
 # With an error this large over the shortest interval, the signal was gone before it was seen.
 _NONLINEAR = 0.25
 # A drive is reported from this many standard errors, which leaves room for a pair's twelve terms.
@@ -36,12 +36,14 @@ class Parameters:
         unsigned: The frequencies whose sign the settings cannot tell, given as positive.
         drives: The significant Hamiltonian terms that idle qubits do not have, in Hz.
         unseen: The coherent errors of a gate that leave no trace in the data.
+        with_leakage: Those of a gate's infidelities that leakage adds to, with it added.
     """
 
     estimates: dict[str, Estimate]
     unsigned: tuple[str, ...] = ()
     drives: dict[str, UFloat] = field(default_factory=dict)
     unseen: tuple[str, ...] = ()
+    with_leakage: dict[str, Estimate] = field(default_factory=dict)
 
 
 def is_lifetime(name: str) -> bool:
@@ -99,7 +101,7 @@ def idle_parameters(reading: Reading) -> Parameters:
     for qubit in range(terms.num_qubits):
         t1, t2, detuning = (n + suffix_of(qubit, terms.num_qubits) for n in ("T1", *AS_SEEN))
         found[as_seen(t2)], found[as_seen(detuning)] = found[t2], found[detuning]
-        if model.varying:
+        if model.varying or model.leakage:
             ramsey = Ramsey(model, qubit, reading.row)
             found[as_seen(t2)] = reading.of(ramsey.decay_rate)
             found[as_seen(detuning)] = reading.of(ramsey.frequency)
@@ -166,7 +168,7 @@ def as_parameter(name: str, estimate: Estimate, alpha: float) -> UFloat:
         return ufloat(*NOT_DETERMINED)
     if not is_lifetime(name):
         return ufloat(value, whole_error)
-    if value > _RESOLVED * error:
+    if value > RESOLVED * error:
         return ufloat(1 / value, whole_error / value**2)
     return ufloat(1 / (max(value, 0) + max(-ndtri(alpha), 1) * whole_error), math.inf)
 

@@ -14,7 +14,7 @@ from ..processes.nested_models import Independent
 from ..support.threads import single_blas_thread
 from ..support.units import unit_of
 from . import stored_form, summary
-from .explanation import NO_SIMULATOR, readout_errors
+from .explanation import readout_errors
 from .findings import Findings
 from .model import MeasuredProcess, Model
 
@@ -111,20 +111,17 @@ class Report(Findings):
         """An Aer backend whose delays follow `channel`, with the fitted readout error.
 
         Every qubit, or for two qubits every pair, is a copy of the one that was measured. Delays
-        past the fitted range are refused.
+        past the fitted range are refused. For a gate, each run of its repetitions follows
+        `channel` instead, and delays are ideal.
 
         Args:
             options: Passed on to `ProcessSimulator`.
-
-        Raises:
-            ValueError: The report is on a gate.
         """
-        if self.series.gate is not None:
-            raise ValueError(NO_SIMULATOR)
         from ..simulator import ProcessSimulator
 
         size = max([15, *(self.series.physical_qubits or ())]) + 1
         defaults: dict[str, Any] = {"readout_error": readout_errors(self.model), "num_qubits": size}
+        defaults["gate"] = self.series.gate
         return ProcessSimulator(self._channel_from_zero, **(defaults | options))
 
     def _channel_from_zero(self, time: float) -> np.ndarray:

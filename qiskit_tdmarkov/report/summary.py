@@ -69,7 +69,7 @@ def _heading(report: Findings) -> tuple[str, str]:
 
 
 def _seeks_cause(report: Findings) -> bool:
-    return report.explanation._knows_causes and report.p_values["constant"] < report.options.alpha
+    return bool(report.explanation.causes) or report.p_values["constant"] < report.options.alpha
 
 
 def _cause(report: Findings) -> str:
@@ -105,7 +105,11 @@ def _rows(report: Findings) -> list[tuple[str, str]]:
     if scatter := scatter_row(report.scatter):
         rows.append(("scatter", scatter))
     constant = [(name, parameter_text(report, name)) for name in report.parameters]
-    if holds:  # The constant fit's T2 then means nothing, and should not catch the eye.
+    if holds and report.p_values["constant"] >= report.options.alpha:
+        rows += [(n + " with leakage", text) for n, text in constant if n.endswith("infidelity")][
+            :1
+        ]
+    elif holds:  # The constant fit's T2 then means nothing, and should not catch the eye.
         rows.append(("constant fit, which fails", ", ".join(map(" ".join, constant))))
     else:
         rows += constant + explanation._cause_rows()

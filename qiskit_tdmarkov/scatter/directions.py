@@ -52,7 +52,7 @@ class Response:
         """How the data move with a change of each term that lasts through each circuit."""
         model = self._fit.model.with_(SharedDephasing())
         names = [name for name in model.names if name in {each.name for each in terms}]
-        _, slopes = model.expand(model.to_rows[0] @ model.vector(self._fit.values), names)
+        _, slopes = model.expand(model.row(self._fit.values), names)
         return [self.to_snapshots(slopes[names.index(each.name)]) for each in terms]
 
     def to_snapshots(self, changes: np.ndarray) -> np.ndarray:

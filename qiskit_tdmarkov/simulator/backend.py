@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
+from ..algebra.gates import read_unitary
 from .processes import Evolution, Process, Reduced
 from .rewrite import Channels, Rewriter, misreading
 from .surroundings import Surroundings
@@ -30,6 +31,9 @@ class ProcessSimulator(AerSimulator):
         readout_error: The chance of a flipped bit; or the pair P(1|0), P(0|1); or one pair for
             each qubit of the process.
         num_qubits: The size of the device. Only qubits that a circuit uses are simulated.
+        gate: A unitary. If it is given, delays are ideal, and n repetitions of it in a row apply
+            ``process(n)``. A repetition is whatever is played between barriers, if it makes this
+            unitary, as in `RepeatedGateTomography`.
         options: Passed on to ``AerSimulator``, such as ``seed_simulator`` or ``coupling_map``.
 
     Attributes:
@@ -42,6 +46,7 @@ class ProcessSimulator(AerSimulator):
         *,
         readout_error: ArrayLike = 0.0,
         num_qubits: int = 16,
+        gate: ArrayLike | None = None,
         **options: Any,
     ) -> None:
         defaults: dict[str, Any] = {"method": "density_matrix"}
@@ -52,7 +57,8 @@ class ProcessSimulator(AerSimulator):
         self.process = process
         placed = _place(process) if isinstance(process, Mapping) else {}
         everywhere = None if isinstance(process, Mapping) else Channels(process)
-        self._rewrite = Rewriter(placed, everywhere, _misreadings(readout_error))
+        unitary = None if gate is None else read_unitary(gate)
+        self._rewrite = Rewriter(placed, everywhere, _misreadings(readout_error), unitary)
         self.set_max_qubits(max([num_qubits, *(max(group) + 1 for group in placed)]))
 
     @classmethod
@@ -85,13 +91,17 @@ class ProcessSimulator(AerSimulator):
         Args:
             generator: The qubits' own constant L in 1/s, as from `lindblad.lindbladian`.
             causes: Each a `Cause`. They start afresh in every shot, and evolve during delays.
-            options: As for the constructor.
+            options: As for the constructor. With a ``gate``, the generator and the causes are per
+                repetition, and follow each.
         """
         causes = list(causes)
         for cause in causes:
             if not hasattr(cause, "_hidden"):
                 raise TypeError(f"causes must each be a Cause, got {type(cause).__name__}")
-        return cls(Surroundings(generator, [cause._hidden() for cause in causes]), **options)
+        gate = None if options.get("gate") is None else read_unitary(options["gate"])
+        return cls(
+            Surroundings(generator, [each._hidden(gate) for each in causes], gate), **options
+        )
 
     def run(self, circuits: Any, parameter_binds: Any = None, **run_options: Any) -> Any:
         """Run circuits as ``AerSimulator.run`` does, with their delays replaced."""

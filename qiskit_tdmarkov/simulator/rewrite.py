@@ -12,10 +12,14 @@ from qiskit.utils import apply_prefix
 from ..algebra.basis import dagger, dimension, reshuffle, trace_form
 from ..algebra.channels import read_channel
 from .processes import Evolution, Process
+from .repetitions import runs_as_delays
 from .surroundings import Surroundings
 
 _TOLERANCE = 1e-6
 _MAX_QUBITS = 4
+# On the mark of leakage and its qubit.
+_ONE_IF_LEAKED = np.zeros((3, 4, 4), complex)
+_ONE_IF_LEAKED[[0, 0, 1, 2], [0, 1, 3, 3], [0, 1, 2, 3]] = 1
 
 
 def _kraus(operators: np.ndarray) -> Instruction:
@@ -33,7 +37,10 @@ class Channels:
             )
         self.process = process
         self._known: dict[float, Instruction] = {}
-        self.width = self.at(0.0).num_qubits
+        self.leaks = isinstance(process, Surroundings) and any(
+            each.marks_leakage for each in process.systems
+        )
+        self.width = process.width if isinstance(process, Surroundings) else self.at(0.0).num_qubits
 
     def at(self, time: float) -> Instruction:
         """The channel from zero to a time."""
@@ -73,6 +80,12 @@ class _Delay(NamedTuple):
     time: float
 
 
+class _Readout(NamedTuple):
+    """A qubit is about to be measured."""
+
+    qubit: int
+
+
 class _Memory:
     """The hidden systems of one group, as further qubits of a circuit."""
 
@@ -80,7 +93,9 @@ class _Memory:
         group, channels, _ = delays[0]
         assert isinstance(channels.process, Surroundings)
         self._circuit, self._process = circuit, channels.process
-        registers, self._parts = self._process.unfold(sum(each.time for each in delays))
+        registers, self._parts, self._marks = self._process.unfold(
+            sum(each.time for each in delays)
+        )
         self._channels = [Channels(Evolution(part.generator)) for part in self._parts]
         self._wires = [circuit.qubits[each] for each in group]
         for chances in registers:
@@ -91,9 +106,27 @@ class _Memory:
                 circuit.unitary(_preparation(chances), hidden)
 
     def idle(self, time: float) -> None:
+        """Let a delay pass, or play so many repetitions of the gate."""
+        if (gate := self._process.gate) is None:
+            self._evolve(time)
+            return
+        for _ in range(round(time)):
+            self._circuit.unitary(gate, self._wires[: self._process.width])
+            for wire, system in self._marks.items():
+                self._circuit.p(system.phase, self._wires[wire])
+            self._evolve(1.0)
+
+    def _evolve(self, time: float) -> None:
         for k, length in self._process.schedule(self._parts, time):
             wires = [self._wires[each] for each in self._parts[k].wires]
             self._circuit._append(self._channels[k].at(length), wires, [])
+
+    def read(self, position: int) -> None:
+        """Put a qubit that is about to be measured in 1, if it has leaked."""
+        for wire, system in self._marks.items():
+            if system.qubit == position:
+                wires = [self._wires[position], self._wires[wire]]
+                self._circuit._append(_kraus(_ONE_IF_LEAKED), wires, [])
 
 
 def _preparation(chances: np.ndarray) -> np.ndarray:
@@ -112,6 +145,7 @@ class Rewriter:
         placed: The process of each group of qubits.
         everywhere: The process of any other qubits.
         misreadings: The readout error of each position in a group.
+        gate: The unitary whose repetitions take the place of delays, if any.
     """
 
     def __init__(
@@ -119,9 +153,10 @@ class Rewriter:
         placed: Mapping[tuple[int, ...], Channels],
         everywhere: Channels | None,
         misreadings: list[Instruction],
+        gate: np.ndarray | None = None,
     ) -> None:
         self._placed = {qubit: (group, each) for group, each in placed.items() for qubit in group}
-        self._everywhere, self._misreadings = everywhere, misreadings
+        self._everywhere, self._misreadings, self._gate = everywhere, misreadings, gate
 
     def _group(self, qubit: int, barrier: list[int]) -> tuple[tuple[int, ...], Channels | None]:
         """The qubits that evolve with this one: those beside it in its last barrier, if any."""
@@ -134,6 +169,8 @@ class Rewriter:
         return tuple(barrier[first : first + width]), self._everywhere
 
     def __call__(self, circuit: QuantumCircuit, dt: float | None) -> QuantumCircuit:
+        if self._gate is not None:
+            circuit = runs_as_delays(circuit, self._gate, lambda *where: self._group(*where)[0])
         steps, result = list(self._steps(circuit, dt)), circuit.copy_empty_like()
         delays = defaultdict(list)
         for step in steps:
@@ -141,14 +178,18 @@ class Rewriter:
                 delays[step.group].append(step)
         if (short := max(map(max, delays), default=-1) + 1 - result.num_qubits) > 0:
             result.add_bits([Qubit() for _ in range(short)])
-        # Through a single delay there is nothing to remember, and the channel alone is cheaper.
+        # Through a single delay there is nothing to remember but leakage, and a channel is cheaper.
         memories = {
             group: _Memory(result, each)
             for group, each in delays.items()
-            if len(each) > 1 and isinstance(each[0].channels.process, Surroundings)
+            if isinstance(each[0].channels.process, Surroundings)
+            and (len(each) > 1 or each[0].channels.leaks)
         }
         for step in steps:
-            if not isinstance(step, _Delay):
+            if isinstance(step, _Readout):
+                for group in (each for each in memories if step.qubit in each):
+                    memories[group].read(group.index(step.qubit))
+            elif not isinstance(step, _Delay):
                 result._append(step)
             elif step.group in memories:
                 memories[step.group].idle(step.time)
@@ -159,7 +200,7 @@ class Rewriter:
 
     def _steps(
         self, circuit: QuantumCircuit, dt: float | None
-    ) -> Iterator[CircuitInstruction | _Delay]:
+    ) -> Iterator[CircuitInstruction | _Delay | _Readout]:
         """The circuit's instructions, with the delays of each group as one."""
         barriers: dict[int, list[int]] = {}
         positions: dict[int, int] = {}
@@ -178,9 +219,11 @@ class Rewriter:
                 continue
             if item.name == "barrier":
                 barriers.update(dict.fromkeys(qubits, qubits))
-            elif item.name == "measure" and self._misreadings:
-                position = positions.get(qubits[0], 0) % len(self._misreadings)
-                yield CircuitInstruction(self._misreadings[position], item.qubits)
+            elif item.name == "measure":
+                yield _Readout(qubits[0])
+                if self._misreadings:
+                    position = positions.get(qubits[0], 0) % len(self._misreadings)
+                    yield CircuitInstruction(self._misreadings[position], item.qubits)
             yield item
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.basis import PAULIS, dimension, from_transfer, lindbladian, to_transfer
-from ..algebra.hidden import Hidden, Spread, TwoLevel, commutes, reduced_channels
+from ..algebra.gates import pauli_along
+from ..algebra.hidden import Hidden, Spread, TwoLevel, commutes, on_qubit, reduced_channels
 from .processes import Evolution
 
 # Parts that do not commute take turns, in steps over which none turns by more than this many
@@ -17,6 +18,7 @@ _STEP = 0.1
 _MAX_STEPS = 100_000
 # A spread is held in a register of at most this many qubits.
 _MAX_REGISTER = 8
+_FLIP = np.kron(PAULIS["X"], np.eye(2))
 
 
 class Part(NamedTuple):
@@ -30,20 +32,25 @@ class Part(NamedTuple):
 
 
 class Surroundings:
-    """The process of a constant generator with hidden systems, which start afresh in each shot."""
+    """The process of a constant generator with hidden systems, which start afresh in each shot.
 
-    def __init__(self, generator: object, systems: Sequence[Hidden]) -> None:
+    With a gate, time counts its repetitions, and the generator follows each.
+    """
+
+    def __init__(
+        self, generator: object, systems: Sequence[Hidden], gate: np.ndarray | None = None
+    ) -> None:
         evolution = Evolution(generator)
         if evolution.varies:
             raise TypeError("generator must be constant beside causes, got a function of time")
-        self._own, self.systems = evolution.first, tuple(systems)
-        self._width = dimension(self._own).bit_length() - 1
-        if dimension(self._own) != 2**self._width:
+        self._own, self.systems, self.gate = evolution.first, tuple(systems), gate
+        self.width = dimension(self._own).bit_length() - 1
+        if dimension(self._own) != 2**self.width:
             raise ValueError(f"generator must act on qubits, got dimension {dimension(self._own)}")
         for system in systems:
-            if system.qubit not in range(self._width):
+            if system.qubit not in range(self.width):
                 raise ValueError(
-                    f"the qubit of a cause must be 0 to {self._width - 1}, got {system.qubit!r}"
+                    f"the qubit of a cause must be 0 to {self.width - 1}, got {system.qubit!r}"
                 )
 
     @cached_property
@@ -51,31 +58,46 @@ class Surroundings:
         return to_transfer(self._own)
 
     def __call__(self, time: float) -> np.ndarray:
-        return from_transfer(reduced_channels(self._transfer, self.systems, np.array([time]))[0])
+        channels = reduced_channels(self._transfer, self.systems, np.array([time]), self.gate)
+        return from_transfer(channels[0])
 
-    def unfold(self, duration: float) -> tuple[list[np.ndarray], list[Part]]:
+    def unfold(self, duration: float) -> tuple[list[np.ndarray], list[Part], dict[int, TwoLevel]]:
         """The hidden systems as qubits, good for a duration.
 
         Returns:
-            For each system the chances of its register's states, and the parts of the generator.
+            For each system the chances of its register's states, the parts of the generator, and
+            the systems that mark leakage by their wires.
         """
-        registers, parts = [], [Part(self._own, tuple(range(self._width)))]
-        wire = self._width
+        registers, parts, marks = [], [], dict[int, TwoLevel]()
+        own, wire = self._transfer, self.width
         for system in self.systems:
+            wires: tuple[int, ...] = (system.qubit,)
             if isinstance(system, TwoLevel):
-                chances = np.array([1 - system.excited, system.excited])
-                generators = [from_transfer(system.generator)]
+                chances, generator = (
+                    np.array([1 - system.excited, system.excited]),
+                    system.generator,
+                )
+                if system.borrowed is not None:
+                    own = own - on_qubit(system.borrowed, system.qubit, len(own))
+                    generator = generator + np.kron(np.eye(4), system.borrowed)
+                generators = [from_transfer(generator)]
+                wires = wires if len(generator) == 16 else (0, 1)
+                marks |= {wire: system} if system.marks_leakage else {}
+            elif system.forgetting:
+                chances, generators = _telegraphs(system)
             else:
                 chances, generators = _register(system, duration)
             registers.append(chances)
-            parts += [Part(each, (system.qubit, wire + k)) for k, each in enumerate(generators)]
+            parts += [Part(each, (*wires, wire + k)) for k, each in enumerate(generators)]
             wire += len(generators)
-        return registers, parts
+        return registers, [Part(from_transfer(own), tuple(range(self.width))), *parts], marks
 
     def schedule(self, parts: Sequence[Part], time: float) -> Iterator[tuple[int, float]]:
         """Which part acts, and for how long, in turn through a delay."""
-        order = range(len(parts))
-        if all(commutes(self._transfer, self.systems, each.qubit) for each in self.systems):
+        order, own, systems = range(len(parts)), self._transfer, self.systems
+        if self.gate is None and all(
+            each.sets_frequency and commutes(own, systems, each.qubit) for each in systems
+        ):
             yield from ((k, time) for k in order)
             return
         steps = ceil(time * max(np.linalg.norm(part.generator, 2) for part in parts) / _STEP)
@@ -83,6 +105,11 @@ class Surroundings:
             raise ValueError(f"a delay of {time:g} s is far too long for these causes: use seconds")
         for _ in range(steps):
             yield from ((k, time / (2 * steps)) for k in (*order, *reversed(order)))
+
+
+def _shift(spread: Spread, size: float) -> np.ndarray:
+    """The Hamiltonian by which a hidden qubit moves the frequency by this much either way."""
+    return np.pi * size * np.kron(PAULIS["Z"], pauli_along(spread.axis))
 
 
 def _register(spread: Spread, duration: float) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -93,6 +120,13 @@ def _register(spread: Spread, duration: float) -> tuple[np.ndarray, list[np.ndar
         raise ValueError(
             f"delays that add up to {duration:g} s are too long for a spread of {spread.width:g} Hz"
         )
-    spacing, zz = detunings[1] - detunings[0], np.kron(PAULIS["Z"], PAULIS["Z"])
-    generators = [lindbladian(np.pi * spacing * 2**bit / 2 * zz) for bit in range(bits)]
+    spacing = detunings[1] - detunings[0]
+    generators = [lindbladian(_shift(spread, spacing * 2**bit / 2)) for bit in range(bits)]
     return np.pad(chances, (2**bits - len(chances)) // 2), generators
+
+
+def _telegraphs(spread: Spread) -> tuple[np.ndarray, list[np.ndarray]]:
+    """A spread that wanders, as a sum of equal fluctuators with the same correlation function."""
+    shift = _shift(spread, spread.width / _MAX_REGISTER**0.5)
+    each = lindbladian(shift, [(spread.forgetting / 2, _FLIP)])
+    return np.full(2**_MAX_REGISTER, 0.5**_MAX_REGISTER), [each] * _MAX_REGISTER

@@ -21,6 +21,12 @@ _WORDS = {
     "subject": ("qubit", "gate"),
     "stated": ("times", "gate"),
     "Spread": ("Quasi-static frequency noise", "A gate whose angle differs from shot to shot"),
+    "Spread_advice": (
+        "Quasi-static noise decays just as a dephasing rate that grows linearly would. An echo or "
+        "decoupling tells them apart: it undoes only the first.",
+        "An angle that differs from shot to shot decays just as a dephasing that grows would. A "
+        "block of the gate and its inverse tells them apart: it undoes only the first.",
+    ),
     "drive": ("drive", "coherent error that turns the state"),
     "undriven": ("nothing drives the qubits", "every error commutes with the gate"),
     "whole_noise": ("the whole decay and turning", "the gate's whole error"),

@@ -7,11 +7,11 @@ from operator import add
 
 import numpy as np
 
-from ...algebra.basis import sandwich, to_transfer
+from ...algebra.basis import lindbladian, sandwich, to_transfer
 from ...algebra.coordinates import flatten
-from ...algebra.hidden import on_qubit
-from ...processes.additions import CauseOn, CoherentLeakage, Trend
-from ...processes.causes.catalogue import KINDS
+from ...algebra.hidden import leaked_reading, on_qubit
+from ...processes.additions import CauseOn, Trend
+from ...processes.causes.coherent_leakage import CoherentLeakage
 from ...processes.causes.kind import Beat
 from ...processes.own_terms import named
 from ...processes.physical_model import PhysicalModel, Values
@@ -99,7 +99,9 @@ class Scans:
         """For one more cause: the likeliest beats that are left in the coherence."""
         qubit = cause.qubit
         if not cause.kind.searched:
-            return [values]
+            return [self.guessed(values, cause)]
+        if isinstance(cause.kind, CoherentLeakage):
+            return nearest(model.with_(cause), list(self._leaking(model, values, cause)))
         if model.is_driven:
             beats = self._driven_beats(model, values, qubit)
             starts = [self._beating(model, values, cause, beat) for beat in beats]
@@ -112,6 +114,14 @@ class Scans:
         else:
             beats = self._population_beats(model, values, qubit)
         return [self._beating(model, values, cause, beat) for beat in beats]
+
+    def guessed(self, values: Values, cause: CauseOn) -> Values:
+        """For a cause that shows no beat."""
+        name = named("relaxation", cause.qubit)
+        relaxation, own = cause.kind.guess(
+            float(np.mean(values.get(name, 0.0))), self._space.times[-1]
+        )
+        return _with_values({**values, name: relaxation}, cause, own)
 
     def with_beats(
         self, model: PhysicalModel, values: Values, causes: Sequence[CauseOn]
@@ -142,20 +152,32 @@ class Scans:
             )
         return nearest(model.with_(sweep), starts)
 
-    def with_leakage(
-        self, model: PhysicalModel, values: Values, leakage: CoherentLeakage
-    ) -> list[Values]:
-        """For a third level, which splits the line of the coherence as a defect would."""
-        names = [each.name for each in leakage.parameters(self._space)]
-        starts: list[Values] = []
-        trace, decay = self._traces(model, values, 0)[0], self._decay(model, values, 0)
-        for beat in trace.beats(self.spectrum, decay, _BEATS):
-            shift, (coupling, detuning, _) = KINDS["defect"].start(beat)
-            start = self._retuned(model, values, 0, Line(shift, beat.decay))
-            energy = -leakage.side * (start[named("frequency", 0)] / 2 + 2 * np.pi * detuning)
-            level = [2 * np.pi * coupling, 0, 0, energy, 0, beat.decay, 0, 0, 0, 0, -1]
-            starts.append({**start, **dict(zip(names, level, strict=True))})
-        return starts
+    def _leaking(self, model: PhysicalModel, values: Values, cause: CauseOn) -> Iterator[Values]:
+        """A level that is near resonance splits a line. Any other makes a faint ripple."""
+        kind, qubit, size = cause.kind, cause.qubit, self._space.terms.dimension**2
+        assert isinstance(kind, CoherentLeakage)
+        trace, decay = self._traces(model, values, qubit)[0], self._decay(model, values, qubit)
+        beats = trace.beats(self.spectrum, decay, _BEATS) if size == 4 else []
+        for side in kind.sides:
+            for beat in beats:
+                shift, (coupling, detuning, *rates) = kind.start(beat)
+                retuned = self._retuned(model, values, qubit, Line(shift, beat.decay))
+                yield _with_values(retuned, cause, (side * coupling, side * detuning, *rates))
+            # To second order in g/δ, the amplitude of s gains (g/δ)² (exp(-2πiδt) - 1).
+            source, one = kind.source(side), np.eye(self._space.terms.dimension)
+            leak = leaked_reading(qubit, size) @ to_transfer(sandwich(source, source))
+            real = to_transfer(sandwich(source, one) + sandwich(one, source)) - 2 * leak
+            changes = np.array([np.eye(size), real, to_transfer(lindbladian(source))])
+            ripple = reduce(add, _traces_of(model, values, changes))
+            if self._space.levels is not None:
+                row = model.row(values)
+                readers = to_transfer(sandwich(source, source))[0] @ model.snapshots(row)
+                shares = readers @ model.space.data.spam.matrices(model.spam_errors(row))[0]
+                ripple += Trace.along(*self._space.levels.by_delay(qubit, -2 * shares))
+            for frequency, share in ripple.ripples(self.spectrum, _BEATS):
+                share = min(share, 0.25)
+                coupling, detuning = abs(frequency) * share**0.5, frequency * (1 - 4 * share) ** 0.5
+                yield _with_values(values, cause, (side * coupling, detuning, decay, 0))
 
     def by_job(self, model: PhysicalModel, values: Values, qubit: int) -> Values:
         """Each job's own likeliest line, since a drift may be many turns."""
@@ -256,10 +278,15 @@ class Scans:
 
     def _beating(self, model: PhysicalModel, values: Values, cause: CauseOn, beat: Beat) -> Values:
         shift, own = cause.kind.start(beat)
-        values = self._retuned(model, values, cause.qubit, Line(shift, beat.decay))
-        frequency = np.mean(values[named("frequency", cause.qubit)]) / (2 * np.pi)
-        offsets = [frequency * value.from_qubit for value in cause.kind.values]
-        return {**values, **dict(zip(cause.names, np.add(own, offsets), strict=True))}
+        retuned = self._retuned(model, values, cause.qubit, Line(shift, beat.decay))
+        return _with_values(retuned, cause, own)
+
+
+def _with_values(values: Values, cause: CauseOn, own: Sequence[float]) -> Values:
+    """Some values with the first of a cause's, whose frequencies may count from the qubit's."""
+    frequency = np.mean(values.get(named("frequency", cause.qubit), 0.0)) / (2 * np.pi)
+    each = zip(cause.names, own, cause.kind.values, strict=False)
+    return {**values, **{name: size + frequency * value.from_qubit for name, size, value in each}}
 
 
 def without_cause(values: Values, cause: CauseOn) -> Values:
@@ -285,7 +312,7 @@ def nearest(model: PhysicalModel, starts: Sequence[Values]) -> list[Values]:
     """The few starts that lie nearest to the data."""
 
     def deviance(values: Values) -> float:
-        row = model.to_rows[0] @ model.vector(values)
+        row = model.row(values)
         return float(model.space.data.deviances(model.predict(row)).sum())
 
     with np.errstate(all="ignore"):

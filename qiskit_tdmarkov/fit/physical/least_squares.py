@@ -136,7 +136,10 @@ def disagreement(pooled: Observations, jobs: Sequence[Observations]) -> float:
 
 def _deviance(model: PhysicalModel, vector: np.ndarray) -> float:
     pairs = zip(model.jobs, model.to_rows @ vector, strict=True)
-    return sum(float(job.deviances(model.predict(row)).sum()) for job, row in pairs)
+    deviance = sum(float(job.deviances(model.predict(row)).sum()) for job, row in pairs)
+    if (levels := model.space.levels) is not None:
+        deviance += levels.expand(*model.leaked(model.to_rows[0] @ vector, with_slopes=False))[0]
+    return deviance
 
 
 def expand(model: PhysicalModel, vector: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -158,6 +161,11 @@ def expand(model: PhysicalModel, vector: np.ndarray) -> tuple[float, np.ndarray,
             )
             gradient += flat @ slopes[some].ravel() @ to_free
             hessian += to_free.T @ (flat @ weighted.T) @ to_free
+    if (levels := model.space.levels) is not None:
+        row, to_free = model.to_rows[0] @ vector, model.to_rows[0][model.free]
+        more, slope, information = levels.expand(*model.leaked(row, with_slopes=True))
+        deviance, gradient = deviance + more, gradient + slope @ to_free
+        hessian += to_free.T @ information @ to_free
     return deviance, gradient, hessian
 
 

@@ -56,6 +56,11 @@ class Trace:
         sums = np.array([ay - 1j * by, (aa + bb) / 2, (aa - bb) / 2 - 1j * ab])
         return cls(sums, _LEAST_CONTRAST if data.has_reference else _LEAST_UNSEEN_CONTRAST)
 
+    @classmethod
+    def along(cls, pull: np.ndarray, information: np.ndarray) -> "Trace":
+        """From data that see Re z alone."""
+        return cls(np.array([pull, information / 2, information / 2]), _LEAST_CONTRAST)
+
     def __add__(self, other: "Trace") -> "Trace":
         return Trace(self.sums + other.sums, self.least_contrast)
 
@@ -81,6 +86,16 @@ class Trace:
             Line(spectrum.frequency(int(bins[k])), sums.decays[gains[:, k].argmax()])
             for k in peaks(gains.max(axis=0), count)
         ]
+
+    def ripples(self, spectrum: Spectrum, count: int) -> list[tuple[float, float]]:
+        """The likeliest lines of any size that start from nothing, as a (exp(iωt) - 1), with a."""
+        sums, bins = _Sums(self, spectrum, np.zeros(1)), spectrum.bins
+        zero = 0 * bins
+        overlaps = (sums.overlap(bins) - sums.overlap(zero))[0].clip(0)
+        norms = sums.gram(bins, bins) - 2 * sums.gram(bins, zero) + sums.gram(zero, zero)
+        sizes = overlaps / norms[0].clip(1e-9)
+        best = peaks(sizes * overlaps, count)
+        return [(spectrum.frequency(int(bins[k])), float(sizes[k])) for k in best if sizes[k]]
 
     def splittings(self, spectrum: Spectrum, count: int) -> list[float]:
         """The frequencies at which |z|² beats, which no detuning changes."""

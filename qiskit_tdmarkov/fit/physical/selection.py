@@ -18,14 +18,15 @@ from ...processes.additions import (
     AnyGenerator,
     ByJob,
     CauseOn,
-    CoherentLeakage,
     Detail,
     Drive,
+    PulseCoupling,
     ReadoutCrosstalk,
     SharedDephasing,
     Trend,
 )
-from ...processes.causes.catalogue import KINDS
+from ...processes.causes.defect import Defect
+from ...processes.causes.fluctuator import Fluctuator
 from ...processes.own_terms import named
 from ...processes.physical_model import PhysicalModel, Values
 from ...processes.space import ModelSpace
@@ -94,11 +95,11 @@ def select(
     space: ModelSpace, m_max: int, earlier: Selection | None = None, *, grow: bool = True
 ) -> Selection:
     """Find the model, going on from one that was chosen under other noise if there is one."""
-    search = _Growth(space, m_max, of_apparatus=earlier is None)
+    search = _Growth(space, m_max, takes_out=earlier is None)
     if earlier is not None:
         for fit in (earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)):
             model = PhysicalModel(space, fit.model.additions)
-            search.fit((model.without(model.of_the_apparatus), [fit.values]))
+            search.fit((model.without(model.taken_out), [fit.values]))
     if grow:
         search.grow()
     return search.selection()
@@ -112,8 +113,8 @@ def _tests(addition: Addition, space: ModelSpace, cells: float) -> float:
 class _Growth:
     """The fits so far, of which the first have no additions."""
 
-    def __init__(self, space: ModelSpace, m_max: int, *, of_apparatus: bool) -> None:
-        self._of_apparatus = of_apparatus
+    def __init__(self, space: ModelSpace, m_max: int, *, takes_out: bool) -> None:
+        self._takes_out = takes_out
         self._space, self._m_max, self._scans = space, m_max, Scans(space)
         self._fits: list[PhysicalFit] = []
         for start in self._scans.first():
@@ -141,8 +142,8 @@ class _Growth:
         """Over the sweep, those of each qubit's frequency, and of each that was searched for."""
         turns = [fit.values[named("frequency", q)] / (2 * np.pi) for q in self._space.turns]
         searched = (each for each in fit.model.all(CauseOn) if each.kind.searched)
-        beats = sorted(np.abs(fit.values[each.names[0]]).mean() for each in searched)
-        return np.abs([*map(np.mean, turns), *beats]) * self._scans.spectrum.end
+        beats = sorted(c.kind.beat([fit.values.get(n, 0.0) for n in c.names]) for c in searched)
+        return np.abs(np.append(list(map(np.mean, turns)), beats)) * self._scans.spectrum.end
 
     def _speed(self, fit: PhysicalFit) -> float:
         """Every octave is as likely as the next, so of two near aliases the slower is likelier."""
@@ -194,10 +195,7 @@ class _Growth:
         affordable = paid + self._most_to_gain(parent)
         for candidate in candidates:
             price = self._price(candidate[0].additions)
-            if (
-                price > affordable
-                and candidate[0].of_the_apparatus == parent.model.of_the_apparatus
-            ):
+            if price > affordable and candidate[0].taken_out == parent.model.taken_out:
                 continue
             dearer = max(self._price(leader.model.additions) - price, 0)
             goal = self._misfit.worse_by(leader.cost, _MARGIN + dearer)
@@ -251,7 +249,7 @@ class _Growth:
             bases = [(model, fresh)]
 
         def is_wanted(grown: PhysicalModel) -> bool:
-            is_dear = bool(grown.joint or grown.all(CoherentLeakage) or grown.all(AnyGenerator))
+            is_dear = bool(set(grown.joint) - set(grown.leakage) or grown.all(AnyGenerator))
             return is_dear == dear and _joint_size(grown) <= _LARGEST_JOINT
 
         def generators() -> Iterator[Candidate]:
@@ -268,9 +266,9 @@ class _Growth:
 
         # The likelier go first, since a fit is given up once it cannot catch the leader.
         yield from generators() if model.is_driven else ()
-        yield from (
-            self._far_candidates(parent, bare, fresh) if dear and fails and not is_ahead else ()
-        )
+        if dear and fails and not is_ahead:
+            far = self._far_candidates(parent)
+            yield from (each for each in far if _joint_size(each[0]) <= _LARGEST_JOINT)
         for base, values in bases:
             for cause in self._causes(base):
                 # The simplest set of beats that passes is kept.
@@ -286,11 +284,10 @@ class _Growth:
             yield from (each for each in self._by_job(parent, bare, fresh) if is_wanted(each[0]))
         yield from () if model.is_driven else generators()
 
-    def _far_candidates(
-        self, parent: PhysicalFit, bare: PhysicalModel, fresh: Values
-    ) -> Iterator[Candidate]:
-        """Those that no single step leads to: several beats, a frequency sweep, and leakage."""
-        space, model, kind = self._space, parent.model, KINDS["fluctuator"]
+    def _far_candidates(self, parent: PhysicalFit) -> Iterator[Candidate]:
+        """Those that no single step leads to: several beats, a sweep, and a defect with no beat."""
+        space, model = self._space, parent.model
+        kind = Fluctuator(space.data.clock.gate)
         for qubit in space.turns:
             every = [CauseOn(kind, qubit, number) for number in range(kind.most)]
             beats = {each for each in model.all(CauseOn) if each.kind is kind} - set(every)
@@ -300,12 +297,14 @@ class _Growth:
                 yield others.with_(*several), self._scans.with_beats(others, values, several)
             sweep = Trend(named("frequency", qubit))
             yield others.with_(sweep), self._scans.with_sweep(others, values, qubit, sweep)
-        for leakage in map(CoherentLeakage, space.leaking_sides):
-            yield bare.with_(leakage), self._scans.with_leakage(bare, fresh, leakage)
+            if (defect := CauseOn(Defect(), qubit)).kind in space.kinds:
+                yield others.with_(defect, Detail(defect)), [self._scans.guessed(values, defect)]
 
     def _causes(self, model: PhysicalModel) -> Iterator[CauseOn]:
-        for kind in self._space.kinds:
-            for qubit in self._space.turns:
+        space = self._space
+        for kind in space.kinds:
+            leaking = range(space.terms.num_qubits) if self._takes_out else ()
+            for qubit in leaking if kind.is_constant else space.turns:
                 every = (CauseOn(kind, qubit, number) for number in range(kind.most))
                 yield from [each for each in every if each not in model.additions][:1]
 
@@ -313,7 +312,7 @@ class _Growth:
         """The additions that start at zero."""
         space = self._space
         additions: list[Addition] = [*map(Detail, model.all(CauseOn)), SharedDephasing()]
-        additions = [ReadoutCrosstalk()] * self._of_apparatus + additions
+        additions = [ReadoutCrosstalk(), PulseCoupling()] * self._takes_out + additions
         for name in filter(model.terms.__contains__, space.may_trend):
             additions += [Trend(name), Trend(name, is_curved=True)]
         for each in additions:
@@ -324,7 +323,10 @@ class _Growth:
     def _by_job(self, fit: PhysicalFit, bare: PhysicalModel, fresh: Values) -> Iterator[Candidate]:
         model, space = fit.model, self._space
         for qubit in space.turns:
-            drift, cause = ByJob(named("frequency", qubit)), CauseOn(KINDS["fluctuator"], qubit)
+            drift, cause = (
+                ByJob(named("frequency", qubit)),
+                CauseOn(Fluctuator(space.data.clock.gate), qubit),
+            )
             if self._misfit.is_plain(fit.cost):
                 base = bare.without([cause]).with_(drift)
                 start = self._scans.with_cause_by_job(base, fresh, cause)
@@ -345,7 +347,7 @@ class _Growth:
             return []
         data, generators = self._space.data, self._turning
         if base.is_driven:
-            here = base.generator(base.to_rows[0] @ base.vector(values))
+            here = base.generator(base.row(values))
             generators = [*rewound(data, self._snapshots, here), *generators]
         spam = self._space.first_spam
         return nearest(model, [{**spam, **as_values(model, each)} for each in generators])
@@ -353,7 +355,7 @@ class _Growth:
     @cached_property
     def _snapshots(self) -> np.ndarray:
         model = self._plain.model
-        spam_errors = model.spam_errors(model.to_rows[0] @ model.vector(self._space.first_spam))
+        spam_errors = model.spam_errors(model.row(self._space.first_spam))
         return self._space.data.linear_inversion(spam_errors)
 
     @cached_property
@@ -369,18 +371,18 @@ class _Growth:
         rivals: list[tuple[PhysicalFit, float]] = []
         for fit in sorted(self._fits, key=self._score):
             behind = self._badness(fit) - self._badness(best)
-            if len(fit.model.varying) < len(best.model.varying):
+            if _num_causes(fit) < _num_causes(best):
                 behind = self._score(fit) - self._score(best)
             elif fit.model.additions == best.model.additions:
                 behind += self._speed(fit) - self._speed(best)
-            is_close = behind < _MARGIN and len(fit.model.varying) <= len(best.model.varying)
+            is_close = behind < _MARGIN and _num_causes(fit) <= _num_causes(best)
             if is_close and not any(self._are_alike(fit, each) for each, _ in [(best, 0), *rivals]):
                 rivals.append((fit, max(behind, 0.0)))
         return Selection(best, constant, tuple(rivals), self._scans.spectrum.cells)
 
     def _are_alike(self, fit: PhysicalFit, other: PhysicalFit) -> bool:
         def tally(each: PhysicalFit) -> list[str]:
-            causes = [f"{c.kind.name} {c.qubit}" for c in each.model.all(CauseOn)]
+            causes = [f"{c.kind!r} {c.qubit}" for c in each.model.all(CauseOn)]
             return causes + [repr(a) for a in each.model.varying if not isinstance(a, CauseOn)]
 
         if tally(fit) != tally(other):
@@ -392,7 +394,11 @@ class _Growth:
         return bool((np.abs(self._cycles(fit) - self._cycles(other)) < _SAME_FREQUENCY).all())
 
 
+def _num_causes(fit: PhysicalFit) -> int:
+    return len(fit.model.varying) + len(fit.model.leakage)
+
+
 def _joint_size(model: PhysicalModel) -> int:
     """The dimension of the generator of the qubits and the systems that evolve with them."""
-    sizes = [2 if each.kind.commutes else 4 for each in model.joint]
+    sizes = [2 if each.kind.is_classical else 4 for each in model.joint]
     return model.space.terms.dimension**2 * math.prod(sizes)

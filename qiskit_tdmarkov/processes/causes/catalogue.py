@@ -1,18 +1,33 @@
 """The kinds of cause that are tried, and one cause as users see it."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from uncertainties import nominal_value
+import numpy as np
+from uncertainties import UFloat, nominal_value
 
 from ...algebra.hidden import Hidden
+from ...support.units import in_repetitions
+from .coherent_leakage import CoherentLeakage
 from .defect import Defect
 from .fluctuator import Fluctuator
 from .kind import Kind
+from .leakage import Leakage, PairLeakage
 from .quasi_static import QuasiStatic
+from .t1_spread import T1Spread
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (Fluctuator(), QuasiStatic(), Defect())}
+# Of those that share a name, a cause is the first that has all its parameters.
+_KINDS = (Fluctuator, QuasiStatic, Defect, T1Spread, Leakage, PairLeakage, CoherentLeakage)
+
+
+def kinds_for(gate: np.ndarray | None) -> list[Kind]:
+    """Those that are tried on a repeated gate, or on idle qubits."""
+    return [kind(gate) for kind in _KINDS if kind.suits(gate)]
+
+
+KINDS = {kind.name: kind for kind in kinds_for(None)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +37,15 @@ class Cause:
     An `Explanation` lists the causes that were found, and `ProcessSimulator.from_causes` runs any.
 
     Attributes:
-        kind: ``"fluctuator"``, ``"quasi_static"`` or ``"defect"``.
-        parameters: In Hz, 1/s and seconds, with errors if they were fitted. A fluctuator has a
-            ``splitting``, the ``weight`` of its rarer frequency (default ½), a ``switching`` rate
-            (0) and its ``asymmetry`` (that which keeps the weight steady). Quasi-static noise has
-            a ``spread``. A defect has a ``coupling``, a ``detuning`` (0) and a ``lifetime``
-            (infinite).
+        kind: ``"fluctuator"``, ``"quasi_static"``, ``"defect"``, ``"t1_spread"`` or ``"leakage"``.
+        parameters: In Hz, 1/s and seconds, or for a gate in radians and repetitions, with errors
+            if they were fitted. A fluctuator has a ``splitting``, the ``weight`` of its rarer
+            frequency (default ½), a ``switching`` rate (0) and its ``asymmetry`` (that which keeps
+            the weight steady). Quasi-static noise has a ``spread`` and a ``correlation_time``
+            (infinite). A defect has a ``coupling``, a ``detuning`` (0), a ``lifetime`` and a
+            ``dephasing_time`` (infinite). A spread of T1 has the rms ``spread`` of the rate, and
+            the ``weight`` of the faster (½). Leakage has a ``rate``, a ``seepage`` (0) and a
+            first ``population`` (0). The manual lists those that only a gate's leakage has.
         qubit: Which qubit of a pair it acts on, by position.
         side: 1 if a fluctuator's rarer frequency is the higher of its two, and -1 if the lower.
 
@@ -43,26 +61,53 @@ class Cause:
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ValueError(f"kind must be one of {', '.join(KINDS)}, got {self.kind!r}")
-        kind = KINDS[self.kind]
-        size, *others = kind.units
-        if size not in self.parameters or set(self.parameters) - set(kind.units):
-            optional = f" and may have {', '.join(others)}" if others else " alone"
-            raise ValueError(
-                f"parameters of a {self.kind} must have {size}{optional}, "
-                f"got {', '.join(map(str, self.parameters)) or 'none'}"
-            )
+        kind = self._among(each() for each in _KINDS)
         if self.side not in (1, -1):
             raise ValueError(f"side must be 1 or -1, got {self.side!r}")
-        for number, value in zip(self._values(), kind.values, strict=True):
+        for number, value in zip(self._values(kind), kind.values, strict=True):
             if not (math.isfinite(number) and value.lowest <= number <= value.highest):
                 raise ValueError(
                     f"parameters of a {self.kind} must be finite, with no negative rate or chance, "
                     f"got {self.parameters}"
                 )
 
-    def _values(self) -> tuple[float, ...]:
-        numbers = {name: float(nominal_value(each)) for name, each in self.parameters.items()}
-        return KINDS[self.kind].read(self.side, **numbers)
+    def _among(self, kinds: Iterable[Kind]) -> Kind:
+        for kind in kinds:
+            has_size = next(iter(kind.units)) in self.parameters
+            if kind.name == self.kind and has_size and self.parameters.keys() <= kind.units.keys():
+                return kind
+        size, *others = KINDS[self.kind].units
+        raise ValueError(
+            f"parameters of a {self.kind} must have {size} and may have {', '.join(others)}, "
+            f"got {', '.join(map(str, self.parameters)) or 'none'}"
+        )
 
-    def _hidden(self) -> Hidden:
-        return KINDS[self.kind].hidden(self._values(), self.qubit)
+    def _kind(self, gate: np.ndarray | None = None) -> Kind:
+        return self._among(kinds_for(gate))
+
+    def _units(self, gate: np.ndarray | None = None) -> dict[str, str]:
+        units = self._kind(gate).units
+        if gate is None:
+            return units
+        return {
+            name: "rad" if unit == "Hz" else in_repetitions(unit) for name, unit in units.items()
+        }
+
+    def _values(self, kind: Kind) -> tuple[float, ...]:
+        numbers = {n: float(nominal_value(v)) / _scale(kind, n) for n, v in self.parameters.items()}
+        return kind.read(self.side, **numbers)
+
+    def _hidden(self, gate: np.ndarray | None = None) -> Hidden:
+        kind = self._kind(gate)
+        return kind.hidden(self._values(kind), self.qubit)
+
+
+def described(kind: Kind, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
+    """The parameters and the side of a cause, from its values in seconds or repetitions."""
+    parameters, side = kind.describe(values)
+    return {name: each * _scale(kind, name) for name, each in parameters.items()}, side
+
+
+def _scale(kind: Kind, name: str) -> float:
+    """A gate's angles are in radians, and not in cycles."""
+    return 2 * np.pi if kind.gate is not None and kind.units[name] == "Hz" else 1.0

@@ -1,18 +1,26 @@
 """A frequency that takes two values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from uncertainties import UFloat
 
 from ...algebra.basis import PAULIS, lindbladian, to_transfer
+from ...algebra.gates import Axis, pauli_along
 from ...algebra.hidden import TwoLevel
-from .kind import Beat, Kind, Lines, Value
+from .kind import LOWER, Beat, Kind, Lines, Value
 
-_LOWER = np.kron([[0, 1], [0, 0]], np.eye(2))
-_SPLIT = to_transfer(lindbladian(np.pi / 2 * np.kron(PAULIS["Z"], PAULIS["Z"])))
-_UP, _DOWN = (to_transfer(lindbladian(0 * each, [(1, each)])) for each in (_LOWER.T, _LOWER))
+_UP, _DOWN = (
+    to_transfer(lindbladian(np.zeros((4, 4)), [(1, np.kron(each, np.eye(2)))]))
+    for each in (LOWER.T, LOWER)
+)
+
+
+@cache
+def _split(axis: Axis) -> np.ndarray:
+    return to_transfer(lindbladian(np.pi / 2 * np.kron(PAULIS["Z"], pauli_along(axis))))
 
 
 class Fluctuator(Kind):
@@ -48,8 +56,8 @@ class Fluctuator(Kind):
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         splitting, weight, up, down = values
-        generator = splitting * _SPLIT + up * _UP + down * _DOWN
-        return TwoLevel(qubit, generator, weight, classical=True)
+        generator = splitting * _split(self.axis(qubit)) + up * _UP + down * _DOWN
+        return TwoLevel(qubit, generator, weight, sets_frequency=True)
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
         splitting, weight, up, down = values
@@ -70,3 +78,6 @@ class Fluctuator(Kind):
         if asymmetry is None:
             asymmetry = (1 - 2 * weight) * switching  # This keeps the weight steady.
         return side * splitting, weight, switching - asymmetry, switching + asymmetry
+
+    def shows(self, texts: Mapping[str, str]) -> str:
+        return f"the coherence has two lines {texts['splitting']} apart"

@@ -1,13 +1,16 @@
 """What the fits, the report and the simulator need to know about a kind of cause."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from uncertainties import UFloat
+from uncertainties import UFloat, ufloat
 
+from ...algebra.gates import ALONG_Z, Axis, steady_axis
 from ...algebra.hidden import Hidden
+
+LOWER = np.array([[0, 1], [0, 0]])
 
 
 class Value(NamedTuple):
@@ -21,6 +24,7 @@ class Value(NamedTuple):
         from_qubit: Whether it is a frequency that `Kind.start` and `Kind.lines` count from the
             qubit's own.
         optional: Whether it is taken to be zero unless the data show otherwise.
+        adds_to: The kind of the qubit's own term whose mean it is a part of, if any.
     """
 
     name: str
@@ -29,6 +33,7 @@ class Value(NamedTuple):
     per_time: int = 1
     from_qubit: bool = False
     optional: bool = False
+    adds_to: str = ""
 
 
 class Beat(NamedTuple):
@@ -38,6 +43,12 @@ class Beat(NamedTuple):
     second: float
     weight: float
     decay: float
+
+    def as_avoided_crossing(self) -> tuple[float, float, float]:
+        """The mean frequency, and the coupling g and detuning Δ that split it by √(4g² + Δ²)."""
+        splitting, weight = self.second - self.first, self.weight
+        coupling = abs(splitting) * (weight * (1 - weight)) ** 0.5
+        return self.first + weight * splitting, coupling, splitting * (1 - 2 * weight)
 
 
 class Lines(NamedTuple):
@@ -54,8 +65,21 @@ class Lines(NamedTuple):
         return cls(np.array([first, 1 - first]), np.array([mean + gap, mean - gap]))
 
 
+def time_of(rate: UFloat) -> UFloat:
+    """The reciprocal of a rate that may be zero."""
+    return 1 / rate if rate.n > 0 else ufloat(np.inf, np.inf)
+
+
+def rate_of(time: float) -> float:
+    """The reciprocal of a time that may be zero."""
+    return 1 / time if time else np.inf
+
+
 class Kind(ABC):
     """A kind of cause. Its fitted values may be in any unit of time, with frequencies in cycles.
+
+    Args:
+        gate: The one that is repeated, or None for idle qubits.
 
     Attributes:
         name: What users call it.
@@ -65,6 +89,8 @@ class Kind(ABC):
         searched: How many of its values are frequencies that must be searched for.
         share: Its share of the level. Of two kinds that fit alike, the larger share wins.
         commutes: Whether it only sets the frequency. `coherence` is then exact on an idle qubit.
+        is_classical: Whether it does the same whatever the qubit's frequency.
+        is_constant: Whether one Lindbladian on more levels describes it, so that it is no finding.
         advice: What it could be, and which run would tell.
     """
 
@@ -75,10 +101,30 @@ class Kind(ABC):
     searched: ClassVar[int] = 0
     share: ClassVar[float]
     commutes: ClassVar[bool] = True
+    is_classical: ClassVar[bool] = True
+    is_constant: ClassVar[bool] = False
     advice: ClassVar[str]
 
+    def __init__(self, gate: np.ndarray | None = None) -> None:
+        self.gate = gate
+
     def __repr__(self) -> str:
-        return self.name
+        return type(self).__name__
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    @classmethod
+    def suits(cls, gate: np.ndarray | None) -> bool:
+        """Whether it is defined for a gate, or for idle qubits."""
+        return True
+
+    def axis(self, qubit: int) -> Axis:
+        """The one that a qubit's frequency turns it about."""
+        return steady_axis(self.gate, qubit) or ALONG_Z
 
     def lines(self, values: np.ndarray, decay: float = 0.0) -> Lines | None:
         """The lines that it splits a qubit's into, if it does. The qubit's own has this decay."""
@@ -94,6 +140,19 @@ class Kind(ABC):
         """The qubit's own frequency and the values that would make a beat, if it is `searched`."""
         raise NotImplementedError
 
+    def beat(self, values: Sequence[np.ndarray | float]) -> float:
+        """The frequency that was searched for, which tells one optimum from another."""
+        return float(np.abs(values[0]).mean())
+
+    def guess(self, relaxation: float, end: float) -> tuple[float, tuple[float, ...]]:
+        """The qubit's own relaxation and the first values to start from, with no search.
+
+        Args:
+            relaxation: The rate that was fitted without this cause.
+            end: The last delay.
+        """
+        return relaxation, ()
+
     @abstractmethod
     def hidden(self, values: Sequence[float], qubit: int) -> Hidden:
         """The hidden system itself."""
@@ -105,3 +164,7 @@ class Kind(ABC):
     @abstractmethod
     def read(self, side: int, *args: float, **parameters: float) -> tuple[float, ...]:
         """The inverse of `describe`. Parameters that users may leave out have defaults here."""
+
+    @abstractmethod
+    def shows(self, texts: Mapping[str, str]) -> str:
+        """What is seen in the data, whatever makes it, from the text of each parameter."""

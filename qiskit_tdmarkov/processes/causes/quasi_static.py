@@ -1,35 +1,42 @@
-"""A frequency that is Gaussian from shot to shot."""
+"""A frequency that is Gaussian from shot to shot, and may wander within one."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 from uncertainties import UFloat
 
-from ...algebra.hidden import Spread
-from .kind import Kind, Value
+from ...algebra.hidden import Spread, gaussian_coherence
+from .kind import Kind, Value, rate_of, time_of
 
 
 class QuasiStatic(Kind):
-    """The one value is the variance σ², and the coherence falls as exp(-2(πσt)²)."""
+    """The values are the variance σ², and the rate at which the frequency's correlation decays.
+
+    Without the second, the coherence falls as exp(-2(πσt)²). With it, the noise lies between that
+    and white noise, as 1/f noise and many weak fluctuators do.
+    """
 
     name = "quasi_static"
-    units: ClassVar = {"spread": "Hz"}
-    values = (Value("variance", 0, per_time=2),)
+    units: ClassVar = {"spread": "Hz", "correlation_time": "s"}
+    values = (Value("variance", 0, per_time=2), Value("forgetting", 0, optional=True))
     share = 0.3
-    advice = (
-        "Quasi-static noise decays just as a dephasing rate that grows linearly would. An echo or "
-        "decoupling tells them apart: it undoes only the first."
-    )
+    advice = "$Spread_advice"
 
     def coherence(self, values: np.ndarray, times: np.ndarray, decay: float = 0.0) -> np.ndarray:
-        return np.exp(-2 * values[0] * (np.pi * times) ** 2)
+        return gaussian_coherence(values[0], values[1], times)
 
     def hidden(self, values: Sequence[float], qubit: int) -> Spread:
-        return Spread(qubit, values[0] ** 0.5)
+        return Spread(qubit, values[0] ** 0.5, values[1], self.axis(qubit))
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
-        return {"spread": values[0] ** 0.5}, 1
+        return {"spread": values[0] ** 0.5, "correlation_time": time_of(values[1])}, 1
 
-    def read(self, side: int, spread: float) -> tuple[float, ...]:  # type: ignore[override]
-        return (spread**2,)
+    def read(  # type: ignore[override]
+        self, side: int, spread: float, correlation_time: float = math.inf
+    ) -> tuple[float, ...]:
+        return spread**2, rate_of(correlation_time)
+
+    def shows(self, texts: Mapping[str, str]) -> str:
+        return "the coherence decays more slowly at first than later"

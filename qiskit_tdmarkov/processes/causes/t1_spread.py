@@ -1,0 +1,67 @@
+"""A relaxation rate that differs from shot to shot."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+from uncertainties import UFloat
+
+from ...algebra.basis import lindbladian, to_transfer
+from ...algebra.hidden import TwoLevel
+from .kind import LOWER, Kind, Value
+
+_RELAX = to_transfer(lindbladian(0 * LOWER, [(1, LOWER)]))
+_RELAX_IF_EXCITED = to_transfer(
+    lindbladian(np.zeros((4, 4)), [(1, np.kron(np.diag([0, 1]), LOWER))])
+)
+# A rarer share of the shots than this could not be told from an error of the SPAM.
+_RAREST = 0.02
+
+
+class T1Spread(Kind):
+    """In a share w of the shots, the qubit relaxes faster by m/w.
+
+    The values are m and w. The qubit's own relaxation is the mean, which includes m.
+    """
+
+    name = "t1_spread"
+    units: ClassVar = {"spread": "1/s", "weight": ""}
+    values = (
+        Value("mean excess", 0, adds_to="relaxation"),
+        Value("weight", _RAREST, 1 - _RAREST, per_time=0),
+    )
+    share, commutes = 0.1, False
+    advice = (
+        "T1 may differ between shots through quasiparticles, or a defect that comes and goes. "
+        "Short T1 runs in quick succession would show it switch. The T1 given is that of the mean "
+        "rate."
+    )
+
+    @classmethod
+    def suits(cls, gate: np.ndarray | None) -> bool:
+        return gate is None
+
+    def coherence(self, values: np.ndarray, times: np.ndarray, decay: float = 0.0) -> np.ndarray:
+        excess, weight = values
+        return np.exp(excess * times / 2) * (1 + weight * np.expm1(-excess / weight * times / 2))
+
+    def guess(self, relaxation: float, end: float) -> tuple[float, tuple[float, ...]]:
+        return relaxation / 2, (relaxation, 0.4)
+
+    def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
+        excess, weight = values
+        generator = excess * (_RELAX_IF_EXCITED / weight - np.kron(np.eye(4), _RELAX))
+        return TwoLevel(qubit, generator, weight, borrowed=excess * _RELAX)
+
+    def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
+        excess, weight = values
+        return {"spread": excess * (1 / weight - 1) ** 0.5, "weight": weight}, 1
+
+    def read(  # type: ignore[override]
+        self, side: int, spread: float, weight: float = 0.5
+    ) -> tuple[float, ...]:
+        return spread / math.sqrt(1 / weight - 1) if 0 < weight < 1 else math.nan, weight
+
+    def shows(self, texts: Mapping[str, str]) -> str:
+        return "the population decays faster at first than later"
