@@ -6,16 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from uncertainties import UFloat, correlated_values, ufloat
+from uncertainties import UFloat
 
 from ..algebra.coordinates import to_natural
 from ..fit.physical.alignment import Shift
 from ..fit.physical.least_squares import PhysicalFit
-from ..fit.physical.selection import LEVEL
+from ..fit.physical.selection import LEVEL, MARGIN
 from ..processes.additions import CauseOn, Trend
-from ..processes.causes.catalogue import Cause, described
+from ..processes.causes.catalogue import Cause
 from ..processes.nested_models import into_cone
 from ..processes.own_terms import kind_and_qubit, named
+from ..report.cause_parameters import read_cause
 from ..report.errors import Reading
 from ..report.explanation import Explanation
 from ..report.layout import value_text
@@ -26,6 +27,8 @@ from .numbers import Numbers
 
 # Causes that fail their test are still named if they remove this share of the misfit.
 _NEARLY_ALL = 0.75
+# Leakage is named if it gains this much deviance, which noise does in one run of a thousand.
+_LEAKAGE_SEEN = 11.0
 ONE_QUADRATURE = (
     "The coherence was measured along one axis only, so frequencies have no sign, and the "
     "detuning could be swapped with half a splitting. Measure both X and Y to tell them apart."
@@ -45,50 +48,59 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     if math.isnan(p_constant):
         return replace(plain, sought=False, complete=evidence.is_quiet)
     is_steady = not evidence.rejects("constant") or p_constant >= LEVEL
-    best = physical.with_leakage(selection.constant if is_steady else selection.best)
-    causes, trends = _causes(best, physical.shifts), best.model.all(Trend)
-    if causes:
-        plain = replace(plain, causes=causes, own=_own_model(best))
-        plain = replace(plain, leakage_was_read=_leakage_was_read(evidence, best))
-    if is_steady:
-        # The numbers do not depend on alpha, so at a strict one they may allow for a faint cause.
-        faint = _causes(selection.best) if p_constant < LEVEL else ()
-        passes = evidence.is_quiet and not evidence.rejects("constant")
-        notes = list(map(series._wording.say, advice(best, {}, has_rivals=False)))
-        return replace(plain, complete=passes, rivals=(faint,) * bool(faint), notes=tuple(notes))
-
-    rivals = [each for each, _ in selection.rivals]
+    chosen = selection.constant if is_steady else selection.best
+    best = physical.with_leakage(chosen)
+    unseen = [each for each, gain in physical.leakage_gains.items() if gain < _LEAKAGE_SEEN]
+    named_causes = [each for each in best.model.all(CauseOn) if each not in unseen]
+    rivals = [] if is_steady else [each for each, _ in selection.rivals]
     with_causes = [each for each in rivals if each.model.all(CauseOn) and not each.model.all(Trend)]
-    listed = tuple(_causes(each) for each in with_causes if _differ(each, selection.best))
+    listed = [each for each in with_causes if _differ(each, chosen)]
+    trends = best.model.all(Trend)
     notes = [_trend_note(best, each) for each in trends if not each.is_curved]
-    if not causes:
-        return replace(plain, ambiguous=bool(listed), rivals=listed, notes=tuple(notes))
+    if is_steady:
+        passes = evidence.is_quiet and not evidence.rejects("constant")
+        # The numbers do not depend on alpha, so at a strict one they may allow for a faint cause.
+        listed = [selection.best] * bool(p_constant < LEVEL and selection.best.model.all(CauseOn))
+    else:
+        passes = evidence.p_physical >= evidence.alpha and not trends and bool(named_causes)
+    plain = replace(plain, rivals=tuple(_causes(each, each.model.all(CauseOn)) for each in listed))
+    if not named_causes:
+        ambiguous = bool(listed) and not is_steady
+        return replace(plain, complete=passes, ambiguous=ambiguous, notes=tuple(notes))
 
-    # A spread is the same thing as a growing dephasing rate, and its advice says so.
-    ambiguous = any(each.model.all(Trend) and _beats(each) < _beats(best) for each in rivals)
-    explained, gap = _left_by(evidence)
-    complete = evidence.p_physical >= evidence.alpha and not trends and not ambiguous
+    ambiguous = any(_undercuts(each, chosen) for each in rivals)
+    explained, gap = _left_by(evidence, chosen)
+    complete = passes and not ambiguous
     approximate = not (complete or ambiguous) and explained >= _NEARLY_ALL
     if complete or approximate:
-        notes += advice(best, numbers.sharper, has_rivals=bool(listed))
-    if any(name.startswith("detuning") for name in numbers.read.unsigned):
+        notes += advice(named_causes, numbers.sharper, has_rivals=bool(listed))
+    if any(name.startswith("detuning") for name in numbers.read.unsigned) and not is_steady:
         notes.insert(0, ONE_QUADRATURE)
+    is_read = physical.first.best.model.space.levels is not None
     return replace(
         plain,
+        causes=_causes(best, named_causes, physical.shifts),
         complete=complete,
         ambiguous=ambiguous,
         approximate=approximate,
-        p_value=evidence.p_physical,
+        leakage_was_read=is_read and bool(set(best.model.any_leakage) - set(unseen)),
+        p_value=p_constant if is_steady else evidence.p_physical,
         explained=explained,
         gap=gap,
-        rivals=listed,
+        own=_own_model(best),
         notes=tuple(map(series._wording.say, notes)),
     )
 
 
-def _leakage_was_read(evidence: Evidence, fit: PhysicalFit) -> bool:
-    is_named = any(each.kind.name == "leakage" for each in fit.model.all(CauseOn))
-    return is_named and evidence.physical.first.best.model.space.levels is not None
+def _undercuts(rival: PhysicalFit, best: PhysicalFit) -> bool:
+    """Whether a rival fits with no beat and no cause, or fits plainly better with another kind.
+
+    A spread is the same thing as a rate that changes, and its advice says so.
+    """
+    if rival.model.all(Trend) and _beats(rival) < _beats(best):
+        return True
+    kinds = [{each.kind for each in fit.model.all(CauseOn)} for fit in (rival, best)]
+    return bool(kinds[0] - kinds[1]) and rival.cost < best.cost - MARGIN
 
 
 def _beats(fit: PhysicalFit) -> int:
@@ -100,41 +112,34 @@ def _differ(rival: PhysicalFit, best: PhysicalFit) -> bool:
     return not set(rival.model.all(CauseOn)) < set(best.model.all(CauseOn))
 
 
-def _left_by(evidence: Evidence) -> tuple[float, float]:
+def _left_by(evidence: Evidence, best: PhysicalFit) -> tuple[float, float]:
     """The share of the constant fit's misfit that the causes remove, and the rms gap they leave.
 
     Only scatter that is shown counts as noise here, and trends are no part of the explanation.
     """
     physical, selection = evidence.physical, evidence.physical.selection
     data = physical.shot_limited if physical.scatter is None else physical.scatter.with_shown
-    best, constant = selection.best, selection.constant
-    model = best.model.without(best.model.all(Trend))
+    constant, model = selection.constant, best.model.without(best.model.all(Trend))
     predicted = model.predict(model.row(best.values))
     deviance, spare = data.deviances(predicted).sum(), data.sizes.sum() - best.freedom
     left = max(deviance - spare, 0)
     misfit = data.deviances(constant.predicted).sum() - (data.sizes.sum() - constant.freedom)
+    misfit += sum(physical.leakage_gains.values())
     gap = np.sqrt(left / deviance * np.mean(data.gaps(predicted) ** 2)) if left else 0.0
     return float(1 - left / misfit if misfit > left else 0.0), float(gap)
 
 
-def _causes(fit: PhysicalFit, shifts: Sequence[Shift] = ()) -> tuple[Cause, ...]:
-    """The causes, by how far each alone moves the snapshots."""
-    reading, unit, found = Reading(fit, shifts), fit.model.space.data.unit, []
-    covariance = reading.covariance(reading.information, reading.confinement) + np.diag(
-        reading.movement
-    )
-    for cause in fit.model.all(CauseOn):
-        own = [reading.model.positions[name][0] for name in cause.names]
-        scales = np.array([unit**value.per_time for value in cause.kind.values])
-        values = correlated_values(
-            reading.vector[own] / scales, covariance[np.ix_(own, own)] / np.outer(scales, scales)
-        )
-        found_values, side = described(cause.kind, values)
-        parameters = {name: ufloat(each.n, each.s) for name, each in found_values.items()}
-        without = fit.model.without([cause])
-        strength = np.linalg.norm(fit.snapshots - without.snapshots(without.row(fit.values)))
-        found.append((-strength, Cause(cause.kind.name, parameters, cause.qubit, side)))
-    return tuple(cause for _, cause in sorted(found, key=lambda each: each[0]))
+def _causes(
+    fit: PhysicalFit, causes: Sequence[CauseOn], shifts: Sequence[Shift] = ()
+) -> tuple[Cause, ...]:
+    """Some of a fit's causes, by how far each alone moves the snapshots."""
+    reading = Reading(fit, shifts)
+
+    def strength(cause: CauseOn) -> float:
+        without = fit.model.row(fit.values | {cause.names[0]: 0.0})
+        return float(np.linalg.norm(fit.snapshots - fit.model.snapshots(without)))
+
+    return tuple(read_cause(reading, each) for each in sorted(causes, key=strength, reverse=True))
 
 
 def _own_model(fit: PhysicalFit) -> Model:
@@ -157,15 +162,17 @@ def _trend_note(fit: PhysicalFit, trend: Trend) -> str:
     )
 
 
-def advice(fit: PhysicalFit, narrow: Mapping[str, UFloat], *, has_rivals: bool) -> Iterator[str]:
+def advice(
+    causes: Sequence[CauseOn], narrow: Mapping[str, UFloat], *, has_rivals: bool
+) -> Iterator[str]:
     """What the data cannot tell apart, and which run would.
 
     Args:
-        fit: Of the causes.
+        causes: What was found.
         narrow: Lifetimes, with the errors that they would have if what was not seen is absent.
         has_rivals: Whether other causes fit as well.
     """
-    yield from dict.fromkeys(each.kind.advice for each in fit.model.all(CauseOn))
+    yield from dict.fromkeys(each.kind.advice for each in causes)
     if has_rivals:
         yield (
             "Other causes fit as well, and would give other numbers. Longer $sequences tell a slow "

@@ -10,8 +10,9 @@ from ..data.likelihoods import observe, observe_by_job
 from ..data.observations import Observations
 from ..data.series import ChannelSeries, Series
 from ..fit.physical.alignment import Shift, aligned, shifts_of, with_leakage_put_back
-from ..fit.physical.least_squares import PhysicalFit
+from ..fit.physical.least_squares import PhysicalFit, descend
 from ..fit.physical.selection import LEVEL, Selection, select
+from ..fit.physical.third_outcome import with_third_outcome
 from ..processes.additions import CauseOn
 from ..processes.space import space_of
 from ..report.options import Options
@@ -75,6 +76,13 @@ class ModelAndScatter:
         return self._restored[fit]
 
     @cached_property
+    def leakage_gains(self) -> dict[CauseOn, float]:
+        """The deviance that each leak which was taken out gains, under the scatter."""
+        fit = self.with_leakage(self.selection.best)
+        without = {c: descend(fit.model.without([c]), fit.values) for c in fit.model.leakage}
+        return {c: each.cost - fit.cost if each else np.inf for c, each in without.items()}
+
+    @cached_property
     def _restored(self) -> dict[PhysicalFit, PhysicalFit]:
         return {}
 
@@ -113,16 +121,15 @@ def fit_model_and_scatter(series: Series, options: Options, stages: Stages) -> M
     seeks_scatter &= bool(np.count_nonzero(data.sizes) >= _LEAST_DELAYS)
 
     jobs, groups = observe_by_job(series)
-    levels = observe_levels(series, data.spam.preparations)
-    first = select(space_of(data, jobs * seeks_scatter, stages.tick, levels), options.m_max)
+    first = select(space_of(data, jobs * seeks_scatter, stages.tick), options.m_max)
+    if (levels := observe_levels(series, data.spam.preparations)) is not None:
+        first = with_third_outcome(first, levels)
     model, shifts = first.best.model, shifts_of(first.best)
     # Level 2 is still to be explained only where it fills and empties in phase.
-    if model.leakage or not any(each.kind.name == "leakage" for each in model.all(CauseOn)):
-        levels = None
+    levels = None if model.leakage else model.space.levels
 
     def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
-        space = earlier.best.model.space
-        if noisier is space.data and levels is space.levels:
+        if noisier is earlier.best.model.space.data:
             return earlier
         return select(space_of(noisier, (), stages.tick, levels), options.m_max, earlier, grow=grow)
 

@@ -67,6 +67,11 @@ class PhysicalModel:
         return [each for each in self.all(CauseOn) if each.kind.is_constant]
 
     @property
+    def any_leakage(self) -> list[CauseOn]:
+        """Those, and any leak that comes back in phase."""
+        return [each for each in self.all(CauseOn) if each.kind.name == "leakage"]
+
+    @property
     def varying(self) -> list[Addition]:
         """The additions that no constant generator has."""
         return [*(each for each in self.all(CauseOn) if each not in self.leakage), *self.all(Trend)]

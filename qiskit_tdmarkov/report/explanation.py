@@ -35,8 +35,8 @@ class Explanation:
             are widened by the misfit.
         approximate: Whether the causes fail that test, but explain nearly all of the misfit. They
             are then named too. Otherwise causes that fail are only those that come closest.
-        ambiguous: Whether causes fit, but rates that simply change in time fit as well. The
-            explanation then does not count as complete.
+        ambiguous: Whether causes fit, but rates that simply change in time fit as well, or a
+            less likely cause fits better. The explanation then does not count as complete.
         parameters: ``T1``, ``T2``, ``detuning`` and ``ZZ``, named as in the report: the qubits'
             own, with the causes taken out. The detuning is midway between a fluctuator's two.
             ``T2_star`` is the delay at which the envelope of the coherence falls to 1/e, with
@@ -142,24 +142,24 @@ class Explanation:
         names = self._names(self.causes)
         if self.complete and not names:
             return "No cause is needed: one constant Lindbladian fits."
-        seen = self._seen()
         if self.complete:
             return (
-                f"{seen} Cause: {names}. With that beside one constant Lindbladian, the data fit "
+                f"{self._seen()} Cause: {names}. With that beside one constant Lindbladian, the data fit "
                 f"within noise ({p_equals(self.p_value)})."
             )
         # A model that fails must not be said to remove all of the misfit.
         share = f"{100 * min(self.explained, 0.999):.3g}%"
         if self.approximate:
             return (
-                f"{seen} Cause: {names}. That explains {share} of the constant fit's misfit, and "
+                f"{self._seen()} Cause: {names}. That explains {share} of the constant fit's misfit, and "
                 f"leaves a gap of {self.gap:.2g} rms in probability, which is more than noise."
             )
         if self.ambiguous:
             closest = names or self._names(self.rivals[0])
             return (
-                f"No cause can be named. The closest is {closest}, which fits, but so do rates "
-                "that simply change in time. Longer delays would show whether the signal returns."
+                f"No cause can be named. The closest is {closest}, which fits, but so does "
+                "another cause, or rates that simply change in time. A longer sweep would show "
+                "whether the signal returns."
             )
         listed = dict.fromkeys(_name(kind.name) for kind in kinds_for(self.own.gate))
         nothing = f"No cause in the list ({', '.join(listed)}) explains the data."
@@ -174,21 +174,28 @@ class Explanation:
 
     def _seen(self) -> str:
         """What the data show, which holds whatever makes it."""
-        gate, is_pair, parts = self.own.gate, len(self.own.effects) > 1, []
-        for cause in self.causes:
-            units = cause._units(gate)
-            texts = {name: value_text(each, units[name]) for name, each in cause.parameters.items()}
-            parts.append(f"on q{cause.qubit}, " * is_pair + cause._kind(gate).shows(texts))
+        is_pair = len(self.own.effects) > 1
+        parts = (
+            f"on q{each.qubit}, " * is_pair + each._kind(self.own.gate).shows(self._texts(each))
+            for each in self.causes
+        )
         text = "; ".join(dict.fromkeys(parts))
         return f"{text[0].upper()}{text[1:]}."
 
+    def _texts(self, cause: Cause) -> dict[str, str]:
+        units = cause._units(self.own.gate)
+        return {
+            name: "not determined" if np.isinf(each.s) else value_text(each, units[name])
+            for name, each in cause.parameters.items()
+        }
+
     def _parameters(self, cause: Cause) -> str:
         """The cause's size, and those of its other parameters that the data tell from zero."""
-        units = cause._units(self.own.gate)
+        texts = self._texts(cause)
         return ", ".join(
-            f"{name.replace('_', ' ')} {value_text(value, units[name])}"
+            f"{name.replace('_', ' ')} {texts[name]}"
             for k, (name, value) in enumerate(cause.parameters.items())
-            if k == 0 or (k == 1 and np.isfinite(value.n)) or abs(value.n) > 2 * value.s
+            if k == 0 or (k == 1 and np.isfinite(value.s)) or abs(value.n) > 2 * value.s
         )
 
     def _cause_rows(self) -> list[tuple[str, str]]:
@@ -218,8 +225,9 @@ class Explanation:
     def _shown_parameters(self) -> dict[str, UFloat]:
         """The qubits' parameters, less what a curve shows where that is just their own."""
         values = self.parameters
-        same = {as_seen(n) for n in values if str(values[n]) == str(values.get(as_seen(n)))}
-        return {name: each for name, each in values.items() if name not in same & seen_only(values)}
+        own = values.keys() - seen_only(values)
+        same = {as_seen(n) for n in own if str(values[n]) == str(values.get(as_seen(n)))} - own
+        return {name: each for name, each in values.items() if name not in same}
 
     def _names(self, causes: Sequence[Cause]) -> str:
         is_pair = len(self.own.effects) > 1

@@ -38,7 +38,7 @@ from .least_squares import PhysicalFit, descend, disagreement
 # The chance allowed of adding what is not there. It is fixed, so no number depends on alpha.
 LEVEL = 0.01
 # A model that scores within this of the best is still in the running.
-_MARGIN = -2 * math.log(LEVEL)
+MARGIN = -2 * math.log(LEVEL)
 # One of several strong causes may pay only beside the next. So growth goes on from this many of
 # the steps that do not pay, if they divide the misfit by this much.
 _LOOK_AHEAD, _WORTH_GOING_ON = 2, 1.2
@@ -119,7 +119,7 @@ class _Growth:
         self._fits: list[PhysicalFit] = []
         for start in self._scans.first():
             goal = min((each.cost for each in self._fits), default=np.inf)
-            fit = descend(PhysicalModel(space), start, goal + _MARGIN)
+            fit = descend(PhysicalModel(space), start, goal + MARGIN)
             self._fits += [] if fit is None else [fit]
         if not self._fits:
             raise np.linalg.LinAlgError("no physical model could be fitted")
@@ -162,7 +162,7 @@ class _Growth:
             fit = descend(model, start, goal)
             if fit is not None and fit.cost < goal:
                 found.append(fit)
-                goal = min(goal, self._misfit.worse_by(fit.cost, _MARGIN))
+                goal = min(goal, self._misfit.worse_by(fit.cost, MARGIN))
         self._fits += found
         return found
 
@@ -198,7 +198,7 @@ class _Growth:
             if price > affordable and candidate[0].taken_out == parent.model.taken_out:
                 continue
             dearer = max(self._price(leader.model.additions) - price, 0)
-            goal = self._misfit.worse_by(leader.cost, _MARGIN + dearer)
+            goal = self._misfit.worse_by(leader.cost, MARGIN + dearer)
             is_larger = len(candidate[0].varying) > len(parent.model.varying)
             if is_larger or parent.model.additions < candidate[0].additions:
                 goal = min(goal, parent.cost - max(price - paid, 0))
@@ -226,7 +226,7 @@ class _Growth:
             if isinstance(addition, CauseOn):
                 start = without_cause(start, addition)
             saved = self._price(fit.model.additions - model.additions)
-            fewer += self.fit((model, [start]), self._misfit.worse_by(fit.cost, saved + _MARGIN))
+            fewer += self.fit((model, [start]), self._misfit.worse_by(fit.cost, saved + MARGIN))
         best = min(fewer, key=self._score)
         return fit if best is fit else self._pruned(best)
 
@@ -266,15 +266,15 @@ class _Growth:
 
         # The likelier go first, since a fit is given up once it cannot catch the leader.
         yield from generators() if model.is_driven else ()
-        if dear and fails and not is_ahead:
-            far = self._far_candidates(parent)
-            yield from (each for each in far if _joint_size(each[0]) <= _LARGEST_JOINT)
+        yield from self._far_candidates(parent) if dear and fails and not is_ahead else ()
         for base, values in bases:
             for cause in self._causes(base):
                 # The simplest set of beats that passes is kept.
                 is_next = fails or not base.all(CauseOn) if cause.kind.searched else base is model
-                if is_next and is_wanted(base.with_(cause)):
-                    yield base.with_(cause), self._scans.with_cause(base, values, cause)
+                if (is_next or (dear and base is bare)) and is_wanted(grown := base.with_(cause)):
+                    yield grown, self._scans.with_cause(base, values, cause)
+                    if isinstance(cause.kind, Defect):  # One that dephases fast shows no beat.
+                        yield grown.with_(Detail(cause)), [self._scans.guessed(values, cause)]
         for addition in self._refinements(model):
             if is_wanted(model.with_(addition)) and (
                 fails or not dear or isinstance(addition, Detail)
@@ -285,7 +285,7 @@ class _Growth:
         yield from () if model.is_driven else generators()
 
     def _far_candidates(self, parent: PhysicalFit) -> Iterator[Candidate]:
-        """Those that no single step leads to: several beats, a sweep, and a defect with no beat."""
+        """Those that no single step leads to: several beats at once, and a frequency sweep."""
         space, model = self._space, parent.model
         kind = Fluctuator(space.data.clock.gate)
         for qubit in space.turns:
@@ -297,8 +297,6 @@ class _Growth:
                 yield others.with_(*several), self._scans.with_beats(others, values, several)
             sweep = Trend(named("frequency", qubit))
             yield others.with_(sweep), self._scans.with_sweep(others, values, qubit, sweep)
-            if (defect := CauseOn(Defect(), qubit)).kind in space.kinds:
-                yield others.with_(defect, Detail(defect)), [self._scans.guessed(values, defect)]
 
     def _causes(self, model: PhysicalModel) -> Iterator[CauseOn]:
         space = self._space
@@ -375,7 +373,7 @@ class _Growth:
                 behind = self._score(fit) - self._score(best)
             elif fit.model.additions == best.model.additions:
                 behind += self._speed(fit) - self._speed(best)
-            is_close = behind < _MARGIN and _num_causes(fit) <= _num_causes(best)
+            is_close = behind < MARGIN and _num_causes(fit) <= _num_causes(best)
             if is_close and not any(self._are_alike(fit, each) for each, _ in [(best, 0), *rivals]):
                 rivals.append((fit, max(behind, 0.0)))
         return Selection(best, constant, tuple(rivals), self._scans.spectrum.cells)

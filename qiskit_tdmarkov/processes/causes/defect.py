@@ -44,7 +44,8 @@ class Defect(Kind):
     searched, share, commutes, is_classical = 2, 0.05, False, False
     advice = (
         "A defect may be a two-level system in the material or a resonant neighbour. The first "
-        "usually wanders in frequency within hours, so measure again later."
+        "usually wanders in frequency within hours, so measure again later. If it dephases faster "
+        "than the delays are spaced, they measure only its coupling squared times that time."
     )
 
     @classmethod

@@ -1,0 +1,27 @@
+"""A cause's parameters with their errors, from the physical model."""
+
+import math
+
+import numpy as np
+from uncertainties import UFloat, ufloat
+
+from ..processes.additions import CauseOn
+from ..processes.causes.catalogue import Cause, described
+from .errors import Reading
+
+
+def read_cause(reading: Reading, cause: CauseOn) -> Cause:
+    """One that the data do not determine keeps its value, for predictions, but has no error."""
+    positions = [reading.model.positions[name][0] for name in cause.names]
+    fitted = [ufloat(reading.vector[k], 1) for k in positions]
+    scales = [reading.data.unit**value.per_time for value in cause.kind.values]
+    parameters, side = described(cause.kind, [a / b for a, b in zip(fitted, scales, strict=True)])
+
+    def with_error(value: UFloat) -> UFloat:
+        slope = np.zeros(len(reading.vector))
+        slope[positions] = [value.derivatives.get(each, 0.0) for each in fitted]
+        is_finite = np.isfinite(slope).all() and math.isfinite(value.n)
+        return ufloat(value.n, reading.along(value.n, slope).whole_error if is_finite else math.inf)
+
+    found = {name: with_error(each) for name, each in parameters.items()}
+    return Cause(cause.kind.name, found, cause.qubit, side)
