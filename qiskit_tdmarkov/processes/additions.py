@@ -130,6 +130,16 @@ class SharedDephasing(Addition):
 
 
 @dataclass(frozen=True)
+class OffAxis(Addition):
+    """A pair's gate also turns the qubits off their axes, or swaps them a little."""
+
+    share = 0.3
+
+    def terms(self, space: ModelSpace) -> list[OwnTerm]:
+        return space.off_axis
+
+
+@dataclass(frozen=True)
 class Drive(Addition):
     """Any Hamiltonian. With sparse settings it can imitate a beat, and must then lose to it."""
 

@@ -48,6 +48,7 @@ class ModelSpace:
         kinds: The kinds of cause that are sought.
         axes: For each qubit that has one, the Pauli operator of its steady axis.
         own: The terms of every model.
+        off_axis: The turns that build up under a pair's gate, besides those about its steady axes.
         turns: For each qubit that has a steady axis, the generator K of a turn about it.
         usual_spam: The name of each usual fault of the SPAM, with its direction and prior width.
     """
@@ -66,7 +67,10 @@ class ModelSpace:
         self.times, self.terms = data.times / data.unit, terms_of(data.spam.num_qubits)
         self.levels, self.kinds = levels, kinds_for(data.clock.gate)
         self.axes = steady_axes(data.clock, self.terms)
-        self.own = lasting_terms(self._usual_terms(), data.clock)
+        usual = lasting_terms(self._usual_terms(), data.clock)
+        is_diagonal = len(self.axes) == 2
+        self.off_axis = [each for each in usual if is_diagonal and each.kind.startswith("angle")]
+        self.own = [each for each in usual if all(each is not other for other in self.off_axis)]
         self.turns = {
             each.qubit: unflatten(each.change)
             for each in self.own
@@ -110,7 +114,7 @@ class ModelSpace:
     @cached_property
     def drives(self) -> list[OwnTerm]:
         """The other Hamiltonian terms."""
-        return drive_terms(self.own, self.terms)
+        return [*self.off_axis, *drive_terms([*self.own, *self.off_axis], self.terms)]
 
     @cached_property
     def shared_dephasing(self) -> list[OwnTerm]:
@@ -176,7 +180,8 @@ class GateSpace(ModelSpace):
         return {}
 
     def wandering(self, fitted: Collection[str]) -> tuple[list[OwnTerm], list[OwnTerm]]:
-        return [each for each in self.own if each.kind in _WANDERING or not each.is_rate], []
+        own = [each for each in self.own if each.kind in _WANDERING or not each.is_rate]
+        return own + [each for each in self.off_axis if each.name in fitted], []
 
     def for_users(self, kind: str, size: float, unit: str) -> tuple[str, float, str]:
         name = {"frequency": "gate angle", "ZZ": "conditional phase"}.get(kind, kind)

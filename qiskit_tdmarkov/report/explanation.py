@@ -144,15 +144,16 @@ class Explanation:
             return "No cause is needed: one constant Lindbladian fits."
         if self.complete:
             return (
-                f"{self._seen()} Cause: {names}. With that beside one constant Lindbladian, the data fit "
-                f"within noise ({p_equals(self.p_value)})."
+                f"{self._seen()} Cause: {names}. With that beside one constant Lindbladian, the "
+                f"data fit within noise ({p_equals(self.p_value)})."
             )
         # A model that fails must not be said to remove all of the misfit.
         share = f"{100 * min(self.explained, 0.999):.3g}%"
         if self.approximate:
             return (
-                f"{self._seen()} Cause: {names}. That explains {share} of the constant fit's misfit, and "
-                f"leaves a gap of {self.gap:.2g} rms in probability, which is more than noise."
+                f"{self._seen()} Cause: {names}. That explains {share} of the constant fit's "
+                f"misfit, and leaves a gap of {self.gap:.2g} rms in probability, which is more "
+                "than noise."
             )
         if self.ambiguous:
             closest = names or self._names(self.rivals[0])
@@ -174,12 +175,8 @@ class Explanation:
 
     def _seen(self) -> str:
         """What the data show, which holds whatever makes it."""
-        is_pair = len(self.own.effects) > 1
-        parts = (
-            f"on q{each.qubit}, " * is_pair + each._kind(self.own.gate).shows(self._texts(each))
-            for each in self.causes
-        )
-        text = "; ".join(dict.fromkeys(parts))
+        seen = (each._kind(self.own.gate).shows(self._texts(each)) for each in self.causes)
+        text = "; ".join(dict.fromkeys(seen))
         return f"{text[0].upper()}{text[1:]}."
 
     def _texts(self, cause: Cause) -> dict[str, str]:

@@ -20,6 +20,7 @@ from ...processes.additions import (
     CauseOn,
     Detail,
     Drive,
+    OffAxis,
     PulseCoupling,
     ReadoutCrosstalk,
     SharedDephasing,
@@ -257,7 +258,9 @@ class _Growth:
             is_affordable = fails or self._space.terms.num_qubits == 1
             for addition in [Drive(), AnyGenerator()][: 1 + is_affordable]:
                 for base, values in bases if dear and model.varying else bases[-1:]:
-                    grown = base.without([Drive(), SharedDephasing()] * dear).with_(addition)
+                    grown = base.without([OffAxis(), *[Drive(), SharedDephasing()] * dear]).with_(
+                        addition
+                    )
                     # Any generator that fails is tried again, with whole turns added.
                     is_new = not base.additions & {addition, AnyGenerator()}
                     is_new |= fails and base.additions == grown.additions == {AnyGenerator()}
@@ -309,7 +312,7 @@ class _Growth:
     def _refinements(self, model: PhysicalModel) -> Iterator[Addition]:
         """The additions that start at zero."""
         space = self._space
-        additions: list[Addition] = [*map(Detail, model.all(CauseOn)), SharedDephasing()]
+        additions: list[Addition] = [*map(Detail, model.all(CauseOn)), SharedDephasing(), OffAxis()]
         additions = [ReadoutCrosstalk(), PulseCoupling()] * self._takes_out + additions
         for name in filter(model.terms.__contains__, space.may_trend):
             additions += [Trend(name), Trend(name, is_curved=True)]
