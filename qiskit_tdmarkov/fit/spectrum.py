@@ -76,6 +76,11 @@ class Spectrum:
             return frequency
         return frequency - np.round(np.mean(frequency) * self._step) / self._step
 
+    @property
+    def is_near_a_grid(self) -> bool:
+        """Whether every frequency has a slow alias that fits about as well."""
+        return common_step(self.times, _NEAR_GRID) is not None
+
     def near_alias(self, frequency: float) -> float:
         """The same for delays that only lie near a grid, where aliases fit nearly alike."""
         step = common_step(self.times, _NEAR_GRID)

@@ -113,9 +113,13 @@ def _scatter(evidence: Evidence) -> Scatter:
 
 
 def _detection_limit(evidence: Evidence) -> float:
-    """Against the constant model, whose test has more freedom and so the higher limit."""
-    level = SHARES["constant"]["any snapshots"] * evidence.alpha
-    return detectable_effect(evidence.fitter, evidence.constancy.signed, level, DETECTION_POWER)
+    """Against the constant model, whose test has more freedom and so the higher limit.
+
+    A departure that has the shape of the scatter would be taken for it, so that is added.
+    """
+    level, scatter = SHARES["constant"]["any snapshots"] * evidence.alpha, evidence.physical.scatter
+    limit = detectable_effect(evidence.fitter, evidence.constancy.signed, level, DETECTION_POWER)
+    return limit if scatter is None else limit + scatter.residuals.rms(scatter.possible)
 
 
 def _varying(evidence: Evidence, by_spans: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """From the physical model to the explanation that a report holds."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from ..report.explanation import Explanation
 from ..report.layout import value_text
 from ..report.model import Model
 from ..report.parameters import lower_bounds
+from ..support.units import quantity
 from .evidence import Evidence
 from .numbers import Numbers
 
@@ -29,6 +30,7 @@ from .numbers import Numbers
 _NEARLY_ALL = 0.75
 # Leakage is named if it gains this much deviance, which noise does in one run of a thousand.
 _LEAKAGE_SEEN = 11.0
+_POINTS_A_CYCLE = 5
 ONE_QUADRATURE = (
     "The coherence was measured along one axis only, so frequencies have no sign, and the "
     "detuning could be swapped with half a splitting. Measure both X and Y to tell them apart."
@@ -72,6 +74,8 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     explained, gap = _left_by(evidence, chosen)
     complete = passes and not ambiguous
     approximate = not (complete or ambiguous) and explained >= _NEARLY_ALL
+    aliases = {} if is_steady else selection.aliases
+    notes += [_too_fast(best, each) for each in aliases.values()]
     if complete or approximate:
         notes += advice(named_causes, numbers.sharper, has_rivals=bool(listed))
     if any(name.startswith("detuning") for name in numbers.read.unsigned) and not is_steady:
@@ -79,7 +83,7 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     is_read = physical.first.best.model.space.levels is not None
     return replace(
         plain,
-        causes=_causes(best, named_causes, physical.shifts),
+        causes=_causes(best, named_causes, physical.shifts, aliases),
         complete=complete,
         ambiguous=ambiguous,
         approximate=approximate,
@@ -130,7 +134,10 @@ def _left_by(evidence: Evidence, best: PhysicalFit) -> tuple[float, float]:
 
 
 def _causes(
-    fit: PhysicalFit, causes: Sequence[CauseOn], shifts: Sequence[Shift] = ()
+    fit: PhysicalFit,
+    causes: Sequence[CauseOn],
+    shifts: Sequence[Shift] = (),
+    aliased: Collection[CauseOn] = (),
 ) -> tuple[Cause, ...]:
     """Some of a fit's causes, by how far each alone moves the snapshots."""
     reading = Reading(fit, shifts)
@@ -139,7 +146,8 @@ def _causes(
         without = fit.model.row(fit.values | {cause.names[0]: 0.0})
         return float(np.linalg.norm(fit.snapshots - fit.model.snapshots(without)))
 
-    return tuple(read_cause(reading, each) for each in sorted(causes, key=strength, reverse=True))
+    ordered = sorted(causes, key=strength, reverse=True)
+    return tuple(read_cause(reading, each, is_aliased=each in aliased) for each in ordered)
 
 
 def _own_model(fit: PhysicalFit) -> Model:
@@ -159,6 +167,18 @@ def _trend_note(fit: PhysicalFit, trend: Trend) -> str:
     return (
         f"The {name} changes over the sweep. The parameters give its mean, and their errors cover "
         "the change."
+    )
+
+
+def _too_fast(fit: PhysicalFit, beats: Sequence[float]) -> str:
+    space, fastest = fit.model.space, max(beats)
+    sizes = (space.for_users("frequency", each, "Hz") for each in sorted(beats))
+    listed = dict.fromkeys(quantity(float(f"{size:.2g}"), unit) for _, size, unit in sizes)
+    _, step, unit = space.for_users("", space.data.unit**2 / (_POINTS_A_CYCLE * fastest), "s")
+    step = float(f"{step:.1g}") if unit == "s" else max(round(step), 1)
+    return (
+        f"A beat is too fast for these $delays: {' or '.join(listed)} would fit, and so might "
+        f"others. To measure it, add twenty $delays that are {quantity(step, unit)} apart."
     )
 
 

@@ -10,8 +10,11 @@ from ..processes.causes.catalogue import Cause, described
 from .errors import Reading
 
 
-def read_cause(reading: Reading, cause: CauseOn) -> Cause:
-    """One that the data do not determine keeps its value, for predictions, but has no error."""
+def read_cause(reading: Reading, cause: CauseOn, *, is_aliased: bool = False) -> Cause:
+    """A parameter that the data leave open keeps its value for predictions, with an infinite error.
+
+    So do the size and the frequencies of a cause that ``is_aliased``.
+    """
     positions = [reading.model.positions[name][0] for name in cause.names]
     fitted = [ufloat(reading.vector[k], 1) for k in positions]
     scales = [reading.data.unit**value.per_time for value in cause.kind.values]
@@ -24,4 +27,7 @@ def read_cause(reading: Reading, cause: CauseOn) -> Cause:
         return ufloat(value.n, reading.along(value.n, slope).whole_error if is_finite else math.inf)
 
     found = {name: with_error(each) for name, each in parameters.items()}
+    for position, (name, unit) in enumerate(cause.kind.units.items()):
+        if is_aliased and (position == 0 or unit == "Hz"):
+            found[name] = ufloat(found[name].n, math.inf)
     return Cause(cause.kind.name, found, cause.qubit, side)

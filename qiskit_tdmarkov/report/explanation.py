@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
     from ..simulator import ProcessSimulator
 
+_OPEN = "not determined"
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Explanation:
@@ -175,14 +177,17 @@ class Explanation:
 
     def _seen(self) -> str:
         """What the data show, which holds whatever makes it."""
-        seen = (each._kind(self.own.gate).shows(self._texts(each)) for each in self.causes)
-        text = "; ".join(dict.fromkeys(seen))
-        return f"{text[0].upper()}{text[1:]}."
+        parts = []
+        for cause in self.causes:
+            kind = cause._kind(self.own.gate)
+            size = self._texts(cause)[next(iter(kind.units))]
+            parts.append(kind.shows(size.removeprefix(_OPEN)))
+        return f"The data show {', and '.join(dict.fromkeys(parts))}."
 
     def _texts(self, cause: Cause) -> dict[str, str]:
         units = cause._units(self.own.gate)
         return {
-            name: "not determined" if np.isinf(each.s) else value_text(each, units[name])
+            name: _OPEN if np.isinf(each.s) else value_text(each, units[name])
             for name, each in cause.parameters.items()
         }
 

@@ -40,9 +40,13 @@ _RELAXED[[0, 3], 0], _SURVIVING[3] = 1, (-1, 0, 0, 1)
 
 
 class Scans:
-    """The starts that scans over frequency give, for one data set."""
+    """The starts that scans over frequency give, for one data set.
 
-    def __init__(self, space: ModelSpace) -> None:
+    Beats are sought ``widening`` times further than the delays resolve.
+    """
+
+    def __init__(self, space: ModelSpace, widening: float = 1) -> None:
+        self._widening = widening
         self._space, self._plain = space, PhysicalModel(space)
         slow = 1 / (np.median(space.times) + space.times[1]) / 2
         rates = {each.name: slow for each in space.own if each.kind == "relaxation"}
@@ -60,7 +64,7 @@ class Scans:
     @cached_property
     def spectrum(self) -> Spectrum:
         """The frequencies at which a beat is sought."""
-        return Spectrum(self._space.times, self._heard)
+        return Spectrum(self._space.times, self._heard, self._widening)
 
     @cached_property
     def _wide(self) -> Spectrum:

@@ -6,8 +6,8 @@ gains by chance with a probability of `LEVEL` times its share.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +50,9 @@ _LARGEST_JOINT = 64
 # Frequencies that part by fewer cycles than this over the sweep are one optimum found twice.
 _SAME_FREQUENCY = 0.5
 
+# A beat is checked against those up to this many times faster than the delays resolve.
+_PAST_THE_DELAYS = 4
+
 Candidate = tuple[PhysicalModel, Sequence[Values]]
 
 
@@ -63,12 +66,15 @@ class Selection:
         rivals: Models of no more causes and trends that come close, each with how far behind it
             is in deviance.
         cells: How many frequencies a search for one had to choose from.
+        aliases: For each beat of the best model that the delays do not resolve, the frequencies
+            that fit.
     """
 
     best: PhysicalFit
     constant: PhysicalFit
     rivals: tuple[tuple[PhysicalFit, float], ...]
     cells: float
+    aliases: Mapping[CauseOn, Sequence[float]] = field(default_factory=dict)
 
     @property
     def varies(self) -> bool:
@@ -103,6 +109,7 @@ def select(
             search.fit((model.without(model.taken_out), [fit.values]))
     if grow:
         search.grow()
+        search.try_faster_beats()
     return search.selection()
 
 
@@ -137,13 +144,17 @@ class _Growth:
         return self._misfit.discounted(fit.cost)
 
     def _score(self, fit: PhysicalFit) -> float:
-        return self._badness(fit) + self._price(fit.model.additions)
+        wider_search = 2 * math.log(self._widening(fit))
+        return self._badness(fit) + self._price(fit.model.additions) + wider_search
+
+    def _widening(self, fit: PhysicalFit) -> float:
+        """How many times further than usual a search must go to find its beats."""
+        return math.prod(max(b / self._scans.spectrum.fastest, 1) for b in _beats(fit).values())
 
     def _cycles(self, fit: PhysicalFit) -> np.ndarray:
         """Over the sweep, those of each qubit's frequency, and of each that was searched for."""
         turns = [fit.values[named("frequency", q)] / (2 * np.pi) for q in self._space.turns]
-        searched = (each for each in fit.model.all(CauseOn) if each.kind.searched)
-        beats = sorted(c.kind.beat([fit.values.get(n, 0.0) for n in c.names]) for c in searched)
+        beats = sorted(_beats(fit).values())
         return np.abs(np.append(list(map(np.mean, turns)), beats)) * self._scans.spectrum.end
 
     def _speed(self, fit: PhysicalFit) -> float:
@@ -176,6 +187,26 @@ class _Growth:
             is_stuck = self._best_of(self._fits).model.additions in extended
             if is_stuck and (best.model.additions or self._misfit.is_plain(best.cost)):
                 self._extend(best, dear=True)
+
+    def try_faster_beats(self) -> None:
+        """Each beat may be an alias of a faster one, and a misfit may be a very fast beat."""
+        if self._scans.spectrum.is_near_a_grid:
+            return
+        best, wide = self._best_of(self._fits), Scans(self._space, _PAST_THE_DELAYS)
+        trials = [
+            (best.model.without([cause]), without_cause(best.values, cause), cause)
+            for cause in best.model.all(CauseOn)
+            if cause.kind.searched and not best.model.is_driven
+        ]
+        if self._misfit.is_plain(best.cost) or best.model.all(Trend):
+            kind, plain = Fluctuator(self._space.data.clock.gate), self._plain
+            fresh = wide.afresh(plain, plain.model)
+            trials += [(plain.model, fresh, CauseOn(kind, qubit)) for qubit in self._space.turns]
+        for base, values, cause in trials:
+            model = base.with_(cause)
+            dearer = max(self._price(best.model.additions) - self._price(model.additions), 0)
+            goal = self._misfit.worse_by(best.cost, MARGIN + dearer)
+            self.fit((model, wide.with_cause(base, values, cause)), goal)
 
     def _extend(self, fit: PhysicalFit, *, dear: bool) -> None:
         """Take one step. If that only lowers the misfit, it may still pay beside the next."""
@@ -379,7 +410,25 @@ class _Growth:
             is_close = behind < MARGIN and _num_causes(fit) <= _num_causes(best)
             if is_close and not any(self._are_alike(fit, each) for each, _ in [(best, 0), *rivals]):
                 rivals.append((fit, max(behind, 0.0)))
-        return Selection(best, constant, tuple(rivals), self._scans.spectrum.cells)
+        cells = self._scans.spectrum.cells * self._widening(best)
+        aliases = self._aliases(best, [each for each, _ in rivals])
+        return Selection(best, constant, tuple(rivals), cells, aliases)
+
+    def _aliases(self, best: PhysicalFit, rivals: list[PhysicalFit]) -> dict[CauseOn, list[float]]:
+        spectrum, found = self._scans.spectrum, dict[CauseOn, list[float]]()
+        for rival in rivals if not spectrum.is_near_a_grid else []:
+            ours, theirs = _beats(best), _beats(rival)
+            if ours.keys() != theirs.keys():
+                continue
+            for cause, beat in _beats(best).items():
+                for other in theirs:
+                    is_alike = (other.kind, other.qubit) == (cause.kind, cause.qubit)
+                    if is_alike and abs(theirs[other] - beat) * spectrum.end < _SAME_FREQUENCY:
+                        del ours[cause], theirs[other]
+                        break
+            for cause, beat in ours.items():
+                found.setdefault(cause, [beat]).extend(theirs.values())
+        return found
 
     def _are_alike(self, fit: PhysicalFit, other: PhysicalFit) -> bool:
         def tally(each: PhysicalFit) -> list[str]:
@@ -393,6 +442,12 @@ class _Growth:
         if np.sum(weights * (fit.predicted - other.predicted) ** 2) < 1:
             return True
         return bool((np.abs(self._cycles(fit) - self._cycles(other)) < _SAME_FREQUENCY).all())
+
+
+def _beats(fit: PhysicalFit) -> dict[CauseOn, float]:
+    """The frequency of each cause that was searched for."""
+    searched = (each for each in fit.model.all(CauseOn) if each.kind.searched)
+    return {c: c.kind.beat([fit.values.get(name, 0.0) for name in c.names]) for c in searched}
 
 
 def _num_causes(fit: PhysicalFit) -> int:

@@ -1,7 +1,7 @@
 """A third level that a gate leaks to in phase, so that the population comes back."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -106,5 +106,5 @@ class CoherentLeakage(Kind):
         amplitude = math.sqrt(rate / self._to_mean) if rate >= 0 else math.nan
         return side * amplitude / (2 * np.pi * np.sinc(phase)), phase, seepage, dephasing
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return "a share of the shots leaves levels 0 and 1 and comes back in phase"
+    def shows(self, size: str) -> str:
+        return "shots that leave levels 0 and 1 and come back in phase"

@@ -1,7 +1,7 @@
 """A two-level system that exchanges excitations with the qubit."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -85,5 +85,5 @@ class Defect(Kind):
     ) -> tuple[float, ...]:
         return coupling, detuning, rate_of(lifetime), rate_of(dephasing_time)
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return "the qubit loses its excitation to something that can give it back"
+    def shows(self, size: str) -> str:
+        return "an excitation that is lost and partly comes back"

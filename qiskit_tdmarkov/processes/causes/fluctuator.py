@@ -1,6 +1,6 @@
 """A frequency that takes two values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import ClassVar
 
@@ -79,5 +79,5 @@ class Fluctuator(Kind):
             asymmetry = (1 - 2 * weight) * switching  # This keeps the weight steady.
         return side * splitting, weight, switching - asymmetry, switching + asymmetry
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return f"the coherence has two lines {texts['splitting']} apart"
+    def shows(self, size: str) -> str:
+        return f"a beat at {size}" if size else "a beat that is too fast to resolve"

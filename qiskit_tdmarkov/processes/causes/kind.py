@@ -1,7 +1,7 @@
 """What the fits, the report and the simulator need to know about a kind of cause."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -166,5 +166,5 @@ class Kind(ABC):
         """The inverse of `describe`. Parameters that users may leave out have defaults here."""
 
     @abstractmethod
-    def shows(self, texts: Mapping[str, str]) -> str:
-        """What is seen in the data, whatever makes it, from the text of each parameter."""
+    def shows(self, size: str) -> str:
+        """What is seen in the data, whatever makes it, from the text of any size that is known."""

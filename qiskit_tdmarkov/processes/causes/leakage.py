@@ -3,7 +3,7 @@
 A hidden system marks whether the qubit has leaked. While it has, the qubit's own state is not read.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import ClassVar
 
@@ -79,8 +79,8 @@ class Leakage(Kind):
     ) -> tuple[float, ...]:
         return rate / self._to_users, seepage, population
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return "a share of the shots leaves levels 0 and 1"
+    def shows(self, size: str) -> str:
+        return "shots that leave levels 0 and 1"
 
 
 class PairLeakage(Leakage):

@@ -1,7 +1,7 @@
 """A frequency that is Gaussian from shot to shot, and may wander within one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -38,5 +38,5 @@ class QuasiStatic(Kind):
     ) -> tuple[float, ...]:
         return spread**2, rate_of(correlation_time)
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return "the coherence decays more slowly at first than later"
+    def shows(self, size: str) -> str:
+        return "a coherence that decays more slowly at first than later"

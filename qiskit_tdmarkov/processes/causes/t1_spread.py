@@ -1,7 +1,7 @@
 """A relaxation rate that differs from shot to shot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -64,5 +64,5 @@ class T1Spread(Kind):
         excess = spread / math.sqrt(1 / weight - 1) if 0 < weight < 1 else math.nan
         return excess, weight - 0.5
 
-    def shows(self, texts: Mapping[str, str]) -> str:
-        return "the population decays faster at first than later"
+    def shows(self, size: str) -> str:
+        return "a population that decays faster at first than later"
