@@ -42,36 +42,38 @@ class LevelCounts:
         """
         deviance, gradient, hessian = 0.0, np.zeros(len(slopes)), np.zeros(2 * (len(slopes),))
         for qubit, counts in enumerate(self._counts):
-            where, shots = (..., self._delay, qubit, self._state), counts.sum(axis=1)
-            columns = np.column_stack([counts[:, :2], shots * leaked[where]])
-            padding = pseudo_count(shots)
-            seen, prior = counts[:, 2] + padding, np.array([0, 0, 1 / _EFFICIENCY_WIDTH])
-            expected = seen + 1
-            for _ in range(_ROUNDS):
-                roots = expected**-0.5
-                design = np.vstack([columns * roots[:, None], prior])
-                target = np.append(counts[:, 2] * roots, _EFFICIENCY / _EFFICIENCY_WIDTH)
-                readout = nnls(design, target)[0]
-                expected = np.maximum(columns @ readout, 0) + padding
-            by_chance = min(len(seen), counts[:, 2].sum())
-            deviance += count_deviances(seen, expected).sum() - by_chance
-            deviance += ((readout[2] - _EFFICIENCY) / _EFFICIENCY_WIDTH) ** 2
-            changes = readout[2] * shots * slopes[where]
+            shots, (efficiency, expected, design) = counts.sum(axis=1), self._read(leaked, qubit)
+            seen = counts[:, 2] + pseudo_count(shots)
+            deviance += count_deviances(seen, expected).sum() - min(len(seen), counts[:, 2].sum())
+            deviance += ((efficiency - _EFFICIENCY) / _EFFICIENCY_WIDTH) ** 2
+            changes = efficiency * shots * slopes[:, self._delay, qubit, self._state]
             gradient += changes @ (1 - seen / expected)
             # What the readout could imitate is no information.
-            weighted = np.pad(changes * roots, [(0, 0), (0, 1)])
+            weighted = np.pad(changes / np.sqrt(expected), [(0, 0), (0, 1)])
             weighted -= weighted @ design @ np.linalg.pinv(design)
             hessian += weighted @ weighted.T
         return float(deviance), gradient, hessian
 
-    def by_delay(self, qubit: int, change: np.ndarray) -> np.ndarray:
-        """The pull and the information on the size of a change in p, by delay and state."""
+    def by_delay(self, leaked: np.ndarray, qubit: int, change: np.ndarray) -> np.ndarray:
+        """The pull and the information on the size of a change in p, given by delay and state."""
+        counts, expected = self._counts[qubit], self._read(leaked, qubit)[1]
+        slopes = counts.sum(axis=1) * change[self._delay, self._state]
+        sums = slopes * np.array([counts[:, 2] - expected, slopes]) / expected
+        return np.array([np.bincount(self._delay, each, len(change)) for each in sums])
+
+    def _read(self, leaked: np.ndarray, qubit: int) -> tuple[float, np.ndarray, np.ndarray]:
+        """The best η, the counts that it expects, and the weighted design of that linear fit."""
         counts = self._counts[qubit]
         shots = counts.sum(axis=1)
-        slopes, variance = shots * change[self._delay, self._state], counts[:, 2].mean() + 1
-        floor = np.quantile(counts[:, 2] / shots, 0.25) * shots
-        sums = slopes * (counts[:, 2] - floor), slopes**2
-        return np.array([np.bincount(self._delay, each, len(change)) for each in sums]) / variance
+        columns = np.column_stack([counts[:, :2], shots * leaked[self._delay, qubit, self._state]])
+        expected = counts[:, 2] + 1.0
+        for _ in range(_ROUNDS):
+            roots = expected**-0.5
+            design = np.vstack([columns * roots[:, None], [0, 0, 1 / _EFFICIENCY_WIDTH]])
+            target = np.append(counts[:, 2] * roots, _EFFICIENCY / _EFFICIENCY_WIDTH)
+            readout = nnls(design, target)[0]
+            expected = np.maximum(columns @ readout, 0) + pseudo_count(shots)
+        return readout[2], expected, design
 
 
 def observe_levels(series: Series, preparations: Sequence[str]) -> LevelCounts | None:

@@ -432,6 +432,7 @@ _OF_VARIATION: list[Check] = [
     gap_is_too_wide,
     steps_are_too_coarse,
     revival_may_be_scatter,
+    level_2_shows_memory,
 ]
 CHECKS = {
     Verdict.TIME_INDEPENDENT: _OF_ANY_CLAIM + _OF_A_PASS,

@@ -50,6 +50,7 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
     if math.isnan(p_constant):
         return replace(plain, sought=False, complete=evidence.is_quiet)
     is_steady = not evidence.rejects("constant") or p_constant >= LEVEL
+    is_steady &= selection.best.model.space.levels is None
     chosen = selection.constant if is_steady else selection.best
     best = physical.with_leakage(chosen)
     unseen = [each for each, gain in physical.leakage_gains.items() if gain < _LEAKAGE_SEEN]

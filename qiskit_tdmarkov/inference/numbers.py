@@ -50,7 +50,7 @@ def read_numbers(evidence: Evidence) -> Numbers:
     series, physical, alpha = evidence.series, evidence.physical, evidence.alpha
     reader = idle_parameters if series.gate is None else gate_parameters
     selection = physical.selection
-    if evidence.p_values["constant"] >= LEVEL and selection.varies:
+    if evidence.p_values["constant"] >= LEVEL and selection.best.model.space.levels is None:
         selection = selection.without_variation()
 
     def read(fit: PhysicalFit) -> Parameters:

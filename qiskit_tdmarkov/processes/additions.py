@@ -15,11 +15,12 @@ from .space import ModelSpace
 
 
 class Parameter(NamedTuple):
-    """One number that is fitted, within bounds."""
+    """One number that is fitted, within bounds, and under a prior of some width about zero."""
 
     name: str
     lowest: float = -math.inf
     highest: float = math.inf
+    width: float = math.inf
 
 
 class Addition(ABC):
@@ -77,7 +78,7 @@ class CauseOn(Addition):
 
     def parameters(self, space: ModelSpace, *, optional: bool = False) -> list[Parameter]:
         return [
-            Parameter(name, value.lowest, value.highest)
+            Parameter(name, value.lowest, value.highest, value.width)
             for name, value in zip(self.names, self.kind.values, strict=True)
             if value.optional == optional
         ]

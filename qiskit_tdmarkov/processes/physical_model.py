@@ -141,8 +141,9 @@ class PhysicalModel:
             for each in space.own
         ]
         added = [each for one in self.ordered for each in one.parameters(space)]
-        limit, spam = space.other_spam_limit, list(map(Parameter, space.usual_spam))
-        spam += [Parameter(name, -limit, limit) for name in space.other_spam]
+        limit, width = space.other_spam_limit, space.other_spam_width
+        spam = [Parameter(name, width=each) for name, (_, each) in space.usual_spam.items()]
+        spam += [Parameter(name, -limit, limit, width) for name in space.other_spam]
         copies = {each.parameter: len(self.jobs) for each in self.all(ByJob)}
         distinct = dict.fromkeys([*own, *added, *spam])
         return [each for each in distinct for _ in range(copies.get(each.name, 1))]
@@ -174,10 +175,8 @@ class PhysicalModel:
 
     @cached_property
     def spam_precision(self) -> np.ndarray:
-        """The prior on each entry of a vector, about zero. The process has none."""
-        widths = dict.fromkeys(self.space.other_spam, self.space.other_spam_width)
-        widths |= {name: width for name, (_, width) in self.space.usual_spam.items()}
-        return np.array([widths.get(each.name, np.inf) ** -2 for each in self.parameters])
+        """The prior on each entry of a vector, about zero. Only SPAM has one."""
+        return np.array([each.width**-2 for each in self.parameters])
 
     @cached_property
     def bounds(self) -> np.ndarray:

@@ -172,16 +172,24 @@ class Scans:
             leak = leaked_reading(qubit, size) @ to_transfer(sandwich(source, source))
             real = to_transfer(sandwich(source, one) + sandwich(one, source)) - 2 * leak
             changes = np.array([np.eye(size), real, to_transfer(lindbladian(source))])
-            ripple = reduce(add, _traces_of(model, values, changes))
-            if self._space.levels is not None:
-                row = model.row(values)
-                readers = to_transfer(sandwich(source, source))[0] @ model.snapshots(row)
-                shares = readers @ model.space.data.spam.matrices(model.spam_errors(row))[0]
-                ripple += Trace.along(*self._space.levels.by_delay(qubit, -2 * shares))
-            for frequency, share in ripple.ripples(self.spectrum, _BEATS):
-                share = min(share, 0.25)
-                coupling, detuning = abs(frequency) * share**0.5, frequency * (1 - 4 * share) ** 0.5
-                yield _with_values(values, cause, (side * coupling, detuning, decay, 0))
+            ripples = reduce(add, _traces_of(model, values, changes)).ripples(self.spectrum, _BEATS)
+            for ripple in ripples:
+                yield _rippling(values, cause, side, *ripple, decay)
+
+    def with_ripples(self, fit: PhysicalFit, cause: CauseOn) -> Iterator[Values]:
+        """For a leak in phase, from what a fit with jumps leaves in the counts of level 2."""
+        kind, space, row = cause.kind, self._space, fit.rows[0]
+        assert isinstance(kind, CoherentLeakage)
+        assert space.levels is not None
+        leaked, _ = fit.model.leaked(row, with_slopes=False)
+        states = fit.snapshots @ space.data.spam.matrices(fit.spam_errors)[0]
+        spectrum = Spectrum(space.times, np.flatnonzero(space.data.sizes))
+        for side in kind.sides:
+            shares = to_transfer(sandwich(*[kind.source(side)] * 2))[0] @ states
+            trace = Trace.along(*space.levels.by_delay(leaked, cause.qubit, -2 * shares))
+            # A population does not show the sign, so each line is found with both.
+            for ripple in trace.ripples(spectrum, 2 * _BEATS):
+                yield _rippling(fit.values, cause, side, *ripple, 1 / spectrum.end)
 
     def by_job(self, model: PhysicalModel, values: Values, qubit: int) -> Values:
         """Each job's own likeliest line, since a drift may be many turns."""
@@ -284,6 +292,15 @@ class Scans:
         shift, own = cause.kind.start(beat)
         retuned = self._retuned(model, values, cause.qubit, Line(shift, beat.decay))
         return _with_values(retuned, cause, own)
+
+
+def _rippling(
+    values: Values, cause: CauseOn, side: int, frequency: float, size: float, decay: float
+) -> Values:
+    """With the leak that makes a ripple of (g/Ω)² at the frequency Ω = √(4g² + δ²)."""
+    size = min(size, 0.25)
+    coupling, detuning = abs(frequency) * size**0.5, frequency * (1 - 4 * size) ** 0.5
+    return _with_values(values, cause, (side * coupling, detuning, decay, 0))
 
 
 def _with_values(values: Values, cause: CauseOn, own: Sequence[float]) -> Values:

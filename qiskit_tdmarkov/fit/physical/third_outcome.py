@@ -29,19 +29,18 @@ def with_third_outcome(selection: Selection, levels: LevelCounts) -> Selection:
     for cause in causes:
         start = {**scans.guessed(start, cause), **start}
     details = [Detail(each) for each in causes if Detail(each).size(space)]
-    chosen = descend(sealed.with_(*causes, *details), start)
-    if chosen is None:
+    if (jumping := descend(sealed.with_(*causes, *details), start)) is None:
         return selection
 
     # The excess is on level 2 alone, as a wrong model of the rest could bend a leak to its needs.
     price = chdtri(len(CoherentLeakage.values), LEVEL / selection.cells)
-    goal = _excess(chosen, levels) - price
+    chosen, goal = jumping, _excess(jumping, levels) - price
     for kind in (each for each in space.kinds if isinstance(each, CoherentLeakage)):
         for cause in (CauseOn(kind, qubit) for qubit in space.turns):
             if cause in model.additions:
                 return _alone(descend(model, best.values) or chosen, selection)
-            for start in scans.with_cause(sealed, chosen.values, cause) if goal > 0 else []:
-                fit = descend(sealed.with_(cause), start, chosen.cost - price)
+            for start in scans.with_ripples(jumping, cause) if goal > 0 else []:
+                fit = descend(sealed.with_(cause), start, jumping.cost - price)
                 if fit is not None and _excess(fit, levels) < goal:
                     chosen, goal = fit, _excess(fit, levels)
     return _alone(chosen, selection)

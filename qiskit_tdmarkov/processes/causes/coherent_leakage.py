@@ -93,7 +93,7 @@ class CoherentLeakage(Kind):
         overlap = umath.sin(np.pi * detuning) / (np.pi * detuning) if detuning.n else 1
         rate = self._to_mean * (2 * np.pi * coupling * overlap) ** 2
         side = -1 if coupling.n < 0 else 1
-        return dict(zip(self.units, (rate, detuning, seepage, dephasing), strict=True)), side
+        return dict(zip(self.units, (rate, -detuning, seepage, dephasing), strict=True)), side
 
     def read(  # type: ignore[override]
         self,
@@ -104,7 +104,7 @@ class CoherentLeakage(Kind):
         dephasing: float = 0.0,
     ) -> tuple[float, ...]:
         amplitude = math.sqrt(rate / self._to_mean) if rate >= 0 else math.nan
-        return side * amplitude / (2 * np.pi * np.sinc(phase)), phase, seepage, dephasing
+        return side * amplitude / (2 * np.pi * np.sinc(phase)), -phase, seepage, dephasing
 
     def shows(self, size: str) -> str:
         return "shots that leave levels 0 and 1 and come back in phase"

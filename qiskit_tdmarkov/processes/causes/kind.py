@@ -24,6 +24,7 @@ class Value(NamedTuple):
         from_qubit: Whether it is a frequency that `Kind.start` and `Kind.lines` count from the
             qubit's own.
         optional: Whether it is taken to be zero unless the data show otherwise.
+        width: That of a prior about zero, where physics keeps it small.
         adds_to: The kind of the qubit's own term whose mean it is a part of, if any.
     """
 
@@ -33,6 +34,7 @@ class Value(NamedTuple):
     per_time: int = 1
     from_qubit: bool = False
     optional: bool = False
+    width: float = np.inf
     adds_to: str = ""
 
 

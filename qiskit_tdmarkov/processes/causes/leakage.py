@@ -42,7 +42,7 @@ class Leakage(Kind):
     values: ClassVar[tuple[Value, ...]] = (
         Value("rate", 0),
         Value("seepage", 0),
-        Value("population", 0, 1, per_time=0, optional=True),
+        Value("population", 0, 1, per_time=0, optional=True, width=0.005),
     )
     share, commutes, is_constant = 0.3, False, True
     advice = (
