@@ -58,28 +58,28 @@ def warm(heating=2e3, times=2 * s.TIMES, **options):
     return measure(s.semigroup(idling(s.T1, s.T2, 3e3, heating), times), times, **options)
 
 
-def repeated(gate, step, **options):
-    return measure(g.powers(step), g.REPETITIONS, gate=gate, **options)
+def repeated(gate, step, repetitions=g.REPETITIONS, **options):
+    return measure(g.powers(step, repetitions), repetitions, gate=gate, **options)
 
 
-def leaky_x(leak=1e-3, **options):
+def leaky_x(leak=1e-3):
     """Half of the states are in level 1, so the mean leakage is half of that from there."""
     noise = expm(idling(800, 500, heating=2 * leak, seepage=0.01))
-    return repeated(g.X, noise @ g.channel(unit(0, 1) + unit(1, 0) + unit(2, 2)), **options)
+    return noise @ g.channel(unit(0, 1) + unit(1, 0) + unit(2, 2))
 
 
-def ringing_x(leak=1e-3, phase=0.1, **options):
+def ringing_x(leak=1e-3, phase=0.1):
     """Each pulse leaks in phase with the last, but for `phase`."""
     pulse = unit(0, 1) + unit(1, 0) + np.exp(1j * phase) * unit(2, 2)
     swap = g.turn(unit(1, 2) + unit(2, 1), 2 * np.arcsin(np.sqrt(2 * leak)))
-    return repeated(g.X, expm(idling(800, 500)) @ g.channel(swap @ pulse), **options)
+    return expm(idling(800, 500)) @ g.channel(swap @ pulse)
 
 
-def cz(jumping=0.0, ringing=0.0, phase=0.1, **options):
+def cz(jumping=0.0, ringing=0.0, phase=0.1):
     """11 leaks to 20 with these chances, by jumps or in phase."""
     leak, phases = unit(6, 4, 9), np.ones(9, complex)
     phases[4], phases[6] = -1, -np.exp(1j * phase)
     noise = sum(idling(800, 500, qubit=q, width=2) for q in (0, 1))
     noise += s.generator_of(0 * leak, [(jumping, leak)])
     pulse = g.turn(leak + leak.T, 2 * np.arcsin(np.sqrt(ringing))) @ np.diag(phases)
-    return repeated(g.CZ, expm(noise) @ g.channel(pulse), **options)
+    return expm(noise) @ g.channel(pulse)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
+from tests import hidden as h
 from tests import laboratory as lab
 from tests import systems as s
 
@@ -65,3 +66,25 @@ def test_a_frequency_that_scatters_between_circuits_is_seldom_a_finding():
     verdicts = [tdm.analyze(lab.run(seed, **options)).verdict for seed in range(20)]
     assert verdicts.count("time_dependent") <= 4
     assert "non_markovian" not in verdicts
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_faint_beat_that_outruns_the_delays_gets_no_false_splitting(seed):
+    times = 150 * s.US * np.linspace(0, 1, 11) ** 1.25
+    coherence = np.prod([h.beat(times, each, 0.03) for each in (52e3, 80e3, 97e3)], axis=0)
+    series = replace(s.measure(h.dephased(times, coherence), times, seed=seed), shuffled=True)
+    explanation = tdm.analyze(series).explanation
+    splittings = [each.parameters["splitting"] for each in explanation.causes]
+    resolved = [each for each in splittings if np.isfinite(each.s) and explanation.complete]
+    assert all(
+        min(abs(each.n / true - 1) for true in (52e3, 80e3, 97e3)) < 0.1 for each in resolved
+    )
+    is_open = any(np.isinf(each.s) for each in splittings)
+    assert is_open == any("too fast" in note for note in explanation.notes)
+
+
+def test_a_strong_beat_is_found_far_past_the_spacing_of_uneven_delays():
+    times = 150 * s.US * np.linspace(0, 1, 11) ** 1.25
+    series = replace(s.measure(h.dephased(times, h.beat(times, 230e3)), times), shuffled=True)
+    (cause,) = tdm.analyze(series).explanation.causes
+    assert s.agrees(cause.parameters["splitting"], 230e3)

@@ -8,8 +8,11 @@ import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.inference.checks import CHECKS
+from tests import gates as g
+from tests import hidden as h
 from tests import laboratory as lab
 from tests import systems as s
+from tests import transmons as t
 
 BY_NAME = {check.doubt.__name__: check for checks in CHECKS.values() for check in checks}
 # Only a fit that goes wrong fires these. `test_verdicts` spoils one for each.
@@ -120,7 +123,20 @@ def an_unseen_drive_is_needed():
 
 @fires()
 def leakage_could_be_the_cause():
-    return lab.leaking(shots=10**5)
+    return lab.leaking(shots=10**5, coherence=lambda time: np.exp(-((time / 3e-4) ** 2)))
+
+
+@fires()
+def leakage_has_a_rival():
+    series = shuffled(h.two_t1s(2 * s.TIMES, 6e3), 2 * s.TIMES)
+    return replace(
+        s.only(series, np.array(series.preparations) + series.measurements == "Z-Z"), shuffled=True
+    )
+
+
+@fires()
+def level_2_shows_memory():
+    return t.repeated(g.X, t.ringing_x(1e-4, 0.2), shots=2000, third=True)
 
 
 @fires()

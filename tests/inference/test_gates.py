@@ -121,7 +121,6 @@ def test_coherent_leakage_is_memory(phase, leak):
     channels[:, 3] += whole[:, 8, [0, 1, 3, 4]]
     report = tdm.analyze(g.measure(g.X, channels))
     assert report.verdict == "non_markovian"
-    assert not report.explanation.sought
     assert not OF_IDLING.search(str(report))
     assert str(report).split("\n- ")[-1].startswith("Next,")
 

@@ -95,4 +95,4 @@ def test_it_survives_new_labels_and_pooling_but_not_new_counts():
 def test_memory_that_dwarfs_the_leakage_keeps_its_verdict():
     report = tdm.analyze(lab.leaking(30, 4000, lab.beat(20e3)))
     assert report.verdict == "non_markovian"
-    assert any("Level 2 holds" in note for note in report.notes)
+    assert any("read as level 2" in note for note in report.notes)

@@ -21,8 +21,9 @@ from tests import systems as s
 TIMES, UNIT = s.TIMES[:4], 10 * s.US
 VALUES = {
     "fluctuator": [0.3, 0.2, 0.03, 0.08],
-    "quasi_static": [0.05**2],
-    "defect": [0.09, 0.15, 0.125],
+    "quasi_static": [0.05**2, 0],
+    "defect": [0.09, 0.15, 0.125, 0],
+    "leakage": [0.03, 0.15, 0],
 }
 
 
@@ -43,6 +44,7 @@ def model_and_vector(generator, causes, *others):
         ("fluctuator", h.neighbour(TIMES, 30e3, 3e3, 8e3, excited=0.2)),
         ("quasi_static", h.dephased(TIMES, h.spread(TIMES, 5e3))),
         ("defect", h.lossy_defect(TIMES)),
+        ("leakage", h.heated(TIMES)),
     ],
 )
 def test_closed_forms_and_joint_systems_match_the_physics(kind, expected, others):
@@ -82,6 +84,7 @@ def test_a_gate_follows_the_powers_of_its_step(gate):
         ),
         (s.idle_generator(), [("defect", 0), ("fluctuator", 0), ("quasi_static", 0)], []),
         (s.pair_generator(), [("fluctuator", 0), ("defect", 1)], [a.ReadoutCrosstalk()]),
+        (s.pair_generator(), [("leakage", 1)], [a.PulseCoupling()]),
     ],
 )
 def test_slopes_match_differences(generator, causes, others):

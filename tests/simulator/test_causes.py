@@ -44,12 +44,41 @@ def state_after(simulator, delays, qubits=(0,), echo=False):
             [DEFECT, PARITY],
             (h.lossy_defect(END, shift=-12e3) + h.lossy_defect(END, shift=12e3)) / 2,
         ),
+        (
+            s.idle_generator(),
+            [Cause("t1_spread", {"spread": 5e3, "weight": 0.3})],
+            h.two_t1s(END),
+        ),
+        (
+            s.idle_generator(),
+            [Cause("defect", h.DEFECT[1] | {"dephasing_time": 10 * s.US})],
+            h.lossy_defect(END, dephasing=1e5),
+        ),
+        (
+            s.idle_generator(),
+            [Cause("quasi_static", {"spread": 1.5e3, "correlation_time": 30 * s.US})],
+            h.dephased(END, h.wandering(END, 1.5e3, 30 * s.US)),
+        ),
         (DRIVEN, [PARITY], h.neighbour(END, 24e3, rabi=25e3)),
     ],
 )
 def test_delays_in_a_row_are_one_long_delay(generator, causes, expected, delays):
     found = state_after(from_causes(generator, causes), delays, (2,))
     np.testing.assert_allclose(found, expected[0] @ PLUS, atol=2e-4)
+
+
+@pytest.mark.parametrize("axis", "XZ")
+def test_level_2_ignores_the_pulse_and_reads_as_1(axis):
+    circuit = QuantumCircuit(1, 1)
+    circuit.x(0)
+    circuit.delay(100, 0, "us")
+    if axis == "X":
+        circuit.h(0)
+    circuit.measure(0, 0)
+    simulator = from_causes(s.idle_generator(), [Cause("leakage", {"rate": 3e3, "seepage": 15e3})])
+    counts = simulator.run(circuit, shots=10**5, seed_simulator=0).result().get_counts()
+    mean = h.heated(np.array([100 * s.US]))[0, :, 3] @ s.AXES[axis].ravel()
+    assert counts["0"] / 10**5 == pytest.approx((1 + mean.real) / 2, abs=0.006)
 
 
 def test_a_pair_keeps_its_cause_on_the_right_qubit():
