@@ -21,8 +21,6 @@ _REACH = 5.0
 # Its characteristic function exp(-2(πσt)²) is below 1e-5 once σt has this value.
 _FADED = 0.8
 _MOST_SAMPLES = 1024
-# Level 2 ignores the pulse before a measurement and reads as 1, whatever the axis. No state does.
-_READ_AS_ONE = np.outer([1, -1, -1, -1], [1, 0, 0, 0])
 
 
 @cache
@@ -42,6 +40,7 @@ class TwoLevel:
         classical: Whether it stays in 0 or 1, and does the same whatever the qubit's frequency.
         sets_frequency: Whether that is all that it does.
         marks_leakage: Whether its state 1 stands for the qubit being in level 2.
+        as_level_1: The share of level 2 that the pulse before a measurement turns, as if it were 1.
         phase: What its state 1 gains in each repetition of an ideal gate, in radians.
         borrowed: A part of the qubit's own generator that it needs, to have no negative rate.
     """
@@ -52,6 +51,7 @@ class TwoLevel:
     classical: bool = True
     sets_frequency: bool = False
     marks_leakage: bool = False
+    as_level_1: float = 0.0
     phase: float = 0.0
     borrowed: np.ndarray | None = None
 
@@ -129,9 +129,12 @@ def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
     return np.eye(len(turn)) + (1 - factors.real) * (turn @ turn) + factors.imag * turn
 
 
-def leaked_reading(qubit: int, size: int) -> np.ndarray:
-    """The map that puts level 2, as a measurement sees it, in the place of one qubit."""
-    return on_qubit(_READ_AS_ONE, qubit, size)
+def leaked_reading(qubit: int, size: int, as_level_1: float = 0.0) -> np.ndarray:
+    """The map that puts level 2, as a measurement sees it, in the place of one qubit.
+
+    It ignores the pulse before the measurement and reads as 1, whatever the axis. No state does.
+    """
+    return on_qubit(np.outer([1, as_level_1 - 1, as_level_1 - 1, -1], [1, 0, 0, 0]), qubit, size)
 
 
 class Joint(NamedTuple):
@@ -179,7 +182,7 @@ def _traced_out(system: TwoLevel, detach: np.ndarray, size: int) -> np.ndarray:
     """What each Pauli component of one more system adds to what is seen."""
     if_excited = detach.copy()
     if system.marks_leakage:
-        if_excited[:size] = leaked_reading(system.qubit, size) @ detach[:size]
+        if_excited[:size] = leaked_reading(system.qubit, size, system.as_level_1) @ detach[:size]
         if_excited[size + system.qubit] = detach[0]
     return np.array([detach + if_excited, 0 * detach, 0 * detach, detach - if_excited]) / 2
 

@@ -320,7 +320,7 @@ def fit_did_not_converge(evidence: Evidence) -> Facts:
 
 @_says(
     "A constant generator fails, but would pass if preparation or readout were correlated between "
-    "the qubits, as when their ZZ acts during the pulses. Measure the crosstalk, or each qubit "
+    "the qubits, in a way that no model here has. Measure the crosstalk, or each qubit "
     "alone."
 )
 def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:

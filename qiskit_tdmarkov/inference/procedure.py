@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..data.series import Series
+from ..report.artificial_detuning import without_artificial_detuning
 from ..report.explanation import without_causes
 from ..report.options import Options
 from ..report.report import Report
@@ -57,7 +58,7 @@ def analyze(
         return _unfitted(series, options, too_few_delays.sentence, least=MIN_DELAYS)
     with single_blas_thread(), progress_bar("Fitting", show=progress) as bar:
         try:
-            return _report(series, options, Stages(bar))
+            return without_artificial_detuning(_report(series, options, Stages(bar)))
         except np.linalg.LinAlgError as error:
             return _unfitted(series, options, _BROKE_DOWN, error=error)
 

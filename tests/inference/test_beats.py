@@ -74,7 +74,9 @@ def test_a_faint_beat_that_outruns_the_delays_gets_no_false_splitting(seed):
     coherence = np.prod([h.beat(times, each, 0.03) for each in (52e3, 80e3, 97e3)], axis=0)
     series = replace(s.measure(h.dephased(times, coherence), times, seed=seed), shuffled=True)
     explanation = tdm.analyze(series).explanation
-    splittings = [each.parameters["splitting"] for each in explanation.causes]
+    splittings = [
+        each.parameters["splitting"] for each in explanation.causes if each.kind == "fluctuator"
+    ]
     resolved = [each for each in splittings if np.isfinite(each.s) and explanation.complete]
     assert all(
         min(abs(each.n / true - 1) for true in (52e3, 80e3, 97e3)) < 0.1 for each in resolved

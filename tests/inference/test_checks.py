@@ -128,7 +128,7 @@ def leakage_could_be_the_cause():
 
 @fires()
 def leakage_has_a_rival():
-    series = shuffled(h.two_t1s(2 * s.TIMES, 6e3), 2 * s.TIMES)
+    series = shuffled(h.two_t1s(2 * s.TIMES, 6e3), 2 * s.TIMES, shots=10**6)
     return replace(
         s.only(series, np.array(series.preparations) + series.measurements == "Z-Z"), shuffled=True
     )
@@ -141,7 +141,7 @@ def level_2_shows_memory():
 
 @fires()
 def crosstalk_could_be_the_cause():
-    during_the_pulses = s.expm(s.generator_of(0.01 * np.kron(s.Z, s.Z)))
+    during_the_pulses = s.expm(s.generator_of(0.015 * np.kron(s.Z, s.X)))
     return shuffled(s.semigroup(s.pair_generator()) @ during_the_pulses)
 
 

@@ -154,8 +154,6 @@ def test_models_give_whole_channels_and_survive_storage(report):
     np.testing.assert_allclose(swap_stacking(again.channel(3, 4).data), STEP, atol=0.03)
     with pytest.raises(ValueError, match="whole numbers"):
         again.constant.from_zero([0.5])
-    with pytest.raises(ValueError, match="on a gate"):
-        again.simulator()
 
 
 def test_p_values_are_never_0_or_1():

@@ -249,11 +249,11 @@ def test_correlated_readout_is_not_called_dynamics(crosstalk):
 
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_zz_that_acts_during_the_pulses_is_not_called_dynamics(shuffled):
-    """The turn is that of 130 ns at 50 kHz. It is too faint for a test of any crosstalk."""
+    """The turn is that of 130 ns at 50 kHz."""
     channels = s.semigroup(s.pair_generator()) @ s.expm(s.generator_of(0.01 * np.kron(s.Z, s.Z)))
     report = tdm.analyze(replace(s.measure(channels, seed=1), shuffled=shuffled))
-    assert report.verdict == "inconclusive"
-    assert "during the pulses" in report.reason
+    assert report.verdict == "time_independent"
+    assert any("a ZZ turns the pair" in note for note in report.notes)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ from qiskit_experiments.framework import (
 from qiskit_experiments.library import T1, RamseyXY, T2Hahn, T2Ramsey, Tphi
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.report.artificial_detuning import without_artificial_detuning
 from tests import systems as s
 
 BACKEND = tdm.ProcessSimulator.from_lindbladian(s.idle_generator(), readout_error=0.02)
@@ -52,7 +51,7 @@ def test_t1_and_ramsey_give_the_qubits_own_numbers(relaxation, ramsey):
     series = tdm.load([relaxation, data])
     assert tdm.load([stored(data), stored(relaxation), data]).counts.sum() == series.counts.sum()
     assert tdm.load([tdm.load(relaxation), tdm.load(data)]) == series
-    report = without_artificial_detuning(tdm.analyze(series))
+    report = tdm.analyze(series)
     assert report.verdict == "time_independent"
     for parameters in (report.parameters, report.explanation.parameters):
         for name, true in {"T1": s.T1, "T2": s.T2, "detuning": s.DETUNING}.items():

@@ -105,7 +105,7 @@ def test_an_echo_undoes_a_spread():
     [
         (lambda: Cause("ghost", {}), "kind must be one of"),
         (lambda: Cause("fluctuator", {"weight": 0.1}), "must have splitting"),
-        (lambda: Cause("quasi_static", {"spread": 1, "weight": 0.1}), "spread alone"),
+        (lambda: Cause("quasi_static", {"spread": 1, "weight": 0.1}), "may have correlation_time"),
         (lambda: Cause("fluctuator", {"splitting": 1, "weight": 2}), "no negative rate or chance"),
         (lambda: Cause("fluctuator", {"splitting": np.nan}), "finite"),
         (lambda: Cause("defect", {"coupling": 1, "lifetime": 0}), "finite"),

@@ -19,12 +19,25 @@ class CoherentLeakage(Kind):
     """H = 2πg (|2⟩⟨s| + |s⟩⟨2|) + 2πδ |2⟩⟨2|, for the one eigenstate s of the gate that builds up.
 
     In a pair s is 11, and the level is 20. For one qubit s lies along the gate's axis if g is
-    positive, and against it if not. The values are g, δ, and the level's decay and dephasing.
+    positive, and against it if not. The values are g, δ, the level's decay and dephasing, and
+    how far it is measured as level 1 would be.
     """
 
     name = "leakage"
-    units: ClassVar = {"rate": "1/s", "phase": "Hz", "seepage": "1/s", "dephasing": "1/s"}
-    values = (Value("coupling"), Value("detuning"), Value("seepage", 0), Value("dephasing", 0))
+    units: ClassVar = {
+        "rate": "1/s",
+        "phase": "Hz",
+        "seepage": "1/s",
+        "dephasing": "1/s",
+        "as_level_1": "",
+    }
+    values = (
+        Value("coupling"),
+        Value("detuning"),
+        Value("seepage", 0),
+        Value("dephasing", 0),
+        Value("as level 1", 0, 1, per_time=0),
+    )
     searched, share, commutes, is_classical = 1, 0.1, False, False
     advice = (
         "The leakage comes back in phase, so it adds up or cancels according to the time between "
@@ -73,11 +86,18 @@ class CoherentLeakage(Kind):
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         assert self.gate is not None
         side = -1 if values[0] < 0 and not self._is_pair else 1
-        generator = np.tensordot(values, self._terms[qubit, side], 1)
+        generator = np.tensordot(values[:-1], self._terms[qubit, side], 1)
         # The ideal gate keeps 20 in phase with 11, and not with the 10 that stands in for it.
         ahead = self.gate[3, 3] / self.gate[1 + qubit, 1 + qubit] if self._is_pair else 1
         phase = float(np.angle(ahead))
-        return TwoLevel(qubit, generator, classical=False, marks_leakage=True, phase=phase)
+        return TwoLevel(
+            qubit,
+            generator,
+            classical=False,
+            marks_leakage=True,
+            as_level_1=values[-1],
+            phase=phase,
+        )
 
     @property
     def _to_mean(self) -> float:
@@ -88,12 +108,12 @@ class CoherentLeakage(Kind):
         return 0.25 if self._is_pair else 1.0
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
-        coupling, detuning, seepage, dephasing = values
+        coupling, detuning, *others = values
         # Over one repetition, a detuning takes this much off the amplitude.
         overlap = umath.sin(np.pi * detuning) / (np.pi * detuning) if detuning.n else 1
         rate = self._to_mean * (2 * np.pi * coupling * overlap) ** 2
         side = -1 if coupling.n < 0 else 1
-        return dict(zip(self.units, (rate, -detuning, seepage, dephasing), strict=True)), side
+        return dict(zip(self.units, (rate, -detuning, *others), strict=True)), side
 
     def read(  # type: ignore[override]
         self,
@@ -102,9 +122,16 @@ class CoherentLeakage(Kind):
         phase: float = 0.0,
         seepage: float = 0.0,
         dephasing: float = 0.0,
+        as_level_1: float = 0.0,
     ) -> tuple[float, ...]:
         amplitude = math.sqrt(rate / self._to_mean) if rate >= 0 else math.nan
-        return side * amplitude / (2 * np.pi * np.sinc(phase)), -phase, seepage, dephasing
+        return (
+            side * amplitude / (2 * np.pi * np.sinc(phase)),
+            -phase,
+            seepage,
+            dephasing,
+            as_level_1,
+        )
 
     def shows(self, size: str) -> str:
         return "shots that leave levels 0 and 1 and come back in phase"
