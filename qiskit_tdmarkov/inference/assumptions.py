@@ -108,6 +108,12 @@ def settings_of(series: Series, qubit: int) -> set[tuple[str, str]]:
     return {(prep[2 * position : 2 * position + 2], meas[position]) for prep, meas in settings}
 
 
+def has_every_axis(series: Series) -> bool:
+    """Whether each qubit was measured along X, Y and Z."""
+    qubits = range(series.num_qubits)
+    return all(len({axis for _, axis in settings_of(series, q)}) == 3 for q in qubits)
+
+
 def detectable_effect(fitter: Fitter, fit: Fit, alpha: float, power: float) -> float:
     """The rms change in outcome probabilities, of any shape, that a model would not survive.
 

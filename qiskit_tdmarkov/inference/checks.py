@@ -16,6 +16,7 @@ from ..report.layout import p_equals
 from ..report.verdict import Verdict
 from .assumptions import (
     detectable_effect,
+    has_every_axis,
     live_delays,
     settings_of,
     shows_undriven_memory,
@@ -273,9 +274,8 @@ def _oddness(evidence: Evidence) -> int:
 )
 def an_unseen_drive_is_needed(evidence: Evidence) -> Facts:
     """Turning towards an axis that was not measured looks just like a collapse and revival."""
-    qubits = range(evidence.series.num_qubits)
-    sees_all = all(len({axis for _, axis in settings_of(evidence.series, q)}) == 3 for q in qubits)
-    return {} if evidence.physical.selection.best.model.is_driven and not sees_all else None
+    is_driven = evidence.physical.selection.best.model.is_driven
+    return {} if is_driven and not has_every_axis(evidence.series) else None
 
 
 @_says(
@@ -345,16 +345,11 @@ def leakage_could_be_the_cause(evidence: Evidence) -> Facts:
 
 
 @_says(
-    "Leakage without memory fits the data, but so does a process that changes in time. Read level "
+    "Leakage without memory fits the data, but so could a process that changes in time. Read level "
     "2 out as a third outcome, or prepare four states and measure each along X, Y and Z."
 )
 def leakage_has_a_rival(evidence: Evidence) -> Facts:
-    first = evidence.physical.first
-    models = [first.best.model, *(each.model for each, _ in first.rivals)]
-    leaks_alone = any(each.leakage and not each.varying for each in models)
-    varies_alone = any(each.varying and not each.leakage for each in models)
-    needs_neither = any(not (each.leakage or each.varying) for each in models)
-    return {} if leaks_alone and varies_alone and not needs_neither else None
+    return {} if evidence.leakage_is_in_doubt else None
 
 
 @_says(

@@ -18,7 +18,7 @@ from ..fit.general.starts import Starts
 from ..report.options import Options
 from ..report.verdict import Verdict
 from ..support.progress import Stages
-from .assumptions import SpamCheck, check_spam, drift_p_value
+from .assumptions import SpamCheck, check_spam, drift_p_value, has_every_axis
 from .divisibility import Divisibility
 from .model_and_scatter import ModelAndScatter, fit_model_and_scatter, noise_is_known
 from .nested_fits import QUOTABLE, Constancy, assess_chains, assess_constancy, fitter_after
@@ -65,6 +65,21 @@ class Evidence:
             p_values["any orderly change"] = scatter.p_systematic
             p_values["scatter that could be memory"] = scatter.p_unclear
         return combined("physical", p_values)
+
+    @property
+    def leakage_is_in_doubt(self) -> bool:
+        """Whether leakage and a change in time could stand in for each other.
+
+        With no third outcome, what marks level 2 is that it reads as 1 along every axis.
+        """
+        first = self.physical.first
+        if first.best.model.space.levels is not None:
+            return False
+        if first.best.model.leakage and not has_every_axis(self.series):
+            return True
+        models = [first.best.model, *(each.model for each, _ in first.rivals)]
+        kinds = {(bool(each.leakage), bool(each.varying)) for each in models}
+        return {(True, False), (False, True)} <= kinds and (False, False) not in kinds
 
     @property
     def is_quiet(self) -> bool:

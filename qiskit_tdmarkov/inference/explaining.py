@@ -71,7 +71,7 @@ def explain(evidence: Evidence, numbers: Numbers, fields: Mapping[str, Any]) -> 
         ambiguous = bool(listed) and not is_steady
         return replace(plain, complete=passes, ambiguous=ambiguous, notes=tuple(notes))
 
-    ambiguous = any(_undercuts(each, chosen) for each in rivals)
+    ambiguous = evidence.leakage_is_in_doubt or any(_undercuts(each, chosen) for each in rivals)
     explained, gap = _left_by(evidence, chosen)
     complete = passes and not ambiguous
     approximate = not (complete or ambiguous) and explained >= _NEARLY_ALL

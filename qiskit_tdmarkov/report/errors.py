@@ -74,8 +74,21 @@ class Reading:
 
         No rate is negative, so however the settings leave them open, none exceeds their sum.
         """
-        total = np.abs(self.vector[self._is_rate]).sum() + 1 / self.model.space.times[-1]
-        return self._is_rate / total**2
+        return self._is_rate / self._total_rate**2
+
+    @cached_property
+    def _slow_turning(self) -> np.ndarray:
+        """A prior on the frequencies, for the error of a rate.
+
+        Along one axis, a slow turn looks like decay to first order. One that is off by more than
+        the decay rate would show as a fringe.
+        """
+        names = {name for name, term in self.model.terms.items() if term.kind == "frequency"}
+        return np.array([p.name in names for p in self.model.parameters]) / self._total_rate**2
+
+    @cached_property
+    def _total_rate(self) -> float:
+        return float(np.abs(self.vector[self._is_rate]).sum() + 1 / self.model.space.times[-1])
 
     def covariance(self, information: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
         """That of the vector, with the bounds released and a further prior."""
@@ -145,7 +158,7 @@ class Reading:
                 self.covariance(self.information, prior + held),
                 self.covariance(self.information, prior),
             ]
-            for is_of_rates, prior in ((True, 0.0), (False, self.confinement))
+            for is_of_rates, prior in ((True, self._slow_turning), (False, self.confinement))
         }
 
     def has_signal(self, qubit: int, axes: str) -> bool:

@@ -44,6 +44,7 @@ class Report(Findings):
             model, less the share of noise.
         detection_limit: What a pass excludes. A departure of any shape from the constant model,
             with this rms in outcome probability, would have failed it in nine runs of ten.
+            It includes the scatter, in which a departure could hide.
         scatter: The noise beyond that of the shots: its size and kind, any drift between jobs,
             and the outliers that were left out.
         parameters: ``T1``, ``T2`` and ``detuning`` of the constant fit; for two qubits ``T1_q0``

@@ -9,7 +9,6 @@ import pytest
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.inference.checks import CHECKS
 from tests import gates as g
-from tests import hidden as h
 from tests import laboratory as lab
 from tests import systems as s
 from tests import transmons as t
@@ -128,10 +127,7 @@ def leakage_could_be_the_cause():
 
 @fires()
 def leakage_has_a_rival():
-    series = shuffled(h.two_t1s(2 * s.TIMES, 6e3), 2 * s.TIMES, shots=10**6)
-    return replace(
-        s.only(series, np.array(series.preparations) + series.measurements == "Z-Z"), shuffled=True
-    )
+    return along(t.warm(4e3, shots=10**6), "Z")
 
 
 @fires()
@@ -141,7 +137,7 @@ def level_2_shows_memory():
 
 @fires()
 def crosstalk_could_be_the_cause():
-    during_the_pulses = s.expm(s.generator_of(0.015 * np.kron(s.Z, s.X)))
+    during_the_pulses = s.expm(s.generator_of(0.011 * np.kron(s.Z, s.X)))
     return shuffled(s.semigroup(s.pair_generator()) @ during_the_pulses)
 
 

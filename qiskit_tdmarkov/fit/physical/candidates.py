@@ -19,7 +19,6 @@ from ...processes.additions import (
     SharedDephasing,
     Trend,
 )
-from ...processes.causes.defect import Defect
 from ...processes.causes.fluctuator import Fluctuator
 from ...processes.own_terms import named
 from ...processes.physical_model import PhysicalModel, Values
@@ -98,7 +97,8 @@ class Candidates:
                 is_next = fails or not base.all(CauseOn) if cause.kind.searched else base is model
                 if (is_next or (dear and base is bare)) and is_wanted(grown := base.with_(cause)):
                     yield grown, self._scans.with_cause(base, values, cause)
-                    if isinstance(cause.kind, Defect):  # One that dephases fast shows no beat.
+                    # Such a cause may fit only with its details, as a defect that shows no beat.
+                    if dear and not cause.kind.commutes and Detail(cause).size(self._space):
                         yield grown.with_(Detail(cause)), [self._scans.guessed(values, cause)]
         for addition in self._refinements(model):
             if is_wanted(model.with_(addition)) and (

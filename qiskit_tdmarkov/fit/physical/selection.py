@@ -214,9 +214,9 @@ class _Growth:
                 continue
             dearer = max(self._price(leader.model.additions) - price, 0)
             goal = self._misfit.worse_by(leader.cost, MARGIN + dearer)
-            is_larger = len(candidate[0].varying) > len(parent.model.varying)
+            is_larger = _num_causes(candidate[0]) > _num_causes(parent.model)
             if is_larger or parent.model.additions < candidate[0].additions:
-                goal = min(goal, parent.cost - max(price - paid, 0))
+                goal = min(goal, parent.cost - (price - paid))
             for fit in self.fit(candidate, goal):
                 pays = parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost)
                 as_good = (each for each in found if each.cost < fit.cost + 1)
@@ -254,11 +254,11 @@ class _Growth:
         rivals: list[tuple[PhysicalFit, float]] = []
         for fit in sorted(self._fits, key=self._score):
             behind = self._badness(fit) - self._badness(best)
-            if _num_causes(fit) < _num_causes(best):
+            if _num_causes(fit.model) < _num_causes(best.model):
                 behind = self._score(fit) - self._score(best)
             elif fit.model.additions == best.model.additions:
                 behind += self._speed(fit) - self._speed(best)
-            is_close = behind < MARGIN and _num_causes(fit) <= _num_causes(best)
+            is_close = behind < MARGIN and _num_causes(fit.model) <= _num_causes(best.model)
             if is_close and not any(self._are_alike(fit, each) for each, _ in [(best, 0), *rivals]):
                 rivals.append((fit, max(behind, 0.0)))
         cells = self._scans.spectrum.cells * self._widening(best)
@@ -279,5 +279,5 @@ class _Growth:
         return bool((np.abs(self._cycles(fit) - self._cycles(other)) < SAME_FREQUENCY).all())
 
 
-def _num_causes(fit: PhysicalFit) -> int:
-    return len(fit.model.varying) + len(fit.model.leakage)
+def _num_causes(model: PhysicalModel) -> int:
+    return len(model.varying) + len(model.leakage)
