@@ -1,6 +1,7 @@
 """The ZZ of every coupler, and the search for couplings between qubits that share none."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from scipy.special import chdtrc
 from uncertainties import UFloat, ufloat
 
 from .counts import DeviceCounts
-from .probe import Probe, Sums, variance_ratio
+from .probe import Belief, Neighbour, Probe, Sums, variance_ratio
 from .relaxation import relaxation_of
 
 Pair = tuple[int, int]
@@ -77,6 +78,7 @@ class CouplingFit:
             self._settle([pair for pair in self.pairs if touched & set(pair)])
         for probe in self.probes:
             _set_aside_odd_neighbours(probe)
+        _share_thermal_populations(self.probes)
 
     def zz(self, pair: Pair) -> UFloat:
         """The mean of what each qubit saw of the other, widened if they disagree."""
@@ -166,6 +168,20 @@ def _with_neighbour(sums: Sums, excited: np.ndarray) -> np.ndarray:
         weight = weight + sums.weight[start] * (factor.real**2 + factor.imag**2)
         skew = skew + sums.skew[start] * factor**2
     return Sums(overlap, weight, skew).explained.sum(axis=1)
+
+
+def _share_thermal_populations(probes: Sequence[Probe]) -> None:
+    """Fit each probe again, knowing what all the others saw of how warm its neighbours are."""
+    seen: dict[int, list[Neighbour]] = defaultdict(list)
+    for probe in probes:
+        for other, neighbour in probe.neighbours.items():
+            seen[other].append(neighbour)
+    for views in seen.values():
+        for view in views:
+            others = (v.thermal_evidence for v in views if v is not view and v.is_understood)
+            view.thermal_prior = Belief(*np.sum([view.thermal_prior, *others], axis=0))
+    for probe in probes:
+        probe.fit()
 
 
 def _set_aside_odd_neighbours(probe: Probe) -> None:

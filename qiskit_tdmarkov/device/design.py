@@ -23,11 +23,11 @@ _CARDS = 16
 # In its own turn a qubit sometimes rests in 0 or 1, which shows its couplings to its own colour.
 _OWN_TURN: list[_Card] = [
     *[(PLUS_X, X, Y), (PLUS_Y, Y, X)] * 6,
-    *[(ZERO, X, Y), (ONE, Y, X), (ONE, Z, Z), (ONE, Z, Z)],
+    *[(ZERO, X, Y), (ONE, Y, X), (PLUS_X, Z, Z), (PLUS_Y, Z, Z)],
 ]
 # A neighbour that relaxes blurs a probe. So about this many of them start in 1, at any degree.
-_EXCITED_NEIGHBOURS = 1.4
-_FEWEST_EXCITED, _MOST_EXCITED = 2, 7
+_EXCITED_NEIGHBOURS = 1.0
+_FEWEST_EXCITED, _MOST_EXCITED = 2, 5
 
 
 class Design(NamedTuple):
@@ -64,6 +64,5 @@ def design_for(num_qubits: int, edges: Sequence[tuple[int, ...]], delays: int) -
 def _other_turn(degree: int) -> list[_Card]:
     """The deck of a qubit while others are probed. With its own, it has all twelve settings."""
     excited = round(_CARDS * _EXCITED_NEIGHBOURS / max(degree, 1))
-    deck = [(PLUS_X, Z, Z), (PLUS_Y, Z, Z)]
-    deck += [(ONE, Z, Z)] * min(max(excited, _FEWEST_EXCITED), _MOST_EXCITED)
-    return deck + [(ZERO, Z, Z)] * (_CARDS - len(deck))
+    excited = min(max(excited, _FEWEST_EXCITED), _MOST_EXCITED)
+    return [(ONE, Z, Z)] * excited + [(ZERO, Z, Z)] * (_CARDS - excited)

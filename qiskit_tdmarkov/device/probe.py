@@ -5,6 +5,7 @@ delay, so nothing here depends on its model. The gain g is known: the turn from 
 to the measured axis, times a factor for each neighbour.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,11 +20,13 @@ from .relaxation import Relaxation
 
 # A neighbour starts in 0, in 1 or on the equator. The two states there act alike.
 STARTS = 3
-# Each neighbour has three values: its ZZ in Hz, its thermal population, and the phase that it adds
-# while the pulses play. These are what is usual for the last two, and how far they may stray.
-_USUAL, _WIDTHS = np.array([0.01, 0.0]), np.array([0.05, 0.05])
+# The phase that a neighbour adds while the pulses play is seldom more than this, in radians.
+_PULSE_PHASE = 0.05
+# The bounds on a thermal population are known to about this.
+_THERMAL_NOISE = 0.003
 # A variance is kept above this share of its largest value, lest a slight misfit count for much.
 _LEAST_VARIANCE = 0.1
+_NUDGE = 1e-6
 
 
 class Sums(NamedTuple):
@@ -61,19 +64,44 @@ class Sums(NamedTuple):
         return Sums(*(each.sum(axis=axis) for each in self))
 
 
+class Belief(NamedTuple):
+    """A Gaussian, in the form in which independent ones add up."""
+
+    precision: float
+    weighted_mean: float
+
+    @classmethod
+    def of(cls, mean: float, error: float) -> "Belief":
+        return cls(error**-2, mean / error**2)
+
+
+_NOTHING = Belief(0.0, 0.0)
+
+
 @dataclass
 class Neighbour:
     """What a probe has learnt of one neighbour.
 
     Attributes:
         values: Its ZZ, thermal population and phase.
+        thermal_prior: What is known of that population from elsewhere.
         error: That of the ZZ.
+        thermal_evidence: What this probe alone says of the population.
         is_understood: Whether it acts as the model says when it is excited.
     """
 
     values: np.ndarray
+    thermal_prior: Belief
     error: float = np.inf
+    thermal_evidence: Belief = _NOTHING
     is_understood: bool = True
+
+
+class Blur(NamedTuple):
+    """The errors that the neighbours' values leave in a qubit's 1/T2, and in its frequency."""
+
+    rate: float = 0.0
+    frequency: float = 0.0
 
 
 class Probe:
@@ -85,6 +113,7 @@ class Probe:
         steps: For each such slot, the position of its delay.
         starts: How every qubit starts in each: 0, 1, or 2 for the equator.
         neighbours: By position, the qubits that it is taken to be coupled to.
+        blur: What their errors do to the qubit's own numbers.
     """
 
     def __init__(self, counts: DeviceCounts, qubit: int, relaxations: Sequence[Relaxation]) -> None:
@@ -94,6 +123,7 @@ class Probe:
         self.times, self.steps = counts.times, counts.steps[rows][first]
         self.starts = counts.states[rows].clip(max=PLUS_X)
         self.neighbours: dict[int, Neighbour] = {}
+        self.blur = Blur()
         self._relaxations, self._offset = relaxations, relaxations[qubit].offset
         self._turns = np.where(states[rows] == PLUS_Y, 1j, 1) * np.where(axes[rows] == Y, -1j, 1)
         self._signals = counts.signals[rows, qubit] - self._offset
@@ -108,8 +138,11 @@ class Probe:
 
     def add(self, other: int, zz: float) -> None:
         """Take a qubit for a neighbour, or start it again from another ZZ."""
-        answers = self._relaxations[other].answers
-        self.neighbours[other] = Neighbour(np.array([zz, *_USUAL]), is_understood=answers)
+        relaxation = self._relaxations[other]
+        least, most = relaxation.thermal
+        values = np.array([zz, (least + most) / 2, 0])
+        prior = Belief.of(values[1], math.hypot((most - least) / 2, _THERMAL_NOISE))
+        self.neighbours[other] = Neighbour(values, prior, is_understood=relaxation.answers)
 
     def factors(self, without: int | None = None) -> np.ndarray:
         """What the neighbours do to the coherence in each circuit."""
@@ -136,10 +169,11 @@ class Probe:
             weights * self._signals * gains.conj(), weights * abs(gains) ** 2, weights * gains**2
         )
 
+    def _sums(self, factors: np.ndarray) -> Sums:
+        return Sums(*(each @ self._in_slot for each in self._terms(self._turns * factors)))
+
     def _predicted(self, factors: np.ndarray) -> np.ndarray:
-        gains = self._turns * factors
-        sums = Sums(*(each @ self._in_slot for each in self._terms(gains)))
-        return (gains * sums.coherence[..., self.slots]).real
+        return (self._turns * factors * self._sums(factors).coherence[..., self.slots]).real
 
     def sums_by_start(self, others: Sequence[int], without: int | None = None) -> Sums:
         """By each of some qubits, its start and the slot. One neighbour's factor can be left in."""
@@ -150,9 +184,9 @@ class Probe:
     def misfit(self, without: int | None = None) -> tuple[float, float]:
         """χ² and its degrees of freedom."""
         factors, weights = self.factors(without), self._weights * self.usable
-        sums = Sums(*(each @ self._in_slot for each in self._terms(self._turns * factors)))
+        used = self._sums(factors).freedom.sum()
         chi_squared = weights @ (self._signals - self._predicted(factors)) ** 2
-        return float(chi_squared), float(np.count_nonzero(weights) - sums.freedom.sum())
+        return float(chi_squared), float(np.count_nonzero(weights) - used)
 
     def dependence(self, others: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The χ² and freedom of the test that what is left ignores how each of some qubits starts.
@@ -171,34 +205,59 @@ class Probe:
         if not (others and len(self.rows)):
             return
         start = np.array([self.neighbours[other].values for other in others])
-        # The ZZ is held only so loosely that it stays put where the data say nothing.
-        widths = np.array([1 / self.times[1], *_WIDTHS])
-        centres = np.column_stack([start[:, 0], np.broadcast_to(_USUAL, (len(others), 2))])
-        nudges = 1e-6 * np.eye(start.size)
+        centres, widths = np.moveaxis([self._prior(other) for other in others], 1, 0)
+        nudges = _NUDGE * np.eye(start.size)
         variances = 1 - (self._predicted(self.factors()) + self._offset) ** 2
         self._weights = self._shots / variances.clip(_LEAST_VARIANCE)
         roots = np.sqrt(self._weights * self.usable)
 
-        def values_at(pulls: np.ndarray) -> np.ndarray:
-            return centres + widths * pulls.reshape(*pulls.shape[:-1], -1, 3)
+        def values_at(steps: np.ndarray) -> np.ndarray:
+            return start + widths * steps.reshape(*steps.shape[:-1], -1, 3)
 
-        def residuals(pulls: np.ndarray) -> np.ndarray:
-            gaps = self._predicted(self._factors(others, values_at(pulls))) - self._signals
+        def residuals(steps: np.ndarray) -> np.ndarray:
+            values = values_at(steps)
+            gaps = self._predicted(self._factors(others, values)) - self._signals
+            pulls = ((values - centres) / widths).reshape(steps.shape)
             return np.concatenate([roots * gaps, pulls], axis=-1)
 
-        def slopes(pulls: np.ndarray) -> np.ndarray:
-            here, *nudged = residuals(np.vstack([pulls, pulls + nudges]))
-            return (np.array(nudged) - here).T / nudges[0, 0]
+        def slopes(steps: np.ndarray) -> np.ndarray:
+            here, *nudged = residuals(np.vstack([steps, steps + nudges]))
+            return (np.array(nudged) - here).T / _NUDGE
 
-        pulls = ((start - centres) / widths).ravel()
-        found = least_squares(residuals, pulls, slopes, method="lm", ftol=1e-5, x_scale="jac")
-        for other, values in zip(others, values_at(found.x), strict=True):
-            self.neighbours[other].values = values
-        spreads = np.diag(np.linalg.inv(found.jac.T @ found.jac))[::3]
-        errors = widths[0] * np.sqrt(spreads * variance_ratio(*self.misfit()))
-        for other, error in zip(others, errors, strict=True):
-            if self.neighbours[other].is_understood:
-                self.neighbours[other].error = float(error)
+        # From exactly zero, since MINPACK sizes its first step by any other starting point.
+        origin = np.zeros(start.size)
+        found = least_squares(residuals, origin, slopes, method="lm", ftol=1e-5, x_scale="jac")
+        neighbours = [self.neighbours[other] for other in others]
+        for neighbour, values in zip(neighbours, values_at(found.x), strict=True):
+            neighbour.values = values
+        covariance, scatter = np.linalg.inv(found.jac.T @ found.jac), variance_ratio(*self.misfit())
+        errors = widths * np.sqrt(np.diag(covariance)).reshape(-1, 3)
+        for neighbour, (of_zz, of_thermal, _) in zip(neighbours, errors, strict=True):
+            if neighbour.is_understood:
+                neighbour.error = float(of_zz * np.sqrt(scatter))
+                now = Belief.of(neighbour.values[1], of_thermal)
+                evidence = np.subtract(now, neighbour.thermal_prior) / scatter
+                neighbour.thermal_evidence = Belief(*evidence)
+        # Rows that each move the values by one standard error, independently of the others.
+        moves = _NUDGE * np.linalg.cholesky(covariance * scatter).T
+        nearby = self._factors(others, values_at(np.vstack([found.x, found.x + moves])))
+        self.blur = self._blur(self._sums(nearby))
+
+    def _prior(self, other: int) -> tuple[list[float], list[float]]:
+        """Where a neighbour's values are held, and how loosely. The ZZ is all but free."""
+        neighbour = self.neighbours[other]
+        precision, weighted_mean = neighbour.thermal_prior
+        centres = [neighbour.values[0], weighted_mean / precision, 0]
+        return centres, [1 / self.times[1], precision**-0.5, _PULSE_PHASE]
+
+    def _blur(self, sums: Sums) -> Blur:
+        """From the sums at the best values, and then at each nudge of them."""
+        best, *nudged = sums.coherence
+        roots = np.sqrt(sums.weight[0])
+        shapes = np.column_stack([best, best * self.times[self.steps] / self.times[-1]])
+        changes = roots * (np.array(nudged) - best) / _NUDGE
+        exponents = np.linalg.lstsq(roots[:, None] * shapes, changes.T)[0][1] / self.times[-1]
+        return Blur(math.hypot(*exponents.real), math.hypot(*exponents.imag) / (2 * np.pi))
 
 
 def variance_ratio(chi_squared: np.ndarray | float, freedom: np.ndarray | float) -> np.ndarray:

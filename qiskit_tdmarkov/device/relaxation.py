@@ -28,12 +28,15 @@ class Relaxation:
     Attributes:
         decay: At each delay, the exponent by which the difference of 0 and 1 has shrunk.
         warming: The chance of 1 to which it relaxes, less the chance with which it starts.
+        thermal: The least and the most that this last chance can be. The counts cannot tell it
+            from readout error.
         offset: The signal that its readout gives for an even mixture.
         answers: Whether its outcomes depend on what was prepared.
     """
 
     decay: np.ndarray
     warming: float = 0.0
+    thermal: tuple[float, float] = (0.0, 0.0)
     offset: float = 0.0
     answers: bool = True
 
@@ -72,4 +75,6 @@ def relaxation_of(counts: DeviceCounts, qubit: int) -> Relaxation:
     decay = exponent(best.x[3:])
     # Where hardly anything has relaxed, the end is not seen, and does not matter either.
     warming = float(np.clip((zero - end) / (zero - one), -0.5, 0.5))
-    return Relaxation(decay, warming, float(zero + one) / 2)
+    # If 0 is never misread, the chances of reading 1 are as w to 1 - w.
+    most = float(np.clip((1 - zero) / (2 - zero - one), 0, 0.5))
+    return Relaxation(decay, warming, (min(max(-warming, 0), most), most), float(zero + one) / 2)
