@@ -67,8 +67,11 @@ class CouplingFit:
             math.ceil(_REACH / _STEP * times[-1] / np.diff(times).min()), _MOST_POINTS // 2
         )
         self._grid = np.arange(-points, points + 1) * _STEP / times[-1]
-        self._turns = np.exp(-2j * np.pi * self._grid[:, None] * times)
-        self._times = times
+        self._longest = times[-1]
+        turns = np.exp(-2j * np.pi * times[:, None] * self._grid).astype(np.complex64)
+        self._excited = [
+            _excited_factor(times, r.decay, self._grid, turns) for r in self.relaxations
+        ]
         self._scans: dict[Pair, _Scan] = {}
 
         self._settle(self.pairs)
@@ -102,7 +105,7 @@ class CouplingFit:
                 scan = self._scans[a, b] = self._scan((a, b))
                 for probe, other in ((self.probes[a], b), (self.probes[b], a)):
                     held = probe.neighbours.get(other)
-                    if held is None or abs(held.values[0] - scan.best) > 1 / self._times[-1]:
+                    if held is None or abs(held.values[0] - scan.best) > 1 / self._longest:
                         probe.add(other, scan.best)
                         moved |= {a, b}
                 self._tick()
@@ -115,7 +118,7 @@ class CouplingFit:
         for qubit, other in (pair, pair[::-1]):
             probe = self.probes[qubit]
             sums = Sums(*(each[0] for each in probe.sums_by_start([other], without=other)))
-            explained = _with_neighbour(sums, self._excited_factor(other)[:, probe.steps])
+            explained = _with_neighbour(sums, self._excited[other][probe.steps])
             # What no state of this neighbour could explain is noise, or another neighbour.
             chi_squared, freedom = probe.misfit(without=other)
             together = sums.total(axis=0)
@@ -123,14 +126,6 @@ class CouplingFit:
             spare = freedom - sums.freedom.sum() + together.freedom.sum()
             gains += (explained - together.explained.sum()) / variance_ratio(left, spare)
         return _Scan(self._grid, gains)
-
-    def _excited_factor(self, qubit: int) -> np.ndarray:
-        """By ZZ and delay, the factor of a qubit that starts in 1 and can only relax."""
-        decay = self.relaxations[qubit].decay
-        stays = self._turns * np.exp(-decay)
-        exponents = np.diff(decay) + 2j * np.pi * self._grid[:, None] * np.diff(self._times)
-        relaxes = -np.diff(stays) * np.diff(decay) / np.where(exponents == 0, 1, exponents)
-        return stays + np.pad(relaxes.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def _find_strays(self, alpha: float) -> list[Pair]:
         """Pairs that are coupled beyond doubt, no two of which share a qubit.
@@ -160,14 +155,30 @@ class CouplingFit:
         return strays
 
 
+def _excited_factor(
+    times: np.ndarray, decay: np.ndarray, zz: np.ndarray, turns: np.ndarray
+) -> np.ndarray:
+    """By delay and ZZ, the factor of a neighbour that starts in 1 and can only relax.
+
+    It is `neighbour_factors` at zero temperature, in single precision, which is enough for a scan.
+    """
+    stays, lost = turns * np.exp(-decay[:, None], dtype=np.float32), np.diff(decay)[:, None]
+    exponents = lost + 2j * np.pi * np.diff(times)[:, None] * zz
+    shares = (lost / np.where(exponents == 0, 1, exponents)).astype(np.complex64)
+    stays[1:] -= (np.diff(stays, axis=0) * shares).cumsum(axis=0)
+    return stays
+
+
 def _with_neighbour(sums: Sums, excited: np.ndarray) -> np.ndarray:
-    """The χ² that is explained if a neighbour has these factors, from the sums by its start."""
-    overlap, weight, skew = (each[0] for each in sums)
-    for start, factor in ((1, excited), (2, (1 + excited) / 2)):
-        overlap = overlap + sums.overlap[start] * factor.conj()
-        weight = weight + sums.weight[start] * (factor.real**2 + factor.imag**2)
-        skew = skew + sums.skew[start] * factor**2
-    return Sums(overlap, weight, skew).explained.sum(axis=1)
+    """By ZZ, the χ² that is explained beside a neighbour, from the sums by its start and slot."""
+    overlap, skew = (each[..., None].astype(np.complex64) for each in (sums.overlap, sums.skew))
+    weight = sums.weight[..., None].astype(np.float32)
+    # The factor f is 1 for a start in 0, and (1 + f) / 2 for one on the equator.
+    return Sums(
+        overlap[0] + overlap[2] / 2 + (overlap[1] + overlap[2] / 2) * excited.conj(),
+        weight[0] + weight[1] * abs(excited) ** 2 + weight[2] / 4 * abs(1 + excited) ** 2,
+        skew[0] + skew[1] * excited**2 + skew[2] / 4 * (1 + excited) ** 2,
+    ).explained.sum(axis=0, dtype=float)
 
 
 def _share_thermal_populations(probes: Sequence[Probe]) -> None:
@@ -190,7 +201,7 @@ def _set_aside_odd_neighbours(probe: Probe) -> None:
     One that swaps its excitation with a defect, or leaks, does not act as one that relaxes. Its ZZ
     keeps the value that it has, with an error that is widened by the misfit.
     """
-    while others := [other for other, each in probe.neighbours.items() if each.is_understood]:
+    while others := probe.understood:
         gains, freedoms = probe.dependence(others)
         p_values = chdtrc(freedoms, gains)
         worst = int(np.argmax((gains - freedoms) / np.sqrt(freedoms)))

@@ -83,8 +83,10 @@ def _notes(counts: DeviceCounts, qubit: int, probe: Probe) -> Iterator[str]:
     def named(qubits: list[int]) -> str:
         return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, sorted(qubits)))}"
 
+    if not len(probe.rows):
+        return
     own = counts.qubits[qubit]
-    if coupled := [counts.qubits[other] for other in probe.neighbours]:
+    if coupled := [counts.qubits[other] for other in probe.understood]:
         yield (
             f"The ZZ to {named(coupled)} is taken out. So the counts on the equator are not raw, "
             "but those that have the same mean and error with these neighbours held in 0."
@@ -92,7 +94,8 @@ def _notes(counts: DeviceCounts, qubit: int, probe: Probe) -> Iterator[str]:
     if odd := [counts.qubits[k] for k, each in probe.neighbours.items() if not each.is_understood]:
         yield (
             f"When excited, {named(odd)} did not act as a neighbour that relaxes does. Only the "
-            "circuits that left it in 0 are used on the equator."
+            "circuits that left it in 0 are used on the equator, and its thermal population is "
+            "not taken out."
         )
     beside = {other for edge in counts.edges if own in edge for other in edge}
     if unmeasured := list(beside - set(counts.qubits)):

@@ -52,7 +52,8 @@ class Sums(NamedTuple):
     @property
     def explained(self) -> np.ndarray:
         """By how much it lowers χ²."""
-        return (self.overlap.conj() * self.coherence).real
+        overlap, weight, skew = self
+        return 2 * ((weight + 2) * abs(overlap) ** 2 - (skew * overlap**2).real) / self._determinant
 
     @property
     def freedom(self) -> np.ndarray:
@@ -84,6 +85,7 @@ class Neighbour:
 
     Attributes:
         values: Its ZZ, thermal population and phase.
+        factor: What it does to the coherence in each circuit.
         thermal_prior: What is known of that population from elsewhere.
         error: That of the ZZ.
         thermal_evidence: What this probe alone says of the population.
@@ -91,6 +93,7 @@ class Neighbour:
     """
 
     values: np.ndarray
+    factor: np.ndarray
     thermal_prior: Belief
     error: float = np.inf
     thermal_evidence: Belief = _NOTHING
@@ -108,7 +111,7 @@ class Probe:
     """The circuits in which the qubit at a position is prepared and measured on the equator.
 
     Attributes:
-        rows: Those circuits.
+        rows: Those circuits, or none if the qubit does not answer its pulses.
         slots: For each, an index of the delay and sweep whose C it shares.
         steps: For each such slot, the position of its delay.
         starts: How every qubit starts in each: 0, 1, or 2 for the equator.
@@ -118,7 +121,8 @@ class Probe:
 
     def __init__(self, counts: DeviceCounts, qubit: int, relaxations: Sequence[Relaxation]) -> None:
         states, axes = counts.states[:, qubit], counts.axes[:, qubit]
-        self.rows = rows = np.flatnonzero((states >= PLUS_X) & (axes != Z))
+        is_probed = (states >= PLUS_X) & (axes != Z)
+        self.rows = rows = np.flatnonzero(is_probed & relaxations[qubit].answers)
         _, first, self.slots = np.unique(counts.slots[rows], return_index=True, return_inverse=True)
         self.times, self.steps = counts.times, counts.steps[rows][first]
         self.starts = counts.states[rows].clip(max=PLUS_X)
@@ -127,8 +131,13 @@ class Probe:
         self._relaxations, self._offset = relaxations, relaxations[qubit].offset
         self._turns = np.where(states[rows] == PLUS_Y, 1j, 1) * np.where(axes[rows] == Y, -1j, 1)
         self._signals = counts.signals[rows, qubit] - self._offset
-        self._shots = self._weights = counts.shots[rows] * float(relaxations[qubit].answers)
+        self._shots = self._weights = counts.shots[rows]
         self._in_slot = np.eye(len(first))[self.slots]
+
+    @property
+    def understood(self) -> list[int]:
+        """The neighbours that are fitted and taken out. The others are used only in 0."""
+        return [other for other, each in self.neighbours.items() if each.is_understood]
 
     @property
     def usable(self) -> np.ndarray:
@@ -142,16 +151,16 @@ class Probe:
         least, most = relaxation.thermal
         values = np.array([zz, (least + most) / 2, 0])
         prior = Belief.of(values[1], math.hypot((most - least) / 2, _THERMAL_NOISE))
-        self.neighbours[other] = Neighbour(values, prior, is_understood=relaxation.answers)
+        factor = self._factors([other], values[None])[:, 0]
+        self.neighbours[other] = Neighbour(values, factor, prior, is_understood=relaxation.answers)
 
     def factors(self, without: int | None = None) -> np.ndarray:
         """What the neighbours do to the coherence in each circuit."""
-        others = [other for other in self.neighbours if other != without]
-        values = np.reshape([self.neighbours[other].values for other in others], (-1, 3))
-        return self._factors(others, values)
+        others = (self.neighbours[other].factor for other in self.understood if other != without)
+        return math.prod(others, start=np.ones(len(self.rows), complex))
 
     def _factors(self, others: Sequence[int], values: np.ndarray) -> np.ndarray:
-        """The same for values of shape (..., neighbours, 3)."""
+        """By circuit and neighbour, for values of shape (..., neighbours, 3)."""
         relaxations = [self._relaxations[other] for other in others]
         decays = np.reshape([each.decay for each in relaxations], (-1, len(self.times)))
         zz, thermal, phase = np.moveaxis(values, -1, 0)
@@ -161,7 +170,7 @@ class Probe:
         excited = np.stack([thermal, 1 - thermal, np.full_like(thermal, 0.5)], axis=-1)
         by_start = from_0[..., None, :] + excited[..., None] * change[..., None, :]
         cells = np.arange(len(others)), self.starts[:, others], self.steps[self.slots, None]
-        return by_start[..., *cells].prod(axis=-1)
+        return by_start[..., *cells]
 
     def _terms(self, gains: np.ndarray) -> Sums:
         weights = self._weights * self.usable
@@ -201,11 +210,11 @@ class Probe:
 
     def fit(self) -> None:
         """Refine the values of the neighbours, and their errors."""
-        others = list(self.neighbours)
+        others, self.blur = self.understood, Blur()
         if not (others and len(self.rows)):
             return
         start = np.array([self.neighbours[other].values for other in others])
-        centres, widths = np.moveaxis([self._prior(other) for other in others], 1, 0)
+        centres, widths = np.array([self._prior(other) for other in others]).swapaxes(0, 1)
         nudges = _NUDGE * np.eye(start.size)
         variances = 1 - (self._predicted(self.factors()) + self._offset) ** 2
         self._weights = self._shots / variances.clip(_LEAST_VARIANCE)
@@ -216,7 +225,7 @@ class Probe:
 
         def residuals(steps: np.ndarray) -> np.ndarray:
             values = values_at(steps)
-            gaps = self._predicted(self._factors(others, values)) - self._signals
+            gaps = self._predicted(self._factors(others, values).prod(axis=-1)) - self._signals
             pulls = ((values - centres) / widths).reshape(steps.shape)
             return np.concatenate([roots * gaps, pulls], axis=-1)
 
@@ -233,15 +242,17 @@ class Probe:
         covariance, scatter = np.linalg.inv(found.jac.T @ found.jac), variance_ratio(*self.misfit())
         errors = widths * np.sqrt(np.diag(covariance)).reshape(-1, 3)
         for neighbour, (of_zz, of_thermal, _) in zip(neighbours, errors, strict=True):
-            if neighbour.is_understood:
-                neighbour.error = float(of_zz * np.sqrt(scatter))
-                now = Belief.of(neighbour.values[1], of_thermal)
-                evidence = np.subtract(now, neighbour.thermal_prior) / scatter
-                neighbour.thermal_evidence = Belief(*evidence)
+            neighbour.error = float(of_zz * np.sqrt(scatter))
+            now = Belief.of(neighbour.values[1], of_thermal)
+            neighbour.thermal_evidence = Belief(
+                *np.subtract(now, neighbour.thermal_prior) / scatter
+            )
         # Rows that each move the values by one standard error, independently of the others.
         moves = _NUDGE * np.linalg.cholesky(covariance * scatter).T
         nearby = self._factors(others, values_at(np.vstack([found.x, found.x + moves])))
-        self.blur = self._blur(self._sums(nearby))
+        self.blur = self._blur(self._sums(nearby.prod(axis=-1)))
+        for neighbour, factor in zip(neighbours, nearby[0].T, strict=True):
+            neighbour.factor = factor
 
     def _prior(self, other: int) -> tuple[list[float], list[float]]:
         """Where a neighbour's values are held, and how loosely. The ZZ is all but free."""

@@ -66,7 +66,7 @@ def _blurred(report: Report, blur: Blur) -> Report:
     """An error in a neighbour's values moves all delays together, which no series can say."""
 
     def widened(parameters: dict[str, UFloat]) -> dict[str, UFloat]:
-        added = {name: blur.frequency for name in ("detuning", "ramsey_detuning")}
+        added = dict.fromkeys(("detuning", "ramsey_detuning"), blur.frequency)
         for name in parameters.keys() & {"T2", "T2_star"}:
             added[name] = blur.rate * parameters[name].n ** 2
         return {

@@ -59,6 +59,16 @@ def relaxation_of(counts: DeviceCounts, qubit: int) -> Relaxation:
         starts, end = values[:2, None], values[2]
         return (roots * (end + (starts - end) * np.exp(-exponent(values[3:])) - signals)).ravel()
 
+    def slopes(values: np.ndarray) -> np.ndarray:
+        left, by_rates = (
+            np.exp(-exponent(values[3:])),
+            scaled[:, None] ** np.arange(1, len(values) - 2),
+        )
+        columns = np.zeros((2, len(scaled), len(values)))
+        columns[0, :, 0], columns[1, :, 1], columns[..., 2] = left, left, 1 - left
+        columns[..., 3:] = ((values[2] - values[:2, None]) * left)[..., None] * by_rates
+        return (roots[..., None] * columns).reshape(-1, len(values))
+
     gaps = signals[0] - signals[1]
     precisions = np.prod(roots**2, axis=0) / np.sum(roots**2, axis=0).clip(1e-9)
     is_seen = chdtrc(np.count_nonzero(precisions), precisions @ gaps**2) < _LEVEL
@@ -66,9 +76,9 @@ def relaxation_of(counts: DeviceCounts, qubit: int) -> Relaxation:
         return Relaxation(0 * scaled, answers=False)
 
     area = np.trapezoid(gaps.clip(0), scaled) / gaps.max()
-    best = least_squares(residuals, [*signals[:, 0], signals[0, -1], 0.5 / max(area, 1e-3)])
+    best = least_squares(residuals, [*signals[:, 0], signals[0, -1], 0.5 / max(area, 1e-3)], slopes)
     for terms in range(2, _MOST_TERMS + 1):
-        trial = least_squares(residuals, np.pad(best.x, (0, 3 + terms - len(best.x))))
+        trial = least_squares(residuals, np.pad(best.x, (0, 3 + terms - len(best.x))), slopes)
         if 2 * (best.cost - trial.cost) > _PRICE_OF_A_TERM * (len(trial.x) - len(best.x)):
             best = trial
     zero, one, end = best.x[:3]

@@ -35,6 +35,7 @@ def plot(
             alone; or ``"beta"``, Algorithm 1's distance against β, beside what noise would give.
             For a survey, what the colours show: ``"verdict"`` (as for ``"overview"``),
             ``"cause"``, ``"T1"``, ``"T2"``, ``"effect_size"`` or, for gates, ``"infidelity"``.
+            A whole device also has ``"ZZ"``, which its ``"overview"`` adds to the verdicts.
         width: In inches, such as 3.4 for a journal's column. The panels are arranged to suit it,
             and the text keeps its size.
 

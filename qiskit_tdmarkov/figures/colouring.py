@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any
 
@@ -20,7 +20,7 @@ from .fits import is_explained, is_rejected
 from .heading import verdict_text
 from .style import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW, printable
 
-KINDS = ("overview", "verdict", "cause", "T1", "T2", "effect_size", "infidelity")
+KINDS = ("overview", "verdict", "cause", "T1", "T2", "effect_size", "infidelity", "ZZ")
 _LONGEST_NAME = 28
 
 
@@ -54,11 +54,14 @@ class Colouring:
     scale: ScalarMappable | None = None
     scale_label: str = ""
     note: str = ""
+    couplings: list[Mark] = field(default_factory=list)
 
 
 _DOTS, _DASHES, _DASH_DOT = (0, (0.6, 0.4)), (0, (1.6, 0.5)), (0, (1.4, 0.4, 0.4, 0.4))
 _NO_DATA = Look("no data", "white", "8", (0, (0.3, 0.7)))
 _UNDETERMINED = Look("not determined", PALE, "o", _DASH_DOT)
+STRAY = Look("stray coupling", "black", "")
+_UNDETERMINED_ZZ = Look("ZZ not determined", GREY, "", _DOTS)
 _BOUND = Look("lower bound", GREY, "p")
 _FAILING = Look("from a constant fit that fails", GREY, "s", _DASHES)
 _VERDICTS = [
@@ -91,8 +94,13 @@ def colour_survey(survey: Survey, kind: str) -> Colouring:
         colouring = _by_category("Verdicts", survey, verdicts, _VERDICTS)
     elif kind == "cause":
         colouring = _by_category("Causes", survey, list(map(_cause, survey.reports)), _CAUSES)
+    elif kind == "ZZ" and survey.couplings:
+        plain = [_mark(report, k, Look("", PALE)) for k, report in enumerate(survey.reports)]
+        colouring = Colouring("ZZ", plain, [])
     else:
         colouring = _by_quantity(survey, kind)
+    if kind in ("overview", "ZZ") and survey.couplings:
+        colouring = _with_couplings(colouring, survey)
     missing = [Mark(_numbers(qubits), qubits, _NO_DATA) for qubits in survey.missing]
     legend = [replace(_NO_DATA, meaning=f"no data ({len(missing)})")] if missing else []
     return replace(colouring, marks=colouring.marks + missing, legend=colouring.legend + legend)
@@ -103,7 +111,8 @@ def kinds_for(survey: Survey) -> list[str]:
     names = {name.split("_q")[0] for report in survey.reports for name in report.parameters}
     sought = any(each.explanation.sought and each.series.gate is None for each in survey.reports)
     parameters = [kind for kind in ("T1", "T2", "infidelity") if kind in names]
-    return ["verdict", *(["cause"] if sought else []), *parameters, "effect_size"]
+    first = ["ZZ"] * bool(survey.couplings) + ["verdict"] + ["cause"] * sought
+    return [*first, *parameters, "effect_size"]
 
 
 def _numbers(qubits: tuple[int, ...]) -> str:
@@ -134,6 +143,28 @@ def _by_category(title: str, survey: Survey, found: list[str], looks: list[Look]
         if word in counts
     ]
     return Colouring(title, marks, legend)
+
+
+def _with_couplings(colouring: Colouring, survey: Survey) -> Colouring:
+    """Add a line for each coupling, on a scale that includes zero."""
+    known = {pair: zz for pair, zz in survey.couplings.items() if math.isfinite(zz.n)}
+    values = np.array([zz.n for zz in known.values()] or [0.0])
+    factor, unit = scale_for(max(abs(values).max(), 1.0), "Hz")
+    low, high = min(values.min() / factor, 0), max(values.max() / factor, 1e-6)
+    scale = ScalarMappable(Normalize(low, high), "viridis")
+    strays, marks = survey.stray_couplings, []
+    for pair, zz in survey.couplings.items():
+        look = _UNDETERMINED_ZZ
+        if pair in known:
+            colour = tuple(scale.to_rgba(np.array([zz.n / factor]))[0])
+            look = replace(STRAY, colour=colour) if pair in strays else Look("", colour)
+        marks.append(Mark(_numbers(pair), pair, look))
+    legend = [replace(STRAY, meaning=f"{STRAY.meaning} ({len(strays)})")] * bool(strays)
+    legend += [_UNDETERMINED_ZZ] * (len(known) < len(marks))
+    title = colouring.title if colouring.title == "ZZ" else f"{colouring.title} and ZZ"
+    return Colouring(
+        title, colouring.marks, colouring.legend + legend, scale, f"ZZ ({unit})", "", marks
+    )
 
 
 def _by_quantity(survey: Survey, kind: str) -> Colouring:

@@ -1,6 +1,6 @@
 """A survey on the device's coupling map, or in rows where there is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from ..report.family import Survey
-from .colouring import Colouring, Look, Mark, colour_survey
+from .colouring import STRAY, Colouring, Look, Mark, colour_survey
 from .heading import FigureHeading
 from .placement import in_rows, place_qubits
 from .style import AS_TEXT, CHARACTER_WIDTH, COLUMN, FONT_SIZE, PAGE, add_legend, new_figure
@@ -24,18 +25,24 @@ _MOST_EDGES = 3
 _FITS_INSIDE = 3
 # Gives each marker about the same area.
 _MARKER_SIZES = {"o": 1.0, "s": 0.9, "D": 0.86, "p": 1.14, "h": 1.1, "H": 1.1, "8": 1.06}
+# An arc bends by this much times the root of its length.
+_BULGE = 0.33
 _UNSURVEYED = Look("", "white")
 _OUTLINE, _COUPLER = "#555555", "#CCCCCC"
 
 
 @dataclass(frozen=True)
 class _Map:
-    """Nodes at points, and the lines between them; a line with no look is a bare coupler."""
+    """Nodes at points, and the lines between them; a line with no look is a bare coupler.
+
+    Arcs join qubits that share no coupler, and bend so as to miss the qubits between them.
+    """
 
     nodes: list[Mark]
     points: np.ndarray
     lines: list[tuple[np.ndarray, Look | None]]
     label_room: float = 0.0
+    arcs: list[tuple[np.ndarray, Look]] = field(default_factory=list)
 
     @property
     def corners(self) -> np.ndarray:
@@ -53,6 +60,7 @@ def survey_figure(survey: Survey, kind: str, width: float | None) -> Figure:
     else:
         chart = _listed(colouring.marks, width)
         widest = _ROW_PITCH if chart.label_room else _WIDEST_PITCH
+    chart = _with_couplings(chart, colouring.couplings)
     across, down = np.ptp(chart.corners, axis=0)
     pitch = min(widest, ((width or PAGE) - 0.1) / across, _TALLEST / down)
     width = width or float(np.clip(pitch * across + 0.1, COLUMN, PAGE))
@@ -92,6 +100,23 @@ def _on_the_device(survey: Survey, marks: list[Mark]) -> _Map:
     return _Map(nodes, points, lines)
 
 
+def _with_couplings(chart: _Map, couplings: list[Mark]) -> _Map:
+    """Couplers are drawn over their bare lines, and all else as arcs."""
+    place = {node.qubits: point for node, point in zip(chart.nodes, chart.points, strict=True)}
+    lines, arcs = list(chart.lines), list(chart.arcs)
+    for mark in couplings:
+        ends = np.array([place[qubit,] for qubit in mark.qubits])
+        is_straight = chart.lines and mark.look.meaning != STRAY.meaning
+        (lines if is_straight else arcs).append((ends, mark.look))
+    return replace(chart, lines=lines, arcs=arcs)
+
+
+def _arc(ends: np.ndarray) -> np.ndarray:
+    along, chord = np.linspace(0, 1, 33)[:, None], ends[1] - ends[0]
+    aside = np.array([-chord[1], chord[0]]) / np.sqrt(np.linalg.norm(chord))
+    return ends[0] + along * chord + 4 * along * (1 - along) * _BULGE * aside
+
+
 def _listed(marks: list[Mark], width: float | None) -> _Map:
     if all(mark.qubits for mark in marks):
         marks = sorted(marks, key=lambda mark: mark.qubits)
@@ -118,6 +143,9 @@ def _draw_map(axes: Axes, chart: _Map, pitch: float) -> None:
         else:
             colour = _OUTLINE if look.colour == "white" else look.colour
             axes.plot(*ends.T, color=colour, linestyle=look.dashes, linewidth=pitch / 7, zorder=2)
+    for ends, look in chart.arcs:
+        edge = withStroke(linewidth=pitch / 9 + 1.4, foreground=STRAY.colour)
+        axes.plot(*_arc(ends).T, color=look.colour, linewidth=pitch / 9, path_effects=[edge])
     for node, (x, y) in zip(chart.nodes, chart.points, strict=True):
         look, is_surveyed = node.look, node.look is not _UNSURVEYED
         axes.plot(
@@ -156,7 +184,7 @@ def _draw_key(figure: Figure, axes: Axes, colouring: Colouring, chart: _Map) -> 
         bar.set_label(colouring.scale_label, fontsize=FONT_SIZE - 1)
         bar.ax.tick_params(labelsize=FONT_SIZE - 1, length=2)
         bar.ax.locator_params(nbins=5)
-    on_lines = any(look for _, look in chart.lines)
+    on_lines = any(look for _, look in chart.lines) and not colouring.couplings
     on_nodes = any(node.look is not _UNSURVEYED for node in chart.nodes)
     handles = [
         Line2D(
@@ -167,8 +195,8 @@ def _draw_key(figure: Figure, axes: Axes, colouring: Colouring, chart: _Map) -> 
             markerfacecolor=look.colour,
             markeredgecolor=_OUTLINE,
             markeredgewidth=1.0 if look.colour == "white" else 0.5,
-            markersize=7 * _MARKER_SIZES[look.marker],
-            linestyle=look.dashes if on_lines else "",
+            markersize=7 * _MARKER_SIZES.get(look.marker, 0),
+            linestyle=look.dashes if on_lines or not look.marker else "",
             linewidth=3.5,
             label=look.meaning,
         )

@@ -149,7 +149,7 @@ def _outcomes(record: Record) -> tuple[np.ndarray, np.ndarray]:
     Record({"clbits": np.zeros(0, int)}, record.bits, record.weights, record.job).counts()
     assert record.bits is not None
     width = len(record.metadata["clbits"])
-    bits = record.bits[:, :width]
+    bits = record.bits[:, :width] > 0  # Level 2 counts as 1.
     # Outcomes that are given as numbers leave out their leading zeros.
     return np.pad(bits, ((0, 0), (0, width - bits.shape[1]))), record.weights.round()
 

@@ -10,7 +10,9 @@ from uncertainties import UFloat, ufloat
 from ..data.series import plain_name
 from ..support.encoding import check_header, encode_float, header
 from . import family_table as text
+from .attention import attention
 from .explanation import readout_errors
+from .layout import value_text
 from .parameters import seen_only
 from .report import Report
 from .verdict import Verdict
@@ -174,7 +176,21 @@ class Survey:
         return Survey.from_dict, (self.to_dict(),)
 
     def __repr__(self) -> str:
-        return text.as_text(self.reports, self.missing, self.alpha)
+        table = text.as_text(self.reports, self.missing, self.alpha)
+        return text.with_couplings(table, self._attention(), self._coupling_rows())
 
     def _repr_html_(self) -> str:
-        return text.as_html(self.reports, self.missing, self.alpha)
+        table = text.as_html(self.reports, self.missing, self.alpha)
+        return text.html_with_couplings(table, self._attention(), self._coupling_rows())
+
+    def _attention(self) -> list[tuple[str, str]]:
+        strays = self.stray_couplings
+        couplers = {pair: zz for pair, zz in self.couplings.items() if pair not in strays}
+        return attention(self.reports, couplers, strays) if self.couplings else []
+
+    def _coupling_rows(self) -> list[tuple[str, str]]:
+        strays = self.stray_couplings
+        return [
+            (f"{a}, {b}", value_text(zz, "Hz") + " (stray)" * ((a, b) in strays))
+            for (a, b), zz in self.couplings.items()
+        ]

@@ -7,11 +7,13 @@ from html import escape
 
 from ..support.units import unit_of
 from .findings import Findings
-from .layout import bullets, p_text, paragraphs, value_text
+from .layout import bullets, p_text, paragraphs, table, value_text
 from .verdict import Verdict
 
 Missing = Mapping[tuple[int, ...], str]
+Rows = Sequence[tuple[str, str]]
 
+ATTENTION, _ZZ = "Needs attention", "ZZ"
 _FAILED_MARK = "*"
 _CORRECTED = "The p-values are corrected for the number of tests."
 _OWN = "Where a cause is named, the parameters have it taken out."
@@ -26,22 +28,39 @@ def as_text(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     return paragraphs([_heading(reports, missing, alpha)], lines, bullets(_notes(reports, missing)))
 
 
+def with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
+    """The text on a device's qubits, after what needs attention and before its couplings."""
+    before, after = (
+        [title, *table(rows)] if rows else []
+        for title, rows in ((ATTENTION, attention), (_ZZ, couplings))
+    )
+    return paragraphs(before, [qubits], after)
+
+
+def html_with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
+    """The same as HTML."""
+    items = "".join(f"<li>{escape(f'{what}: {why}')}</li>" for what, why in attention)
+    before = f"<p><b>{ATTENTION}</b></p><ul>{items}</ul>" if attention else ""
+    return before + qubits + (_html_table(["qubits", _ZZ], couplings) if couplings else "")
+
+
 def as_html(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     """HTML that takes its colours from the notebook."""
+    names, *rows = _cells(reports, missing)
+    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(reports, missing))
+    heading = f"<p><b>{_heading(reports, missing, alpha)}</b></p>"
+    return f"{heading}{_html_table(names, rows)}<ul>{notes}</ul>"
 
-    def row(tag: str, texts: list[str]) -> str:
+
+def _html_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def row(tag: str, texts: Sequence[str]) -> str:
         style = 'style="text-align:left;white-space:nowrap"'
         return (
             "<tr>" + "".join(f"<{tag} {style}>{escape(each)}</{tag}>" for each in texts) + "</tr>"
         )
 
-    names, *rows = _cells(reports, missing)
     body = "".join(row("td", each) for each in rows)
-    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(reports, missing))
-    return (
-        f"<p><b>{_heading(reports, missing, alpha)}</b></p>"
-        f"<table><thead>{row('th', names)}</thead><tbody>{body}</tbody></table><ul>{notes}</ul>"
-    )
+    return f"<table><thead>{row('th', names)}</thead><tbody>{body}</tbody></table>"
 
 
 def _heading(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ...report.family import Survey
+from ...report.family_table import ATTENTION, as_html
 from ...report.report import Report
 from ...report.verdict import Verdict
 from .. import plot
 from ..colouring import kinds_for
 from ..fits import is_explained
 from ..heading import title_of
-from .markup import aside, folded, image, scrolling, section, table
+from .markup import aside, facts, folded, image, scrolling, section, table
 from .report_page import apparatus_of, figure_of, summary_of, versions
 
 # A figure takes most of a second and a fifth of a megabyte, so a whole device cannot have one each.
@@ -30,18 +31,21 @@ def survey_title(survey: Survey) -> str:
 
 
 def survey_body(survey: Survey) -> str:
-    """The maps, the table, and each report folded away."""
+    """What needs attention on a device, the maps, the tables, and each report folded away."""
     kinds = kinds_for(survey) if survey.reports else ["verdict"] if survey.missing else []
     maps = [_map(survey, kind) for kind in kinds]
     missing = [[", ".join(map(str, qubits)), why] for qubits, why in survey.missing.items()]
+    qubits = as_html(survey.reports, survey.missing, survey.alpha)
     drawn = sorted(survey.reports, key=_interest, reverse=True)[:_MOST_FIGURES]
     reports = [_folded(each, any(each is one for one in drawn)) for each in survey.reports]
     if len(drawn) < len(reports):
         reports.insert(0, aside(_SOME_FIGURES))
     return "".join(
         [
+            section(ATTENTION, _attention(survey)),
             section("Maps", *maps),
-            section("Table", scrolling(survey._repr_html_(), len(survey.reports))),
+            section("Table", scrolling(qubits, len(survey.reports))),
+            section("Couplings", table(["Qubits", "ZZ"], survey._coupling_rows())),
             section("No data", table(["Qubits", "Why"], missing)),
             section("Reports", *reports),
             versions(survey.reports),
@@ -49,11 +53,17 @@ def survey_body(survey: Survey) -> str:
     )
 
 
+def _attention(survey: Survey) -> str:
+    if items := survey._attention():
+        return facts(items)
+    return aside("No qubit and no coupler stands out.") if survey.couplings else ""
+
+
 def _map(survey: Survey, kind: str) -> str:
     """The maps of quantities are folded, so that the table is not far down."""
     title = f"By {kind.replace('_', ' ')}"
     picture = image(plot(survey, kind), f"The survey's map. {title}")
-    return picture if kind in ("verdict", "cause") else folded(title, picture)
+    return picture if kind in ("verdict", "cause", "ZZ") else folded(title, picture)
 
 
 def _interest(report: Report) -> tuple[bool, float]:
