@@ -129,8 +129,9 @@ class DeviceSimulator(ProcessSimulator):
         for qubit in used:
             whole, own = self.process[qubit,], self.generators[qubit]
             # Through one delay, causes that only shift the frequency need no qubits of their own.
+            only_shift = all(each.sets_frequency for each in whole.systems)
             if not whole.systems or (
-                len(waits) == 1 and commutes(to_transfer(own), whole.systems, 0)
+                len(waits) == 1 and only_shift and commutes(to_transfer(own), whole.systems, 0)
             ):
                 placed[qubit,] = Channels(Evolution(own))
                 once[qubit] = Channels(Surroundings(0 * own, whole.systems))
@@ -144,11 +145,18 @@ class DeviceSimulator(ProcessSimulator):
                 for qubit, channels in once.items():
                     sliced.append(channels.at(wait), [qubit])
             for item in items:
-                if item.name == "measure":
-                    errors = self.readout_error[circuit.find_bit(item.qubits[0]).index]
-                    sliced.append(misreading(*errors), item.qubits)
                 sliced._append(item)
-        return Rewriter(placed, None, [])(sliced, None)
+        return self._misread(Rewriter(placed, None, [])(sliced, None))
+
+    def _misread(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """The circuit with each qubit's readout error, which a leaked qubit has too."""
+        noisy = circuit.copy_empty_like()
+        for item in circuit.data:
+            if item.name == "measure":
+                errors = self.readout_error[circuit.find_bit(item.qubits[0]).index]
+                noisy.append(misreading(*errors), item.qubits)
+            noisy._append(item)
+        return noisy
 
     def _idle(self, circuit: QuantumCircuit, qubits: list[int], time: float) -> None:
         """Append a delay, as short ones with the phases of the ZZ between them."""

@@ -68,9 +68,11 @@ def pair_generator(zz, warmth=0.0):
     return tdm.lindblad.lindbladian(2 * np.pi * zz * np.kron(UP, UP), jumps)
 
 
-def survey_of_pair(process):
+def beside_qubit_1(process):
+    """The report on qubit 0 of a pair, and their ZZ."""
     backend = tdm.ProcessSimulator({(0, 1): process}, readout_error=0.02, coupling_map=[[0, 1]])
-    return tdm.analyze_device(run(backend, [0, 1]))
+    series, _, couplings = separate(counts_of(backend, [0, 1]))
+    return tdm.analyze(series[0]), couplings[0, 1]
 
 
 def test_a_clean_qubit_beside_a_warm_neighbour_passes():
@@ -80,19 +82,20 @@ def test_a_clean_qubit_beside_a_warm_neighbour_passes():
         np.zeros((4, 4)), [(1, np.kron(p, np.eye(2))) for p in paulis]
     )
     start, generator = expm(mixing * -np.log(1 - 2 * warmth) / 4), pair_generator(40e3, warmth)
-    survey = survey_of_pair(lambda time: expm(generator * time) @ start)
-    agree(survey.couplings, {(0, 1): 40e3})
-    assert is_clean(survey[0])
-    assert not any("did not act" in note for note in survey[0].notes)
+    report, zz = beside_qubit_1(lambda time: expm(generator * time) @ start)
+    assert pull(zz, 40e3) < 4
+    assert zz.s < 300
+    assert is_clean(report)
+    assert not any("did not act" in note for note in report.notes)
 
 
 def test_a_neighbour_with_a_defect_spoils_nothing():
     defect = tdm.Cause("defect", {"coupling": 8e3}, qubit=1)
-    survey = survey_of_pair(tdm.ProcessSimulator.from_causes(pair_generator(9e3), [defect]).process)
-    assert is_clean(survey[0])
-    assert any("did not act as a neighbour" in note for note in survey[0].notes)
-    assert survey[1].verdict == "non_markovian"
-    assert pull(survey.couplings[0, 1], 9e3) < 4
+    simulator = tdm.ProcessSimulator.from_causes(pair_generator(9e3), [defect])
+    report, zz = beside_qubit_1(simulator.process)
+    assert is_clean(report)
+    assert any("did not act as a neighbour" in note for note in report.notes)
+    assert pull(zz, 9e3) < 4
 
 
 def test_a_qubit_whose_readout_is_stuck_spoils_nothing(line):

@@ -73,6 +73,25 @@ def test_an_echo_undoes_a_beat_and_a_zz_unless_the_neighbour_is_flipped_too(echo
     assert chances(backend, circuit) @ [1, -1] == pytest.approx(signal, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("cause", "stays"),
+    [
+        (tdm.Cause("t1_spread", {"spread": 0.8 / T1}), (np.exp(-0.2) + np.exp(-1.8)) / 2),
+        (tdm.Cause("leakage", {"rate": 1 / T1}), (1 + np.exp(-2)) / 2),
+    ],
+    ids=["spread of T1", "leakage"],
+)
+def test_causes_that_move_populations(cause, stays):
+    """The chance not to be in 0 after T1. What leaks stays in level 2, and reads as 1."""
+    options = {"couplings": {(0, 1): 2e3}, "causes": {0: [cause]}, "readout_error": 0.1}
+    circuit = QuantumCircuit(2, 1)
+    circuit.x(0)
+    circuit.delay(T1, unit="s")
+    circuit.measure(0, 0)
+    found = chances(tdm.DeviceSimulator([idle()] * 2, **options), circuit)[1]
+    assert found == pytest.approx(0.1 + 0.8 * stays, abs=2 / np.sqrt(SHOTS))
+
+
 def test_one_like_a_device_has_its_listed_noise():
     device = FakeManilaV2()
     circuit = QuantumCircuit(5, 1)

@@ -27,6 +27,8 @@ from ..backends import is_fake_device
 from ..local import simulator_for
 
 _GROUND = np.array([1.0, 0, 0, 1])
+# Less than this share of a population is as good as none, and has a logarithm.
+_GONE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -125,30 +127,30 @@ def _transfer(items: Sequence[CircuitInstruction]) -> np.ndarray:
 def _chances(model: DeviceSimulator, pieces: _Pieces) -> np.ndarray:
     """By circuit and classical bit, the chance of reading 1.
 
-    A neighbour acts through the time that it spends in 1, at the rates of its Lindbladian. That is
-    exact unless a qubit is driven or has a defect. Correlations between qubits are left out.
+    A neighbour acts through the time that it spends in 1, and leaves 1 as its populations relax.
+    That is exact unless it is driven, leaks or has a defect. Correlations between qubits are left
+    out.
     """
     times = np.union1d([0.0], pieces.delays)
-    steps, column = (
-        np.searchsorted(times, pieces.delays),
-        {q: k for k, q in enumerate(pieces.qubits)},
-    )
+    steps = np.searchsorted(times, pieces.delays)
+    column = {qubit: k for k, qubit in enumerate(pieces.qubits)}
     starts = np.array([_transfer(before) @ _GROUND for before, _ in pieces.gates])[pieces.index]
     readers = np.array([_transfer(after)[3] for _, after in pieces.gates])[pieces.index]
+    channels = np.array([[to_transfer(model.process[q,](t)) for t in times] for q in pieces.qubits])
+    decays = -np.log(np.minimum.accumulate(channels[..., 3, 3], axis=1).clip(_GONE))
 
-    factors = np.ones(pieces.index.shape, complex)
+    coherences = starts[..., 1] + 1j * starts[..., 2]
     for pair, zz in model.couplings.items():
         for qubit, other in (pair, pair[::-1]) if column.keys() >= {*pair} else ():
             drift, *_, slope = to_transfer(model.generators[other])[3]
-            steady = (1 + drift / slope) / 2 if slope else 0.0
-            by_start = neighbour_factors(times, -slope * times, np.array(steady), np.array(zz))
+            steady = np.array((1 + drift / slope) / 2 if slope else 0.0)
+            by_start = neighbour_factors(times, decays[column[other]], steady, np.array(zz))
             (from_0, from_1), excited = by_start[:, steps], (1 - starts[:, column[other], 3]) / 2
-            factors[:, column[qubit]] *= from_0 + excited * (from_1 - from_0)
+            coherences[:, column[qubit]] *= from_0 + excited * (from_1 - from_0)
 
-    channels = np.array([[to_transfer(model.process[q,](t)) for t in times] for q in pieces.qubits])
+    # The neighbours act first, since they do not turn what has leaked.
+    starts[..., 1], starts[..., 2] = coherences.real, coherences.imag
     states = np.einsum("qcij,cqj->cqi", channels[:, steps], starts)
-    coherences = factors * (states[..., 1] + 1j * states[..., 2])
-    states[..., 1], states[..., 2] = coherences.real, coherences.imag
     ones = (1 - (readers * states).sum(axis=-1)) / 2
     one_for_zero, zero_for_one = model.readout_error[pieces.qubits].T
     return one_for_zero + ones * (1 - one_for_zero - zero_for_one)
