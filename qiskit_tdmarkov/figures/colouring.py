@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from uncertainties import UFloat
 
-from ..processes.causes.catalogue import KINDS as CAUSES
 from ..report.family import Survey
 from ..report.report import Report
 from ..report.verdict import Verdict
@@ -70,11 +68,20 @@ _VERDICTS = [
     Look(verdict_text(Verdict.NON_MARKOVIAN), VERMILION, "D", _DOTS),
     Look(verdict_text(Verdict.INCONCLUSIVE), GREY, "p", _DASH_DOT),
 ]
-_NAMED = cycle([(ORANGE, "s", _DASHES), (GREEN, "h", _DOTS), (PURPLE, "H", _DASH_DOT)])
+_LONG_DASHES, _DASH_DOTS = (0, (3.0, 0.5)), (0, (1.4, 0.3, 0.3, 0.3, 0.3, 0.3))
+_BROWN, _INDIGO = "#7F4F24", "#332288"
+CAUSE_LOOKS = {
+    "fluctuator": Look("fluctuator", ORANGE, "s", _DASHES),
+    "quasi_static": Look("quasi-static noise", GREEN, "h", _DOTS),
+    "defect": Look("defect", PURPLE, "^", _DASH_DOT),
+    "t1_spread": Look("spread of T1", YELLOW, "v", _LONG_DASHES),
+    "leakage": Look("leakage", _BROWN, "X", _DASH_DOTS),
+}
+_SEVERAL = Look("several kinds", _INDIGO, "P", _LONG_DASHES)
 _CAUSES = [
     Look("none", BLUE),
-    *(Look(kind.replace("_", "-"), *look) for kind, look in zip(CAUSES, _NAMED, strict=False)),
-    Look("several kinds", YELLOW, "s"),
+    *CAUSE_LOOKS.values(),
+    _SEVERAL,
     Look("ambiguous", SKY, "p", _DASHES),
     Look("unexplained", VERMILION, "D", _DOTS),
     Look("not sought", GREY, "p", _DASH_DOT),
@@ -93,7 +100,7 @@ def colour_survey(survey: Survey, kind: str) -> Colouring:
         verdicts = [verdict_text(report.verdict) for report in survey.reports]
         colouring = _by_category("Verdicts", survey, verdicts, _VERDICTS)
     elif kind == "cause":
-        colouring = _by_category("Causes", survey, list(map(_cause, survey.reports)), _CAUSES)
+        colouring = _by_category("Causes", survey, list(map(cause_of, survey.reports)), _CAUSES)
     elif kind == "ZZ" and survey.couplings:
         plain = [_mark(report, k, Look("", PALE)) for k, report in enumerate(survey.reports)]
         colouring = Colouring("ZZ", plain, [])
@@ -109,7 +116,7 @@ def colour_survey(survey: Survey, kind: str) -> Colouring:
 def kinds_for(survey: Survey) -> list[str]:
     """The maps that have something to show."""
     names = {name.split("_q")[0] for report in survey.reports for name in report.parameters}
-    sought = any(each.explanation.sought and each.series.gate is None for each in survey.reports)
+    sought = any(each.explanation.sought for each in survey.reports)
     parameters = [kind for kind in ("T1", "T2", "infidelity") if kind in names]
     first = ["ZZ"] * bool(survey.couplings) + ["verdict"] + ["cause"] * sought
     return [*first, *parameters, "effect_size"]
@@ -125,17 +132,17 @@ def _mark(report: Report, number: int, look: Look) -> Mark:
     return Mark(label, qubits, look)
 
 
-def _cause(report: Report) -> str:
+def cause_of(report: Report) -> str:
+    """The kind of cause in plain words, or why none is named."""
     if not is_explained(report):
-        return report.explanation.label
+        # Leakage that was read off, but is not all, counts with what remains.
+        return report.explanation.label.removeprefix("leakage + ")
     kind, *others = {cause.kind for cause in report.explanation.causes}
-    return "several kinds" if others else kind.replace("_", "-")
+    return (_SEVERAL if others else CAUSE_LOOKS[kind]).meaning
 
 
 def _by_category(title: str, survey: Survey, found: list[str], looks: list[Look]) -> Colouring:
     counts, by_meaning = Counter(found), {look.meaning: look for look in looks}
-    # An explanation may have a word for itself that has no look of its own.
-    by_meaning |= {word: looks[-1] for word in counts if word not in by_meaning}
     marks = [_mark(report, k, by_meaning[found[k]]) for k, report in enumerate(survey.reports)]
     legend = [
         replace(look, meaning=f"{word} ({counts[word]})")

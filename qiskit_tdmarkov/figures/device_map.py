@@ -24,7 +24,8 @@ _MOST_EDGES = 3
 # A label of more characters goes beside its marker.
 _FITS_INSIDE = 3
 # Gives each marker about the same area.
-_MARKER_SIZES = {"o": 1.0, "s": 0.9, "D": 0.86, "p": 1.14, "h": 1.1, "H": 1.1, "8": 1.06}
+_MARKER_SIZES = {"o": 1.0, "s": 0.9, "D": 0.86, "p": 1.14, "h": 1.1, "8": 1.06}
+_MARKER_SIZES |= {"^": 1.25, "v": 1.25, "X": 1.15, "P": 1.15}
 # An arc bends by this much times the root of its length.
 _BULGE = 0.33
 _UNSURVEYED = Look("", "white")
@@ -95,9 +96,23 @@ def _on_the_device(survey: Survey, marks: list[Mark]) -> _Map:
     # The device alone sets the places, unless the survey has qubits that it does not join.
     is_joined = set(qubits) == {qubit for edge in survey.edges for qubit in edge}
     points = place_qubits(qubits, survey.edges if is_joined else sorted(pairs))
-    nodes = [Mark(str(qubit), (qubit,), looks.get((qubit,), _UNSURVEYED)) for qubit in qubits]
-    lines = [(points[np.searchsorted(qubits, pair)], looks.get(pair)) for pair in sorted(pairs)]
-    return _Map(nodes, points, lines)
+    place = _cropped(dict(zip(qubits, points, strict=True)), set().union(*looks), pairs)
+    nodes = [Mark(str(qubit), (qubit,), looks.get((qubit,), _UNSURVEYED)) for qubit in place]
+    lines = [
+        (np.array([place[qubit] for qubit in pair]), looks.get(pair))
+        for pair in sorted(pairs)
+        if place.keys() >= {*pair}
+    ]
+    return _Map(nodes, np.array(list(place.values())), lines)
+
+
+def _cropped(
+    place: dict[int, np.ndarray], measured: set[int], pairs: set[tuple[int, ...]]
+) -> dict[int, np.ndarray]:
+    """The qubits within the box that holds the measured ones and their neighbours."""
+    near = [place[q] for q in measured.union(*(pair for pair in pairs if measured & {*pair}))]
+    low, high = np.min(near, axis=0), np.max(near, axis=0)
+    return {q: point for q, point in place.items() if ((low <= point) & (point <= high)).all()}
 
 
 def _with_couplings(chart: _Map, couplings: list[Mark]) -> _Map:

@@ -1,4 +1,4 @@
-"""The few qubits and couplers of a device that stand out, and why."""
+"""The few qubits and couplers of a survey that stand out, and why."""
 
 import math
 from collections import defaultdict
@@ -8,6 +8,7 @@ import numpy as np
 from uncertainties import UFloat
 
 from ..support.units import quantity
+from .family_table import Missing
 from .findings import Findings
 from .layout import value_text
 from .verdict import Verdict
@@ -15,54 +16,75 @@ from .verdict import Verdict
 Couplings = Mapping[tuple[int, int], UFloat]
 # What stands out, and why.
 Item = tuple[str, str]
+# What to say of some series together, and of each by its position.
+_Group = tuple[str, dict[int, str]]
 
+LIFETIMES = {"T1": "T1", "T2_star": "T2*"}
+_FINDINGS = {Verdict.TIME_DEPENDENT: "Time-dependent", Verdict.NON_MARKOVIAN: "Non-Markovian"}
 # A value stands out if it is this many times worse than the median, by this many errors.
 _TIMES_WORSE, _SIGMAS = 3.0, 4.0
-# A finding on more qubits than this is a trait of the device, and gets one line. That line
+# A finding on more series than this is a trait of the device, and gets one line. That line
 # names up to this many of them.
 _FEW, _NAMED = 5, 25
 
 
-def attention(reports: Sequence[Findings], couplers: Couplings, strays: Couplings) -> list[Item]:
-    """Couplings first, then qubits, and last what many qubits share."""
+def attention(
+    reports: Sequence[Findings], missing: Missing, couplers: Couplings, strays: Couplings
+) -> list[Item]:
+    """Couplings first, then single qubits, and last what many share."""
     items = [
-        (_pair(pair), f"A stray ZZ of {value_text(zz, 'Hz')}, though they share no coupler.")
+        (_qubits(pair), f"A stray ZZ of {value_text(zz, 'Hz')}, though they share no coupler.")
         for pair, zz in _strongest_first(strays)
     ]
     items += _odd_couplers(couplers)
 
-    alike: dict[tuple[Verdict, str], list[Findings]] = defaultdict(list)
-    for report in reports:
-        if report.verdict != Verdict.TIME_INDEPENDENT:
-            is_decided = report.verdict != Verdict.INCONCLUSIVE
-            alike[report.verdict, report.explanation.label * is_decided].append(report)
-    groups = [
-        (
-            f"Each is {verdict}{f' (cause: {label})' * bool(label)}",
-            {_qubit(r): _finding(r) for r in group},
-        )
-        for (verdict, label), group in alike.items()
-    ]
-    groups += [_short_lived(reports, name) for name in ("T1", "T2_star")]
-
+    subjects = [_subject(report, k) for k, report in enumerate(reports)]
+    subjects += map(_qubits, missing)
+    lost = {k: f"No data. {why}" for k, why in enumerate(missing.values(), len(reports))}
+    groups = [*_alike(reports), *(_short_lived(reports, name) for name in LIFETIMES)]
     reasons: dict[int, list[str]] = defaultdict(list)
     shared = []
-    for summary, members in sorted(groups, key=lambda group: len(group[1])):
+    for summary, members in sorted([*groups, ("No data", lost)], key=lambda each: len(each[1])):
         if len(members) <= _FEW:
-            for qubit, reason in members.items():
-                reasons[qubit].append(reason)
+            for position, reason in members.items():
+                reasons[position].append(reason)
         else:
-            named = ", ".join(map(str, members)) if len(members) <= _NAMED else "see the table"
-            shared.append((f"{len(members)} qubits", f"{summary}: {named}."))
-    return items + [(f"qubit {q}", " ".join(why)) for q, why in sorted(reasons.items())] + shared
+            shared.append(_together(summary, [subjects[k] for k in members]))
+    return items + [(subjects[k], " ".join(why)) for k, why in sorted(reasons.items())] + shared
 
 
-def _qubit(report: Findings) -> int:
-    return (report.series.physical_qubits or (0,))[0]
+def determined(reports: Sequence[Findings], name: str) -> dict[int, UFloat]:
+    """A parameter with the causes taken out, by position, where it is more than a bound."""
+    explanations = (report.explanation for report in reports)
+    return {
+        k: each.parameters[name]
+        for k, each in enumerate(explanations)
+        if name in each.parameters.keys() - set(each.lower_bounds)
+        and math.isfinite(each.parameters[name].s)
+    }
 
 
-def _pair(pair: tuple[int, int]) -> str:
-    return f"qubits {pair[0]} and {pair[1]}"
+def rough(value: float, unit: str) -> str:
+    """A value to two digits."""
+    return quantity(float(f"{value:.2g}"), unit)
+
+
+def _qubits(qubits: Sequence[int]) -> str:
+    return f"qubit{'s' * (len(qubits) > 1)} {' and '.join(map(str, qubits))}"
+
+
+def _subject(report: Findings, position: int) -> str:
+    name, qubits = report.series.name, report.series.physical_qubits
+    return ", ".join(filter(None, [name, qubits and _qubits(qubits)])) or f"series {position}"
+
+
+def _together(summary: str, subjects: list[str]) -> Item:
+    are_qubits = all(each.startswith("qubit ") for each in subjects)
+    count = f"{len(subjects)} {'qubits' if are_qubits else 'series'}"
+    if len(subjects) > _NAMED:
+        return count, f"{summary}."
+    named = ", ".join(subjects).replace("qubit ", "") if are_qubits else "; ".join(subjects)
+    return count, f"{summary}: {named}."
 
 
 def _strongest_first(couplings: Couplings) -> list[tuple[tuple[int, int], UFloat]]:
@@ -74,38 +96,42 @@ def _odd_couplers(couplers: Couplings) -> Iterator[Item]:
     median = float(np.median([abs(zz.n) for zz in known.values()] or [0]))
     for pair, zz in _strongest_first(known):
         if abs(zz.n) - _SIGMAS * zz.s > _TIMES_WORSE * median:
-            usual = f"the median size is {_rough(median, 'Hz')}"
-            yield _pair(pair), f"A ZZ of {value_text(zz, 'Hz')}, where {usual}."
+            usual = f"the median size is {rough(median, 'Hz')}"
+            yield _qubits(pair), f"A ZZ of {value_text(zz, 'Hz')}, where {usual}."
     for pair in sorted(couplers.keys() - known.keys()):
-        yield _pair(pair), "Their ZZ could not be measured. Check their pulses and readout."
+        yield _qubits(pair), "Their ZZ could not be measured. Check their pulses and readout."
 
 
-def _finding(report: Findings) -> str:
-    if report.verdict == Verdict.INCONCLUSIVE:
-        return f"It has no verdict. {report.reason}"
+def _alike(reports: Sequence[Findings]) -> list[_Group]:
+    """The series that do not simply pass, by their verdict and cause."""
+    groups: dict[str, dict[int, str]] = defaultdict(dict)
+    for k, report in enumerate(reports):
+        explanation = report.explanation
+        if report.verdict == Verdict.INCONCLUSIVE:
+            groups["No verdict"][k] = f"No verdict. {report.reason}"
+        elif report.verdict in _FINDINGS or (explanation._is_named and explanation.causes):
+            verdict = _FINDINGS.get(report.verdict, "Time-independent")
+            groups[f"{verdict} ({explanation.label})"][k] = f"{verdict}: {_why(report)}."
+    return list(groups.items())
+
+
+def _why(report: Findings) -> str:
     explanation = report.explanation
     if explanation._is_named and explanation.causes:
         rows = explanation._cause_rows()[: len(explanation.causes)]
-        why = "; ".join(f"{name} with {values}" for name, values in rows)
-    elif report.varying:
-        why = f"{', '.join(report.varying)} changes with the delay"
-    else:
-        why = "no listed cause explains it"
-    return f"It is {report.verdict}: {why}."
+        doubt = ", though other causes fit as well" * bool(explanation.rivals)
+        return "; ".join(f"{name} with {values}" for name, values in rows) + doubt
+    if report.verdict == Verdict.TIME_DEPENDENT and report.varying:
+        return f"the change is in {', '.join(report.varying)}"
+    return "no cause could be named"
 
 
-def _short_lived(reports: Sequence[Findings], name: str) -> tuple[str, dict[int, str]]:
-    """What to say of all the qubits on which a lifetime is short, and of each, shortest first."""
-    values = {_qubit(each): each.explanation.parameters.get(name) for each in reports}
-    known = {q: each for q, each in values.items() if each is not None and math.isfinite(each.s)}
+def _short_lived(reports: Sequence[Findings], name: str) -> _Group:
+    known, plain = determined(reports, name), LIFETIMES[name]
     median = float(np.median([each.n for each in known.values()] or [0]))
-    usual = _rough(median, "s")
-    return f"Each has a {name} far below the median of {usual}, shortest first", {
-        qubit: f"Its {name} is {value_text(value, 's')}, where the median is {usual}."
-        for qubit, value in sorted(known.items(), key=lambda each: each[1].n)
+    usual = rough(median, "s")
+    return f"{plain} is far below the median of {usual}, shortest first", {
+        k: f"{plain} is {value_text(value, 's')}, where the median is {usual}."
+        for k, value in sorted(known.items(), key=lambda each: each[1].n)
         if (value.n + _SIGMAS * value.s) * _TIMES_WORSE < median
     }
-
-
-def _rough(value: float, unit: str) -> str:
-    return quantity(float(f"{value:.2g}"), unit)

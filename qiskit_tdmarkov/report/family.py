@@ -177,16 +177,23 @@ class Survey:
 
     def __repr__(self) -> str:
         table = text.as_text(self.reports, self.missing, self.alpha)
+        if not self.couplings:
+            return table
         return text.with_couplings(table, self._attention(), self._coupling_rows())
 
     def _repr_html_(self) -> str:
         table = text.as_html(self.reports, self.missing, self.alpha)
+        if not self.couplings:
+            return table
         return text.html_with_couplings(table, self._attention(), self._coupling_rows())
 
-    def _attention(self) -> list[tuple[str, str]]:
+    @property
+    def _couplers(self) -> dict[tuple[int, int], UFloat]:
         strays = self.stray_couplings
-        couplers = {pair: zz for pair, zz in self.couplings.items() if pair not in strays}
-        return attention(self.reports, couplers, strays) if self.couplings else []
+        return {pair: zz for pair, zz in self.couplings.items() if pair not in strays}
+
+    def _attention(self) -> list[tuple[str, str]]:
+        return attention(self.reports, self.missing, self._couplers, self.stray_couplings)
 
     def _coupling_rows(self) -> list[tuple[str, str]]:
         strays = self.stray_couplings

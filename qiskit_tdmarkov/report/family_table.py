@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
+from itertools import accumulate
 
 from ..support.units import unit_of
 from .findings import Findings
@@ -15,6 +16,7 @@ Rows = Sequence[tuple[str, str]]
 
 ATTENTION, _ZZ = "Needs attention", "ZZ"
 _FAILED_MARK = "*"
+_OF_THE_VERDICT = ("verdict", "cause", "p, constant", "p, divisible", "effect size")
 _CORRECTED = "The p-values are corrected for the number of tests."
 _OWN = "Where a cause is named, the parameters have it taken out."
 _FAILED = f"{_FAILED_MARK} From a model that does not fully explain the data."
@@ -25,31 +27,51 @@ def as_text(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     cells = _cells(reports, missing)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-    return paragraphs([_heading(reports, missing, alpha)], lines, bullets(_notes(reports, missing)))
+    return paragraphs(
+        [_heading(reports, missing, alpha)], lines, bullets(notes_on(reports, missing))
+    )
 
 
 def with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
     """The text on a device's qubits, after what needs attention and before its couplings."""
-    before, after = (
-        [title, *table(rows)] if rows else []
-        for title, rows in ((ATTENTION, attention), (_ZZ, couplings))
-    )
-    return paragraphs(before, [qubits], after)
+    before = [ATTENTION, *table(attention)] if attention else []
+    return paragraphs(before, [qubits], [_ZZ, *table(couplings)])
 
 
 def html_with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
     """The same as HTML."""
     items = "".join(f"<li>{escape(f'{what}: {why}')}</li>" for what, why in attention)
     before = f"<p><b>{ATTENTION}</b></p><ul>{items}</ul>" if attention else ""
-    return before + qubits + (_html_table(["qubits", _ZZ], couplings) if couplings else "")
+    return before + qubits + _html_table(["qubits", _ZZ], couplings)
 
 
 def as_html(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     """HTML that takes its colours from the notebook."""
     names, *rows = _cells(reports, missing)
-    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(reports, missing))
+    notes = "".join(f"<li>{escape(note)}</li>" for note in notes_on(reports, missing))
     heading = f"<p><b>{_heading(reports, missing, alpha)}</b></p>"
     return f"{heading}{_html_table(names, rows)}<ul>{notes}</ul>"
+
+
+def narrow_tables(reports: Sequence[Findings], missing: Missing, width: int) -> list[list[tuple]]:
+    """The table in parts of at most so many characters across, each with the qubits first.
+
+    The parameters begin a part of their own, which leaves out the qubits that have no data.
+    """
+    labels, *columns = zip(*_cells(reports, missing), strict=True)
+
+    def parts(chosen: list[tuple], rows: int | None) -> Iterator[list[tuple]]:
+        while chosen:
+            widths = accumulate(max(map(len, each)) + 2 for each in (labels, *chosen))
+            count = max(sum(each <= width for each in widths) - 1, 1)
+            yield list(zip(labels, *chosen[:count], strict=True))[:rows]
+            chosen = chosen[count:]
+
+    verdicts = [each for each in columns if each[0] in _OF_THE_VERDICT]
+    return [
+        *parts(verdicts, None),
+        *parts([each for each in columns if each not in verdicts], 1 + len(reports)),
+    ]
 
 
 def _html_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -81,8 +103,9 @@ def _label(report: Findings, position: int) -> str:
 
 def _cells(reports: Sequence[Findings], missing: Missing) -> list[list[str]]:
     """The names of the columns, and then each row."""
+    shown = {name for each in reports for name in each.explanation._shown_parameters()}
     rows = [
-        {"qubits": _label(report, position), **_row(report, len(reports))}
+        {"qubits": _label(report, position), **_row(report, len(reports), shown)}
         for position, report in enumerate(reports)
     ]
     rows += [{"qubits": _qubits(each), "verdict": Verdict.INCONCLUSIVE} for each in missing]
@@ -90,7 +113,8 @@ def _cells(reports: Sequence[Findings], missing: Missing) -> list[list[str]]:
     return [names, *([str(row.get(name, "")) for name in names] for row in rows)]
 
 
-def _row(report: Findings, tests: int) -> dict[str, str]:
+def _row(report: Findings, tests: int, shown: set[str]) -> dict[str, str]:
+    """T2* and the like are ``shown`` for every series, if any has them apart from its own."""
     row, explanation = {"verdict": str(report.verdict)}, report.explanation
     row["cause"] = explanation.label
     for name in ("constant", "divisible"):
@@ -98,8 +122,9 @@ def _row(report: Findings, tests: int) -> dict[str, str]:
         row[f"p, {name}"] = "" if math.isnan(p_value) else p_text(p_value)
     row["effect size"] = "" if math.isnan(report.effect_size) else f"{report.effect_size:.4f}"
     source = explanation if explanation._has_numbers else report
-    values = explanation._shown_parameters() if source is explanation else report.parameters
-    for name, value in values.items():
+    for name, value in source.parameters.items():
+        if source is explanation and name not in shown:
+            continue
         text = value_text(value, unit_of(name), is_bound=name in source.lower_bounds)
         row[name] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
     return row
@@ -109,7 +134,8 @@ def _fit_fails(report: Findings) -> bool:
     return report.p_values["constant"] < report.options.alpha and not report.explanation.complete
 
 
-def _notes(reports: Sequence[Findings], missing: Missing) -> list[str]:
+def notes_on(reports: Sequence[Findings], missing: Missing) -> list[str]:
+    """What stands under the table."""
     notes = [_CORRECTED] if len(reports) > 1 else []
     if any(each.explanation._is_named and each.explanation.causes for each in reports):
         notes.append(_OWN)

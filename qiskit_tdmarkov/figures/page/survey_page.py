@@ -1,18 +1,25 @@
 """The page of a survey."""
 
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
+from ...report.attention import LIFETIMES, determined, rough
 from ...report.family import Survey
-from ...report.family_table import ATTENTION, as_html
+from ...report.family_table import ATTENTION, narrow_tables, notes_on
 from ...report.report import Report
 from ...report.verdict import Verdict
 from .. import plot
-from ..colouring import kinds_for
-from ..fits import is_explained
-from ..heading import title_of
-from .markup import aside, facts, folded, image, scrolling, section, table
+from ..colouring import cause_of, kinds_for
+from ..fits import is_explained, is_rejected
+from ..heading import title_of, verdict_text
+from .markup import aside, facts, folded, image, section, table
 from .report_page import apparatus_of, figure_of, summary_of, versions
 
+# The page holds a table of this many characters across, in any usual font.
+_TABLE_WIDTH = 96
 # A figure takes most of a second and a fifth of a megabyte, so a whole device cannot have one each.
 _MOST_FIGURES = 8
 _SOME_FIGURES = (
@@ -31,39 +38,62 @@ def survey_title(survey: Survey) -> str:
 
 
 def survey_body(survey: Survey) -> str:
-    """What needs attention on a device, the maps, the tables, and each report folded away."""
-    kinds = kinds_for(survey) if survey.reports else ["verdict"] if survey.missing else []
-    maps = [_map(survey, kind) for kind in kinds]
-    missing = [[", ".join(map(str, qubits)), why] for qubits, why in survey.missing.items()]
-    qubits = as_html(survey.reports, survey.missing, survey.alpha)
+    """The summary and what needs attention, then the maps, the tables and each report."""
+    tables = narrow_tables(survey.reports, survey.missing, _TABLE_WIDTH)
+    notes = notes_on(survey.reports, survey.missing)
     drawn = sorted(survey.reports, key=_interest, reverse=True)[:_MOST_FIGURES]
     reports = [_folded(each, any(each is one for one in drawn)) for each in survey.reports]
     if len(drawn) < len(reports):
         reports.insert(0, aside(_SOME_FIGURES))
+    attention = survey._attention()
     return "".join(
         [
-            section(ATTENTION, _attention(survey)),
-            section("Maps", *maps),
-            section("Table", scrolling(qubits, len(survey.reports))),
-            section("Couplings", table(["Qubits", "ZZ"], survey._coupling_rows())),
-            section("No data", table(["Qubits", "Why"], missing)),
+            facts(_summary(survey)),
+            section(ATTENTION, facts(attention) if attention else aside("Nothing stands out.")),
+            section("Maps", *_maps(survey)),
+            section("Tables", *(table(names, rows) for names, *rows in tables), *map(aside, notes)),
+            section("Couplings", table(["qubits", "ZZ"], survey._coupling_rows())),
             section("Reports", *reports),
             versions(survey.reports),
         ]
     )
 
 
-def _attention(survey: Survey) -> str:
-    if items := survey._attention():
-        return facts(items)
-    return aside("No qubit and no coupler stands out.") if survey.couplings else ""
+def _summary(survey: Survey) -> Iterator[tuple[str, str]]:
+    reports = survey.reports
+    verdicts = [verdict_text(each.verdict) for each in reports]
+    tally = _tally(verdicts + ["with no data"] * len(survey.missing))
+    yield "Verdicts", f"{tally}, at α = {survey.alpha:g} over all"
+    troubled = [each for each in reports if is_rejected(each) or is_explained(each)]
+    yield "Causes", _tally(map(cause_of, troubled))
+    for name, plain in LIFETIMES.items():
+        yield plain, _spread([each.n for each in determined(reports, name).values()], "s")
+    yield "Infidelity", _spread([each.n for each in determined(reports, "infidelity").values()], "")
+    yield "ZZ", _spread([zz.n for zz in survey._couplers.values() if math.isfinite(zz.n)], "Hz")
+    if survey.couplings:
+        yield "Stray couplings", str(len(survey.stray_couplings) or "none found")
 
 
-def _map(survey: Survey, kind: str) -> str:
-    """The maps of quantities are folded, so that the table is not far down."""
-    title = f"By {kind.replace('_', ' ')}"
-    picture = image(plot(survey, kind), f"The survey's map. {title}")
-    return picture if kind in ("verdict", "cause", "ZZ") else folded(title, picture)
+def _tally(words: Iterable[str]) -> str:
+    return ", ".join(f"{count} {word}" for word, count in Counter(words).most_common())
+
+
+def _spread(values: list[float], unit: str) -> str:
+    if len(values) < 2:
+        return rough(values[0], unit) if values else ""
+    low, median, high = (rough(each, unit) for each in np.percentile(values, [0, 50, 100]))
+    return f"median {median}, from {low} to {high}"
+
+
+def _maps(survey: Survey) -> Iterator[str]:
+    """The overview is shown and the others are folded, so that the tables are not far down."""
+    if not (survey.reports or survey.missing):
+        return
+    yield image(plot(survey), "The survey's map")
+    for kind in kinds_for(survey) if survey.reports else ():
+        if kind != "verdict":
+            title = f"By {kind.replace('_', ' ')}"
+            yield folded(title, image(plot(survey, kind), f"The survey's map. {title}"))
 
 
 def _interest(report: Report) -> tuple[bool, float]:
