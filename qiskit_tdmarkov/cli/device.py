@@ -60,3 +60,18 @@ def finish(ledger: Any, output: Path, args: argparse.Namespace) -> int:
     runs, ledger.runs = ledger.runs, []  # They are safe now, and need no rescue.
     reporting.show(survey_of(device_counts(runs), **reporting.analysis_options(args)), args)
     return 0
+
+
+def show_stored(source: Any, args: argparse.Namespace) -> bool:
+    """Show the survey of files that hold a run on a whole device, and say whether they do."""
+    from ..io.device_runs import analyze_device, holds_a_device, runs_in
+
+    try:
+        if not holds_a_device(runs_in(source)):
+            return False
+    except ValueError:  # They are no results at all, which the caller has a better message for.
+        return False
+    if args.qubits or args.name:
+        raise ValueError("a run on a whole device is analysed whole: leave out --qubits and --name")
+    reporting.show(analyze_device(source, **reporting.analysis_options(args)), args)
+    return True
