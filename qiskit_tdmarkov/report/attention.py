@@ -75,7 +75,8 @@ def _qubits(qubits: Sequence[int]) -> str:
 
 def _subject(report: Findings, position: int) -> str:
     name, qubits = report.series.name, report.series.physical_qubits
-    return ", ".join(filter(None, [name, qubits and _qubits(qubits)])) or f"series {position}"
+    known = filter(None, [name, _qubits(qubits) if qubits else ""])
+    return ", ".join(known) or f"series {position}"
 
 
 def _together(summary: str, subjects: list[str]) -> Item:
