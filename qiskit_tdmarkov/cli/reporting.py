@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="allow for no scatter beyond shot noise",
     )
+    add("--details", action="store_true", help="also print every p-value, parameter and note")
     add("--json", action="store_true", help="print the whole report as JSON")
     add("--figure", type=Path, metavar="FILE", help="save a figure, such as a .png or .pdf")
     add("--report", type=Path, metavar="FILE", help="save the report, as a page (.html) or .json")
@@ -77,7 +78,7 @@ def analyzed(found: list[Any], args: argparse.Namespace) -> Any:
 
 def show(result: Any, args: argparse.Namespace) -> None:
     """Print a report or survey, and save it and its figure if that is wanted."""
-    print(json.dumps(result.to_dict()) if args.json else result, flush=True)
+    print(json.dumps(result.to_dict()) if args.json else _text(result, args), flush=True)
     if args.report:
         from ..io.storage import save
 
@@ -86,3 +87,13 @@ def show(result: Any, args: argparse.Namespace) -> None:
         from ..figures import plot
 
         plot(result).savefig(args.figure)
+
+
+def _text(result: Any, args: argparse.Namespace) -> str:
+    from ..report.report import Report
+
+    if not args.details:
+        return str(result)
+    if isinstance(result, Report):
+        return result.details()
+    return "\n\n\n".join([str(result), *(report.details() for report in result.reports)])

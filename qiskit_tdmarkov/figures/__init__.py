@@ -11,7 +11,7 @@ from ..report.family import Survey
 from ..report.report import Report
 from .beta import draw_scan
 from .device_map import survey_figure
-from .heading import FigureHeading, heading_of
+from .heading import FigureHeading, heading_of, remove_heading
 from .panels import Panels, usual_width
 from .style import COLUMN, Style, new_figure
 
@@ -24,6 +24,7 @@ def plot(
     kind: str = "overview",
     *,
     width: float | None = None,
+    heading: bool = True,
 ) -> Figure:
     """Draw a report, a survey on its coupling map, or the fits from `lindblad.scan_beta`.
 
@@ -38,6 +39,8 @@ def plot(
             A whole device also has ``"ZZ"``, which its ``"overview"`` adds to the verdicts.
         width: In inches, such as 3.4 for a journal's column. The panels are arranged to suit it,
             and the text keeps its size.
+        heading: Whether the verdict and the numbers stand above the panels. Leave them out for a
+            figure that will have a caption.
 
     Returns:
         A Matplotlib figure, which shows itself in a notebook and has ``savefig``.
@@ -48,6 +51,15 @@ def plot(
     """
     if width is not None and not (isinstance(width, Real) and _NARROWEST <= width < math.inf):
         raise ValueError(f"width must be at least {_NARROWEST} inches, got {width!r}")
+    figure = _figure(subject, kind, width)
+    if not heading:
+        remove_heading(figure)
+    return figure
+
+
+def _figure(
+    subject: Report | Survey | Sequence[LindbladFit], kind: str, width: float | None
+) -> Figure:
     if isinstance(subject, Report):
         return _report_figure(subject, kind, width or usual_width(kind))
     if isinstance(subject, Survey):

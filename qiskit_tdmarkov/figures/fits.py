@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.basis import to_transfer
+from ..report.cause_text import in_prose
 from ..report.model import Model
 from ..report.report import Report
 
@@ -44,7 +45,7 @@ def is_explained(report: Report) -> bool:
 
 def is_rejected(report: Report) -> bool:
     """Whether the constant model was tested, and failed."""
-    return bool(report.p_values["constant"] < report.options.alpha)
+    return report._is_rejected
 
 
 def constant_fit(report: Report) -> Fitted:
@@ -56,7 +57,8 @@ def standing_fit(report: Report) -> Fitted:
     """The explanation where it holds, and otherwise ``report.model``."""
     if is_explained(report):
         explanation = report.explanation
-        return Fitted("explanation", "explanation", explanation.own, explanation.from_zero)
+        label = f"fit with {in_prose(explanation.causes)}"
+        return Fitted("explanation", label, explanation.own, explanation.from_zero)
     if report.model is report.constant:
         return constant_fit(report)
     piecewise = report.piecewise

@@ -7,9 +7,8 @@ from scipy.linalg import hadamard
 from scipy.special import chdtrc, ndtri
 
 from ..data.likelihoods import observe
-from ..data.spam import Spam
 from ..inference.model_and_scatter import noise_is_known
-from ..report.model import Model
+from ..report.gaps import spam_errors
 from ..report.report import Report
 from .fits import Fitted, standing_fit
 
@@ -72,17 +71,6 @@ def residuals_of(report: Report) -> PlottedResiduals:
     shape, delays = (-1, len(measurements), len(preparations)), len(report.times)
     values, outlying = (each[-delays:].reshape(shape).T for each in (values, outlying))
     return PlottedResiduals(values, outlying, preparations, measurements, standardised, fit)
-
-
-def spam_errors(spam: Spam, model: Model) -> np.ndarray:
-    """The parameters for which ``spam.operators``, an affine map, gives a model's SPAM."""
-
-    def flat(states: np.ndarray, effects: np.ndarray) -> np.ndarray:
-        return np.concatenate([states.ravel(), effects.ravel()])
-
-    ideal = flat(*spam.operators(spam.ideal))
-    slopes = np.array([flat(*spam.operators(unit[None])) - ideal for unit in np.eye(spam.size)])
-    return np.linalg.lstsq(slopes.T, flat(model.states, model.effects) - ideal)[0].real[None]
 
 
 def _deviates(deviances: np.ndarray, freedom: int) -> np.ndarray:

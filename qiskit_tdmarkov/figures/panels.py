@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from itertools import zip_longest
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -42,6 +43,7 @@ _DECAY_HEIGHT, _STRIP_HEIGHT, _TERM_HEIGHT, _SCAN_HEIGHT, _LEGEND_HEIGHT = 2.1, 
 
 # Squeezed below this share of their height, the rows of residuals cannot be labelled.
 _TIGHTEST = 0.8
+_MOST_ACROSS = 4
 
 _Draw = Callable[[Axes], None]
 
@@ -81,7 +83,8 @@ class Panels:
             raise ValueError(f"there is nothing to draw. {report.reason}")
         self._report, self._width, self._style = report, width, style
         self._clock = TimeAxis(report)
-        self._columns = 2 if width < NARROW else 3 if report.series.num_qubits == 1 else 4
+        terms = self._term_grid(kind)
+        self._columns = self._columns_for(terms)
         self._legend: dict[str, Artist] = {}
         self._boxes: list[Axes] = []
         self._rows: list[_Row] = []
@@ -89,8 +92,7 @@ class Panels:
             self._rows += self._signal_rows(kind)
         if kind in ("overview", "residuals"):
             self._rows.append(residuals := self._residual_row())
-        if kind in ("overview", "terms", "rates"):
-            self._rows += self._term_rows(shown_terms(report, "rate" if kind == "rates" else ""))
+        self._rows += self._term_rows(terms)
         if kind == "overview" and room < _TIGHTEST * self.height:
             self._rows.remove(residuals)
         if kind == "beta":
@@ -138,7 +140,7 @@ class Panels:
         if is_wide and not is_dense and all(len(stack) == 2 for stack in stacks):
             rest = self._columns - 2
             return [_Row(height, [(2, decays), (rest, coherence)]) for decays, coherence in stacks]
-        if is_wide and len(stacks) == 2:
+        if self._columns == 4 and len(stacks) == 2:
             return [_Row(height, [(2, one), (2, other)]) for one, other in zip_longest(*stacks)]
         return [_Row(height, [(self._columns, draw)]) for stack in stacks for draw in stack]
 
@@ -178,7 +180,7 @@ class Panels:
         name_traces(axes)
         for fit in self._traces.fits:
             self._explain(Line2D([], [], color="black", label=fit.label, **line_of(fit)))
-            if fit in self._traces.too_fast:
+            if fit in self._traces.at_points:
                 self._legend[fit.label].set_label(f"{fit.label} (at the points only)")
         # A violation whose rate is not known has no panel of its own to be shown in.
         rates, violations = (
@@ -202,19 +204,32 @@ class Panels:
 
         return _Row(residuals_height(residuals), [(self._columns, draw)])
 
-    def _term_rows(self, names: list[str]) -> list[_Row]:
-        across = self._columns
-        scales = shared_scales(self._report, names, self._clock)
+    def _term_grid(self, kind: str) -> list[list[str]]:
+        """The terms in as few rows as will do, shared evenly so that none is left alone."""
+        names = shown_terms(self._report, "rate" if kind == "rates" else "")
+        if not names or kind not in ("overview", "terms", "rates"):
+            return []
+        count = math.ceil(len(names) / (2 if self._width < NARROW else _MOST_ACROSS))
+        return [row.tolist() for row in np.array_split(names, count)]
+
+    def _columns_for(self, terms: list[list[str]]) -> int:
+        if self._width < NARROW:
+            return 2
+        if terms and len(terms[0]) > 2:
+            return len(terms[0])
+        return 3 if self._report.series.num_qubits == 1 and not terms else 4
+
+    def _term_rows(self, rows: list[list[str]]) -> list[_Row]:
+        scales = shared_scales(self._report, [name for row in rows for name in row], self._clock)
 
         def draw(axes: Axes, name: str) -> None:
             draw_term(axes, self._report, name, scales[name], self._clock, self._style)
-            if name not in names[-across:]:
+            if name not in rows[-1]:
                 axes.set_xlabel("")
             self._explain_term(name)
 
-        panels = [(1, partial(draw, name=name)) for name in names]
-        rows = [panels[start : start + across] for start in range(0, len(panels), across)]
-        return [_Row(_TERM_HEIGHT + 0.3 / len(rows), row) for row in rows]
+        panels = [[(self._columns // len(row), partial(draw, name=n)) for n in row] for row in rows]
+        return [_Row(_TERM_HEIGHT + 0.3 / len(rows), row) for row in panels]
 
     def _explain(self, handle: Artist) -> None:
         self._legend.setdefault(str(handle.get_label()), handle)

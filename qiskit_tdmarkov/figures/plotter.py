@@ -9,7 +9,7 @@ from qiskit_experiments.framework import Options
 from qiskit_experiments.visualization import BasePlotter, MplDrawer
 
 from ..report.report import Report
-from .heading import heading_of
+from .heading import FigureHeading, heading_of
 from .panels import Panels, usual_width
 from .style import AS_TEXT, FONT_SIZE, Style
 
@@ -17,10 +17,10 @@ from .style import AS_TEXT, FONT_SIZE, Style
 class ReportPlotter(BasePlotter):
     """Draws the supplementary datum ``report``.
 
-    It honours the options ``kind``, as for `plot`, ``axis`` and ``style["figsize"]``, and the
-    figure options ``figure_title``, ``xlim``, ``xscale`` and ``series_params``. The series are
-    ``constant``, ``piecewise``, ``explanation``, ``violation``, ``coherence``, and each decay,
-    such as ``"Z- Z"``.
+    It honours the options ``kind`` and ``heading``, as for `plot`, ``axis`` and
+    ``style["figsize"]``, and the figure options ``figure_title``, ``xlim``, ``xscale`` and
+    ``series_params``. The series are ``constant``, ``piecewise``, ``explanation``, ``violation``,
+    ``coherence``, and each decay, such as ``"Z- Z"``.
     """
 
     def __init__(self, drawer: MplDrawer | None = None) -> None:
@@ -30,6 +30,7 @@ class ReportPlotter(BasePlotter):
     def _default_options(cls) -> Options:
         options = super()._default_options()
         options.kind = "overview"
+        options.heading = True
         return options
 
     @classmethod
@@ -62,6 +63,8 @@ class ReportPlotter(BasePlotter):
             size = host.get_position().size * figure.get_size_inches()
         width, room = (usual_width(kind), math.inf) if size is None else size
         heading = heading_of(report, width, options.figure_title)
+        if not self.options.heading:
+            heading = FigureHeading.wrapped(str(options.figure_title or ""), [], width)
         panels = Panels(report, kind, width, Style(options.series_params), room - heading.height)
         if not self.options.axis:
             figure.set_size_inches(width, panels.height + heading.height if size is None else room)

@@ -9,6 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..report.names import printable as printable
+
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
 SKY, PURPLE, YELLOW, PALE = "#56B4E9", "#CC79A7", "#F0E442", "#DDDDDD"
@@ -61,12 +63,6 @@ def tidy(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set_ylabel(ylabel, fontsize=FONT_SIZE)
     axes.tick_params(labelsize=FONT_SIZE - 1, length=2.5, pad=2)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def printable(text: str, longest: int) -> str:
-    """A user's text, cut to a length, and without the control characters that break an SVG."""
-    shown = "".join(each if each.isprintable() else " " for each in text)
-    return shown if len(shown) <= longest else shown[: longest - 1] + "…"
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:

@@ -9,7 +9,6 @@ from ..algebra.coordinates import to_coordinates, to_natural
 from ..data.clocks import GateClock
 from ..lindblad import canonical_form
 from ..report.report import Report
-from .fits import is_rejected
 from .style import BLUE, DENSE, GREY, ORANGE, VERMILION, Style, tidy
 from .time_axis import TimeAxis
 
@@ -17,28 +16,30 @@ _USUAL = {
     1: ("H[X]", "H[Y]", "H[Z]", "rate[-]", "rate[+]", "rate[Z]"),
     2: ("H[IZ]", "H[ZI]", "H[ZZ]", "rate[I-]", "rate[-I]", "rate[IZ]", "rate[ZI]"),
 }
-_MAX_PANELS, _COHERENT_ERRORS = 9, 3
+_MAX_PANELS, _COHERENT_ERRORS = 8, 3
 # A term that is determined in a smaller share of the intervals would leave its panel empty.
 _LEAST_KNOWN = 0.1
 # A value this many times as large as a term's own is far from it.
 _FAR = 3
+# A gate's first intervals are so short that their errors would flatten all the others. One is left
+# blank if its error is this many times that which most of the sweep has.
+_TOO_SHORT = 3
 SHADE = 0.25
 
 
 def shown_terms(report: Report, prefix: str = "") -> list[str]:
-    """The terms that any idle qubit has, then those that go negative or vary, if determined."""
+    """The terms that go negative or vary, and those that any idle qubit has, if determined."""
     notable = [*report.negative_rates, *report.varying, "rate[J]"]
+    coherent = [] if report.series.gate is None else _coherent_errors(report)
     usual = _USUAL[report.series.num_qubits]
-    if report.series.gate is None:
-        names = dict.fromkeys([*usual, *notable])
-    else:
-        names = dict.fromkeys([*notable, *_coherent_errors(report), *usual])
     chosen = [
         name
-        for name in names
+        for name in dict.fromkeys([*notable, *coherent[:1], *usual, *coherent])
         if name.startswith(prefix) and name in report.terms and _is_worth_a_panel(report, name)
     ]
-    return sorted(chosen[:_MAX_PANELS], key=lambda name: name.startswith("rate"))
+    in_order = dict.fromkeys([*usual, *chosen])
+    shown = [name for name in in_order if name in chosen[:_MAX_PANELS]]
+    return sorted(shown, key=lambda name: name.startswith("rate"))
 
 
 def shared_scales(
@@ -85,7 +86,7 @@ def draw_term(
     axes.set_ylim(low - margin, high + margin)
     axes.ticklabel_format(axis="y", style="plain", useOffset=False)
     axes.locator_params(axis="y", nbins=4)
-    clock.set_scale(axes)
+    clock.set_scale(axes, is_running=True)
     axes.set_xlim(edges[0], edges[-1])
     gap = " " if clock.gate is None else "\n"  # A gate's units are longer than a panel is tall.
     tidy(axes, clock.running_label, f"{_symbol(name)}{gap}({unit})")
@@ -123,8 +124,18 @@ def _is_worth_a_panel(report: Report, name: str) -> bool:
 
 def _values(report: Report, name: str) -> tuple[np.ndarray, np.ndarray]:
     """A term's values, NaN where they are not determined, and its errors, zero where unknown."""
-    values, errors = (np.where(_known(report, name), each, np.nan) for each in report.terms[name])
+    shown = _known(report, name)
+    if report.series.gate is not None and shown.any():
+        errors, lengths = report.terms[name].errors, np.diff(report.times)
+        usual = _weighted_median(errors[shown], lengths[shown])
+        shown &= ~((errors > _TOO_SHORT * usual) & (lengths < _weighted_median(lengths, lengths)))
+    values, errors = (np.where(shown, each, np.nan) for each in report.terms[name])
     return values, np.nan_to_num(errors)
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
 
 
 def _limits(report: Report, name: str) -> tuple[float, float]:
@@ -135,7 +146,7 @@ def _limits(report: Report, name: str) -> tuple[float, float]:
         low, high = min(low, 0), max(high, 0)
     # Nor must a constant fit that fails, which may lie on any alias.
     constant = _constant_value(report, name)
-    if not is_rejected(report) or abs(constant) < _FAR * max(abs(low), abs(high)):
+    if not report._is_rejected or abs(constant) < _FAR * max(abs(low), abs(high)):
         low, high = min(low, constant), max(high, constant)
     return float(low), float(high)
 

@@ -59,9 +59,12 @@ class TimeAxis:
             between = between.round()
         return np.union1d(between.clip(max=times[-1]), times)
 
-    def set_scale(self, axes: Axes) -> None:
-        """Make an axis logarithmic past the first delay, if the delays grow geometrically."""
-        if self._is_crowded:
+    def set_scale(self, axes: Axes, *, is_running: bool = False) -> None:
+        """Make an axis logarithmic past the first delay, if the delays grow geometrically.
+
+        A gate's terms are known only in its long intervals, so their axis stays linear.
+        """
+        if self._is_crowded and not (is_running and self.gate is not None):
             first = self._times[self._times > 0][0] / self.factor
             axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(first)), linscale=0.5)
             axes.set_xlim(-0.1 * first, 1.3 * self._times[-1] / self.factor)

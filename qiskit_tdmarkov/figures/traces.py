@@ -56,7 +56,8 @@ class Traces:
 
     Attributes:
         fits: The models that are drawn. The report stands by the last.
-        too_fast: Those whose precession would fill a panel. They are drawn at the delays only.
+        at_points: Those that are drawn at the delays only. Either their precession would fill a
+            panel, or they are Lindbladians that fail, and may imitate a revival by a whole turn.
     """
 
     def __init__(self, report: Report, clock: TimeAxis) -> None:
@@ -64,8 +65,13 @@ class Traces:
         self._outliers = report.scatter.outliers
         self.fits = drawn_fits(report)
         most_turns = np.clip(len(report.times), *_DRAWABLE_TURNS)
-        self.too_fast = [each for each in self.fits if each.turns > most_turns]
-        turns = max((each.turns for each in self.fits if each not in self.too_fast), default=0)
+        fails = report.p_values["piecewise"] < report.options.alpha
+        self.at_points = [
+            each
+            for each in self.fits
+            if each.turns > most_turns or (fails and each.name == "piecewise")
+        ]
+        turns = max((each.turns for each in self.fits if each not in self.at_points), default=0)
         self._times = clock.curve_times(turns)
         self._measured_at = np.searchsorted(self._times, report.times)
         self._channels = {each: each.transfer_matrices(self._times) for each in self.fits}
@@ -95,14 +101,11 @@ class Traces:
         """The traces whose root sum of squares is the coherence; none if they were not measured.
 
         A gate has no preferred axis, so for one it is the Bloch vector whose length changes most.
+        The qubits of a pair show the same state.
         """
         if self._gate is not None:
-            preparations = [self._alone(state, qubit) for state in PREPARATIONS]
-            preparations = [each for each in preparations if each in self._preparations()]
-            vectors = [
-                [PlottedTrace(each, qubit, axis) for axis in MEASUREMENTS] for each in preparations
-            ]
-            return max(self._whole(vectors), key=self._change, default=[])
+            states = sorted(PREPARATIONS, key=self._change_of_length, reverse=True)
+            return next(self._whole([self._bloch_vector(each, qubit) for each in states]), [])
         usual = [self._alone(state, qubit) for state in ("X+", "Y+")]
         on_the_equator = [*usual, *self._level(qubit)]
         options = [[PlottedTrace(each, qubit, axis) for axis in "XY"] for each in on_the_equator]
@@ -136,7 +139,7 @@ class Traces:
             values = evolved @ _readout(fit.model)[trace.pauli]
         else:
             values = np.sum(evolved * self._frames[:, :, trace.pauli], axis=1)
-        shown = self._measured_at if fit in self.too_fast else slice(None)
+        shown = self._measured_at if fit in self.at_points else slice(None)
         return self._times[shown], values[shown]
 
     def outlying(self, traces: Sequence[PlottedTrace], times: np.ndarray) -> np.ndarray:
@@ -153,10 +156,16 @@ class Traces:
 
     def _whole(self, options: list[list[PlottedTrace]]) -> Iterator[list[PlottedTrace]]:
         """The sets of traces that were measured together more than once."""
+        prepared = set(self._preparations())
+        options = [each for each in options if {part.preparation for part in each} <= prepared]
         return (each for each in options if len(self.magnitude(each).times) > 1)
 
-    def _change(self, traces: list[PlottedTrace]) -> float:
-        return float(np.ptp(self.magnitude(traces).values))
+    def _bloch_vector(self, state: str, qubit: int) -> list[PlottedTrace]:
+        return [PlottedTrace(self._alone(state, qubit), qubit, axis) for axis in MEASUREMENTS]
+
+    def _change_of_length(self, state: str) -> float:
+        vectors = [self._bloch_vector(state, qubit) for qubit in range(self._series.num_qubits)]
+        return sum(float(np.ptp(self.magnitude(each).values)) for each in self._whole(vectors))
 
     def _alone(self, state: str, qubit: int) -> str:
         """The preparation of one qubit in a state, with any other in its ground state."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algebra.gates import rotation_axis
 from ..report.gate_parameters import ANGLE, COHERENT, INCOHERENT
+from ..report.names import parameter_name
 from ..report.parameters import RESOLVED
 from ..support.units import quantity
 from .numbers import Numbers
@@ -41,10 +42,11 @@ def gate_notes(
         )
     has_no_axis = ANGLE in values and rotation_axis(gate) is None
     if has_no_axis:
-        yield f"The ideal block has no axis, so {ANGLE} is the size of its net turn."
-    invariant = " and ".join(name for name in values if name == INCOHERENT or "error" in name)
+        yield "The ideal block has no axis, so its angle error is the size of its net turn."
+    invariant = " or ".join(
+        f"the {parameter_name(n)}" for n in values if n == INCOHERENT or "error" in n
+    )
     yield (
-        f"The SPAM gauge does not change {invariant}. The coherent infidelity, and so the total, "
-        "include any tilt of the gate against the pulses that prepare and measure, which is in "
-        "the gauge nearest to ideal SPAM."
+        f"The SPAM gauge does not change {invariant}. The coherent part, and so the total, "
+        "includes any tilt of the gate's axis against the pulses that prepare and measure."
     )

@@ -1,7 +1,10 @@
-"""What a reader should know before quoting a report. Each note is a small function."""
+"""What a reader should know before quoting a report. Each note is a small function.
+
+A printed report shows every note that `report.advice.ROUTINE` does not list.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +12,12 @@ import numpy as np
 from ..data.series import ChannelSeries
 from ..fit.spectrum import common_step
 from ..processes.additions import Crosstalk, PulseCoupling, ReadoutCrosstalk
+from ..report.names import parameter_name
 from ..report.parameters import lower_bounds
 from ..report.verdict import Verdict
 from ..report.wandering import Scatter, Source
 from ..support.units import quantity
-from ..support.wording import Wording
+from ..support.wording import Wording, listed
 from .assumptions import jobs_are_confounded, leaked_shares
 from .decision import Decision
 from .estimates import Estimates
@@ -69,7 +73,7 @@ def _unknown_order(facts: _Facts) -> str:
         return ""
     return (
         "If the $delays were measured in turn, a steady drift of the $subject during the sweep "
-        "would give this verdict too. Circuits in random order rule that out."
+        "would give this verdict too. Repeat it with the circuits in random order."
     )
 
 
@@ -174,26 +178,23 @@ def _summary_only(facts: _Facts) -> str:
 def _missing_settings(facts: _Facts) -> str:
     if facts.evidence.fitter.data.complete:
         return ""
-    blind = "Terms with an infinite error are undetermined."
     if facts.evidence.fitter.assumed is None:
-        return (
-            "The settings do not determine every snapshot. The tests are valid, but blind to what "
-            f"was not measured. {blind}"
-        )
-    return (
-        f"The settings do not determine every snapshot, so the verdict assumes that $undriven, as "
-        f"the data show nothing else. {blind}"
-    )
+        return "Some settings were not measured, and the verdict is blind to what they would show."
+    return "With so few settings, the verdict assumes that $undriven."
 
 
 def _undetermined(facts: _Facts) -> str:
     unknown = [name for name, each in facts.estimates.numbers.own.items() if np.isnan(each.n)]
-    return f"These data do not determine {', '.join(unknown)}." if unknown else ""
+    return f"These data do not determine {_in_prose(unknown)}." if unknown else ""
 
 
 def _unsigned(facts: _Facts) -> str:
-    names = ", ".join(facts.estimates.numbers.read.unsigned)
-    return f"These settings do not determine the sign of {names}." if names else ""
+    names = facts.estimates.numbers.read.unsigned
+    return f"These settings do not determine the sign of {_in_prose(names)}." if names else ""
+
+
+def _in_prose(parameters: Iterable[str]) -> str:
+    return listed(dict.fromkeys(map(parameter_name, parameters)))
 
 
 def _no_decay(facts: _Facts) -> str:
@@ -210,9 +211,9 @@ def _no_decay(facts: _Facts) -> str:
 
 def _drive(facts: _Facts) -> str:
     drives = facts.estimates.numbers.read.drives
-    listed = ", ".join(f"{name} = {quantity(h.n, 'Hz', h.s)}" for name, h in drives.items())
+    terms = ", ".join(f"{name} = {quantity(h.n, 'Hz', h.s)}" for name, h in drives.items())
     if drives:
-        return f"The fit found a drive, in H = 2π Σ h P: {listed}. {_REFER_TO_Z}"
+        return f"The fit found a drive, in H = 2π Σ h P: {terms}. {_REFER_TO_Z}"
     is_driven = facts.evidence.physical.selection.best.model.is_driven
     return f"The generator is not that of idle qubits. {_REFER_TO_Z}" if is_driven else ""
 
@@ -266,11 +267,11 @@ def scatter_notes(scatter: Scatter, num_qubits: int, wording: Wording) -> Iterat
         return source.kind + (f" of qubit {source.qubit}" if of_one else "")
 
     if outliers := scatter.outliers:
-        listed = [f"{prep} measured in {meas} at {wording.at(t)}" for t, prep, meas in outliers]
-        if len(listed) > _MOST_OUTLIERS:
-            listed[_MOST_OUTLIERS:] = [f"and {len(listed) - _MOST_OUTLIERS} more"]
+        where = [f"{prep} measured in {meas} at {wording.at(t)}" for t, prep, meas in outliers]
+        if len(where) > _MOST_OUTLIERS:
+            where[_MOST_OUTLIERS:] = [f"and {len(where) - _MOST_OUTLIERS} more"]
         subject = "One outlier was" if len(outliers) == 1 else f"{len(outliers)} outliers were"
-        yield f"{subject} left out: {'; '.join(listed)}."
+        yield f"{subject} left out: {'; '.join(where)}."
     if scatter.drifts:
         moved = ", ".join(f"{named(each)} by {_size(each)}" for each in scatter.drifts)
         yield (

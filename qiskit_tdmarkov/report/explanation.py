@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,18 +11,18 @@ from uncertainties import UFloat
 from ..algebra.basis import from_transfer, swap_stacking, to_transfer
 from ..algebra.hidden import reduced_channels
 from ..data.series import check_repetitions
-from ..processes.causes.catalogue import Cause, kinds_for
+from ..processes.causes.catalogue import Cause
 from ..support.units import unit_of
-from .layout import WIDTH, bullets, p_equals, paragraphs, table, value_text
+from . import cause_text
+from .layout import bullets, paragraphs, table, value_text, wrapped
 from .model import Model
+from .names import parameter_name
 from .parameters import as_seen, seen_only
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SuperOp
 
     from ..simulator import ProcessSimulator
-
-_OPEN = "not determined"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -135,94 +134,45 @@ class Explanation:
 
     def __repr__(self) -> str:
         rows = table(self._cause_rows() + self._own_rows())
-        return paragraphs([fill(self._sentence(), WIDTH)], rows, bullets(self.notes))
+        return paragraphs([wrapped(self._sentence())], rows, bullets(self.notes))
 
     def _sentence(self) -> str:
-        """What was found, and how far to trust it."""
-        if not self.sought:
-            return "No cause was sought."
-        names = self._names(self.causes)
-        if self.complete and not names:
-            return "No cause is needed: one constant Lindbladian fits."
-        if self.complete:
-            return (
-                f"{self._seen()} Cause: {names}. With that beside one constant Lindbladian, the "
-                f"data fit within noise ({p_equals(self.p_value)})."
-            )
-        # A model that fails must not be said to remove all of the misfit.
-        share = f"{100 * min(self.explained, 0.999):.3g}%"
-        if self.approximate:
-            return (
-                f"{self._seen()} Cause: {names}. That explains {share} of the constant fit's "
-                f"misfit, and leaves a gap of {self.gap:.2g} rms in probability, which is more "
-                "than noise."
-            )
-        if self.ambiguous:
-            closest = names or self._names(self.rivals[0])
-            return (
-                f"No cause can be named. The closest is {closest}, which fits, but so does "
-                "another cause, or rates that simply change in time. A longer sweep would show "
-                "whether the signal returns."
-            )
-        listed = dict.fromkeys(_name(kind.name) for kind in kinds_for(self.own.gate))
-        nothing = f"No cause in the list ({', '.join(listed)}) explains the data."
-        if self.leakage_was_read:
-            return f"The third outcome shows leakage, but that is not all. {nothing}"
-        if not names:
-            return nothing
-        return (
-            f"{nothing} The closest is {names}, which removes {share} of the constant fit's misfit "
-            "but fails its own test, so do not quote it as the cause."
-        )
+        return " ".join(cause_text.sentences(self))
 
-    def _seen(self) -> str:
-        """What the data show, which holds whatever makes it."""
-        parts = []
-        for cause in self.causes:
-            kind = cause._kind(self.own.gate)
-            size = self._texts(cause)[next(iter(kind.units))]
-            parts.append(kind.shows(size.removeprefix(_OPEN)))
-        return f"The data show {', and '.join(dict.fromkeys(parts))}."
-
-    def _texts(self, cause: Cause) -> dict[str, str]:
-        units = cause._units(self.own.gate)
-        return {
-            name: _OPEN if np.isinf(each.s) else value_text(each, units[name])
-            for name, each in cause.parameters.items()
-        }
-
-    def _parameters(self, cause: Cause) -> str:
-        """The cause's size, and those of its other parameters that the data tell from zero."""
-        texts = self._texts(cause)
-        return ", ".join(
-            f"{name.replace('_', ' ')} {texts[name]}"
-            for k, (name, value) in enumerate(cause.parameters.items())
-            if k == 0 or (k == 1 and np.isfinite(value.s)) or abs(value.n) > 2 * value.s
-        )
+    def _stands(self, cause: Cause) -> bool:
+        """Whether a cause is named, and is not just the closest."""
+        return self._is_named or (self.leakage_was_read and cause.kind == "leakage")
 
     def _cause_rows(self) -> list[tuple[str, str]]:
         """A row for each cause, and for each rival."""
-        rows = []
-        for cause in self.causes:
-            stands = self._is_named or (self.leakage_was_read and cause.kind == "leakage")
-            rows.append(
-                ("closest: " * (not stands) + self._names([cause]), self._parameters(cause))
-            )
+
+        def values(cause: Cause) -> str:
+            return ", ".join(cause_text.parameters_of(self, cause))
+
+        rows = [
+            ("closest: " * (not self._stands(cause)) + self._names([cause]), values(cause))
+            for cause in self.causes
+        ]
         for rival in self.rivals:
-            each = (f"{self._names([cause])} with {self._parameters(cause)}" for cause in rival)
+            each = (f"{self._names([cause])} with {values(cause)}" for cause in rival)
             rows.append(("fits as well", "; ".join(each)))
         return rows
 
     def _own_rows(self) -> list[tuple[str, str]]:
         """A row for each of `_shown_parameters`."""
-        of_curves, bounded = seen_only(self.parameters), self.lower_bounds
+        own, bounded = self._own_parameters(), self.lower_bounds
         return [
             (
-                name + " without causes" * (bool(self.causes) and name not in of_curves),
+                parameter_name(name) + ", without the causes" * (bool(self.causes) and name in own),
                 value_text(value, unit_of(name), is_bound=name in bounded),
             )
             for name, value in self._shown_parameters().items()
         ]
+
+    def _own_parameters(self) -> dict[str, UFloat]:
+        """Those with the causes taken out, and not those that a curve shows."""
+        of_curves = seen_only(self.parameters)
+        return {name: each for name, each in self.parameters.items() if name not in of_curves}
 
     def _shown_parameters(self) -> dict[str, UFloat]:
         """The qubits' parameters, less what a curve shows where that is just their own."""

@@ -61,3 +61,8 @@ class Findings:
     def times(self) -> np.ndarray:
         """The ends of the intervals: delays in seconds, or for a gate numbers of repetitions."""
         return self.series.times
+
+    @property
+    def _is_rejected(self) -> bool:
+        """Whether the constant model was tested, and failed."""
+        return bool(self.p_values["constant"] < self.options.alpha)

@@ -21,6 +21,9 @@ _UNDETERMINED = 0.4
 _SIGNED_ITERATIONS = 6
 # A gate is taken to cancel a term if it leaves less of it than this.
 _CANCELLED = 1e-6
+# An interval is compared with the median of this many. The half turn at the node of a beat is
+# real, so only what is nearer to a whole turn is taken out.
+_NEIGHBOURS, _NEARLY_WHOLE = 5, 0.25
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,10 @@ def read_intervals(
     signed, point = Piecewise(fitter.data, physical=False), fit.point
     problem = fitter.problem(signed, point.parameters)
     if refuted:
+        start = _without_stray_turns(fitter, point.parameters)
+        problem = fitter.problem(signed, start)
         point = fitter.fit(
-            signed, point.parameters, point.spam_errors, max_iterations=_SIGNED_ITERATIONS
+            signed, start, point.spam_errors, max_iterations=_SIGNED_ITERATIONS
         ).point
     system, released = problem.release(point, cautious=False)
     values = (point.parameters if refuted else released) @ readers.T
@@ -78,6 +83,27 @@ def read_intervals(
         found[name] = Term(values[:, index] / scale, errors[:, index] / scale)
     varies = zip(names, _varies(spans, times, alpha), strict=True)
     return Intervals(found, tuple(name for name, flag in varies if flag))
+
+
+def _without_stray_turns(fitter: Fitter, steps: np.ndarray) -> np.ndarray:
+    """The generators of the intervals, less any whole turn that their neighbours do not make.
+
+    A whole turn changes no snapshot, but it mixes the rates. So a fit that fails may add one, about
+    any axis, to come nearer to a revival. Signed rates have no need of it.
+    """
+    terms, lengths, steps = fitter.terms, fitter.data.lengths[:, None], steps.copy()
+    count = min(_NEIGHBOURS, len(steps))
+    firsts = (np.arange(len(steps)) - count // 2).clip(0, len(steps) - count)
+    nearest = firsts[:, None] + np.arange(count)
+    for qubit in range(terms.num_qubits):
+        own = [terms.paulis.index(terms.label_on(axis, qubit)) for axis in "XYZ"]
+        energies = fitter.data.clock.lasting(steps) @ terms.readers[own].T
+        usual = np.median((energies / lengths)[nearest], axis=1) * lengths
+        turns = np.linalg.norm(energies - usual, axis=1, keepdims=True) / np.pi
+        is_stray = np.abs(turns - turns.round()) < _NEARLY_WHOLE
+        share = is_stray * turns.round() / turns.clip(min=_NEARLY_WHOLE)
+        steps -= share * (energies - usual) @ terms.directions[own]
+    return steps
 
 
 def _varies(spans: Spans, times: np.ndarray, alpha: float) -> np.ndarray:

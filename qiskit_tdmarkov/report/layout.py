@@ -1,20 +1,22 @@
-"""Plain text in columns and lists."""
+"""Text in columns and lists, for a terminal or as HTML."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
+from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 from uncertainties import UFloat
 
 from ..support.units import quantity
 
-if TYPE_CHECKING:
-    pass
-
 WIDTH = 88
+NOT_DETERMINED = "not determined"
 # Beyond these, the digits of a p-value mean nothing.
 _LEAST_P, _GREATEST_P = 1e-15, 0.99
+# A line never breaks within a value, or between it and its unit.
+_VALUE = re.compile(r"\S+ ± \S+( (1/)?[a-zµ]?(s|rad)\b| [kMG]?Hz)?|\bp [<=>] \S+")
+NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def p_text(p_value: float) -> str:
@@ -30,18 +32,48 @@ def p_equals(p_value: float) -> str:
     return f"p {text}" if text[0] in "<>" else f"p = {text}"
 
 
-def table(rows: Sequence[tuple[str, str]]) -> list[str]:
-    """Rows as two aligned columns."""
-    column = max(len(name) for name, _ in rows) + 4
-    return [
-        fill(text, WIDTH, initial_indent=f"  {name}".ljust(column), subsequent_indent=" " * column)
-        for name, text in rows
-    ]
+def percent(share: float) -> str:
+    """A probability to two digits, such as ``0.49%``."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> str:
+    """Text in lines, of which the first and the rest begin as given."""
+    held = _VALUE.sub(lambda value: value[0].replace(" ", NO_BREAK), text)
+    lines = fill(held, width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+    return lines.replace(NO_BREAK, " ") or first.rstrip()
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Rows as aligned columns. The last cell of each may run on, and over several lines."""
+    widths: dict[int, int] = {}
+    for row in rows:
+        for column, cell in enumerate(row[:-1]):
+            widths[column] = max(widths.get(column, 0), len(cell) + 2)
+    starts = ["  " + "".join(map(str.ljust, row[:-1], widths.values())) for row in rows]
+    return [wrapped(row[-1], at, " " * len(at)) for row, at in zip(rows, starts, strict=True)]
 
 
 def bullets(notes: Iterable[str]) -> list[str]:
     """Notes as a list."""
-    return [fill(note, WIDTH, initial_indent="- ", subsequent_indent="  ") for note in notes]
+    return [wrapped(note, "- ", "  ") for note in notes]
+
+
+def html_table(rows: Sequence[Sequence[str]]) -> str:
+    """The same as `table`, for a page or a notebook."""
+    columns = max(map(len, rows), default=0)
+
+    def cells(row: Sequence[str]) -> str:
+        spans = [1] * (len(row) - 1) + [columns - len(row) + 1]
+        cell = '<td colspan="{}" style="text-align:left">{}</td>'.format
+        return "".join(map(cell, spans, map(escape, row)))
+
+    return f"<table>{''.join(f'<tr>{cells(row)}</tr>' for row in rows)}</table>" if rows else ""
+
+
+def html_list(notes: Sequence[str]) -> str:
+    """The same as `bullets`."""
+    return f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>" if notes else ""
 
 
 def paragraphs(*parts: Sequence[str]) -> str:
@@ -54,5 +86,5 @@ def value_text(value: UFloat, unit: str, *, is_bound: bool = False) -> str:
     if is_bound:
         return f"> {quantity(value.n, unit)}"
     if not math.isfinite(value.n):
-        return "not determined"
+        return NOT_DETERMINED
     return quantity(value.n, unit, value.s)

@@ -24,7 +24,11 @@ class Ramsey:
     def __init__(self, model: PhysicalModel, qubit: int, row: np.ndarray) -> None:
         self._model, self._qubit, self._end = model, qubit, model.space.times[-1]
         turn = model.space.turns[qubit]
-        self._decay, self._turn = (flatten(each) / np.sum(turn**2) for each in (turn @ turn, turn))
+        self._turn = flatten(turn) / np.sum(turn**2)
+        # In a pair, the qubit's correlations with the other also decay with that one's T1.
+        terms = model.space.terms
+        own = np.isin(["", *terms.paulis], [terms.label_on(axis, qubit) for axis in "XY"])
+        self._decay = -flatten(np.diag(own / 2))
         self._causes = [each for each in model.all(CauseOn) if each.qubit == qubit]
         self._resolved, self._shares = {}, {}
         for cause in self._causes:

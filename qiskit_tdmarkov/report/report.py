@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from ..fit.general.fitter import Fitter
 from ..processes.nested_models import Independent
 from ..support.threads import single_blas_thread
 from ..support.units import unit_of
-from . import stored_form, summary
+from . import details, stored_form, summary
 from .explanation import readout_errors
 from .findings import Findings
+from .layout import html_list, html_table
 from .model import MeasuredProcess, Model
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Report(Findings):
-    """A verdict with its evidence, rates and models. Printing it gives a summary.
+    """A verdict with its evidence, rates and models. Print it for a summary.
 
     Units are seconds, 1/s and Hz, and matrices are in the natural basis. Reports compare by
     value, and pickle. For a repeated gate, repetitions take the place of seconds throughout, and
@@ -128,6 +130,10 @@ class Report(Findings):
     def _channel_from_zero(self, time: float) -> np.ndarray:
         return self._process.propagator(0.0, time)
 
+    def details(self) -> str:
+        """The summary, and then every p-value, the other parameters and all the notes."""
+        return details.as_text(self)
+
     def parameter_table(self) -> "DataFrame":
         """`parameters` as a data frame, with value, error, unit and whether it is a bound."""
         from pandas import DataFrame
@@ -172,4 +178,8 @@ class Report(Findings):
         return summary.as_text(self)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        rest = html_table(details.evidence(self)) + html_list(details.other_notes(self))
+        return (
+            f"<p><b>{escape(summary.headline(self))}</b></p>{summary.as_html(self)}"
+            f"<details><summary>Details</summary>{rest}</details>"
+        )

@@ -1,185 +1,136 @@
-"""A report in a few lines, for a terminal or a notebook."""
+"""A report in a dozen lines: the verdict, its cause, the numbers, their size and one next step."""
 
 import math
 from html import escape
-from textwrap import fill, wrap
 
-import numpy as np
-
-from ..algebra.basis import to_transfer
-from ..data.likelihoods import observe
-from ..support.units import quantity, unit_of
+from . import cause_text
+from .advice import next_step, sorted_notes
 from .findings import Findings
-from .layout import WIDTH, bullets, p_text, paragraphs, table, value_text
+from .gaps import constant_gap
+from .layout import bullets, html_list, html_table, p_equals, paragraphs, percent, table, wrapped
+from .names import subject_of, term_name, verdict_text
+from .quoted import quoted
 from .verdict import Verdict
-from .wandering import Scatter
 
-_MAX_VIOLATIONS = 3
-_TESTS = {
-    "constant": "one Lindbladian",
-    "piecewise": "one for each interval",
-    "divisible": "any CP-divisible process",
-    "drift": "repeats agree to shot noise",
-    "spam": "static, uncorrelated SPAM",
+_MEANINGS = {
+    Verdict.TIME_INDEPENDENT: "One constant Lindbladian explains the data.",
+    Verdict.TIME_DEPENDENT: "The noise is not constant, but shows no memory.",
+    Verdict.NON_MARKOVIAN: "The noise has memory.",
 }
-_PASS = "Markovian means CP-divisible at the sampled $times, and a pass is absence of evidence."
-_CAVEATS = {
-    Verdict.TIME_INDEPENDENT: _PASS,
-    Verdict.TIME_DEPENDENT: f"{_PASS} $Spread also passes as time-dependent.",
-    Verdict.NON_MARKOVIAN: "With enough shots every device fails: weigh the effect size.",
-}
-_NEXT = {
-    "time_dependent": (
-        "Next, measure longer delays, with repeats=2: a signal that returns would show memory, and "
-        "the two sweeps would show whether the change comes back the same."
-    ),
-    "non_markovian": (
-        "Next, repeat the run with the neighbours held in 0, and then under decoupling with "
-        "RepeatedGateTomography: the one that removes the memory points to its source."
-    ),
-}
-_NEXT_FOR_A_GATE = {
-    "time_dependent": (
-        "Next, repeat the run with a pause in the block, and with repeats=2: heating and pulse "
-        "tails ease with a pause, and an angle that differs from shot to shot does not."
-    ),
-    "non_markovian": (
-        "Next, repeat the run with a short pause in the block, and then with the neighbours held "
-        "in 0: coherent leakage changes with the pause, and a spectator with its state."
-    ),
-}
+_ON_THREE_LEVELS = "One constant Lindbladian on three levels explains the data."
 
 
-def parameter_text(report: Findings, name: str) -> str:
-    """A parameter with its error and unit, or as a bound."""
-    is_bound = name in report.lower_bounds
-    return value_text(report.parameters[name], unit_of(name), is_bound=is_bound)
+def title_of(report: Findings) -> str:
+    """The qubits and their verdict."""
+    return f"{subject_of(report.series)}: {verdict_text(report.verdict)}"
 
 
-def _heading(report: Findings) -> tuple[str, str]:
-    series = report.series
-    qubits = series.physical_qubits
-    where = f"qubits {list(qubits)}" if qubits else f"{series.num_qubits} qubit(s)"
-    if series.name:
-        where = f"{series.name}, {where}"
-    wording, times = series._wording, report.times
-    scope = f"{where}, {len(times)} {wording.word('delays')}, {wording.span(times[0], times[-1])}"
-    meaning = f"{report.verdict.meaning} {report.reason or wording.say(_CAVEATS[report.verdict])}"
-    return f"{report.verdict}  (alpha = {report.options.alpha:g}; {scope})", meaning
-
-
-def _seeks_cause(report: Findings) -> bool:
-    return bool(report.explanation.causes) or report.p_values["constant"] < report.options.alpha
-
-
-def _cause(report: Findings) -> str:
-    """What explains the data, where a constant Lindbladian does not."""
-    explanation = report.explanation
-    if not _seeks_cause(report):
+def significance(report: Findings) -> str:
+    """The p-value of the model that the verdict is about; empty if there is no verdict."""
+    if report.verdict is Verdict.INCONCLUSIVE:
         return ""
-    if explanation._is_named and report.verdict is Verdict.INCONCLUSIVE:
-        return f"{explanation._sentence()} The doubt above applies to this too."
-    return explanation._sentence()
+    has_memory = report.verdict is Verdict.NON_MARKOVIAN
+    return f" ({p_equals(report.p_values['divisible' if has_memory else 'constant'])})"
 
 
-def _notes(report: Findings) -> list[str]:
-    advice = next_step(report.verdict, of_gate=report.series.gate is not None)
-    return [*report.explanation.notes, *report.notes, *filter(None, [advice])]
-
-
-def _rows(report: Findings) -> list[tuple[str, str]]:
-    explanation = report.explanation
-    holds = _seeks_cause(report) and explanation._has_numbers
-    rows = explanation._own_rows() + explanation._cause_rows() if holds else []
-    rows += [
-        (f"p, {_TESTS[name]}", p_text(value))
-        for name, value in report.p_values.items()
-        if not math.isnan(value)
-    ]
-    if not math.isnan(report.effect_size):
-        rows.append(("effect size", effect_row(report)))
-    if report.verdict is Verdict.TIME_INDEPENDENT and not math.isnan(report.detection_limit):
-        rows.append(
-            ("excluded", f"any departure of {report.detection_limit:.2g} rms in probability")
-        )
-    if scatter := scatter_row(report.scatter):
-        rows.append(("scatter", scatter))
-    constant = [(name, parameter_text(report, name)) for name in report.parameters]
-    if holds and report.p_values["constant"] >= report.options.alpha:
-        rows += [(n + " with leakage", text) for n, text in constant if n.endswith("infidelity")][
-            :1
-        ]
-    elif holds:  # The constant fit's T2 then means nothing, and should not catch the eye.
-        rows.append(("constant fit, which fails", ", ".join(map(" ".join, constant))))
-    else:
-        rows += constant + explanation._cause_rows()
-    if report.series.duration:
-        rows.append(("one repetition", quantity(report.series.duration, "s")))
-    if report.varying:
-        rows.append(("terms that vary", ", ".join(report.varying)))
-    span = report.series._wording.span
-    violations = [
-        f"{span(*ends)}, {rate} < 0" if rate else span(*ends)
-        for ends, rate in zip(report.violations, report.negative_rates, strict=True)
-    ]
-    if len(violations) > _MAX_VIOLATIONS:
-        violations[_MAX_VIOLATIONS:] = [f"and {len(violations) - _MAX_VIOLATIONS} more"]
-    return rows + [("" if k else "not divisible in", text) for k, text in enumerate(violations)]
+def headline(report: Findings) -> str:
+    """The verdict, and the data behind it."""
+    wording, times = report.series._wording, report.times
+    count = "" if wording.of_gate else f"{len(times)} delay{'s' * (len(times) > 1)} "
+    sweep = f"{count}up to {wording.at(times[-1])}"
+    return f"{title_of(report)}{significance(report)}, from {sweep}"
 
 
 def as_text(report: Findings) -> str:
     """Plain text."""
-    heading, meaning = _heading(report)
-    parts = (
-        [f"Verdict: {heading}", fill(meaning, WIDTH)],
-        wrap(_cause(report), WIDTH),
+    warnings, _ = sorted_notes(report)
+    return paragraphs(
+        [wrapped(each) for each in (headline(report), *_findings(report))],
         table(_rows(report)),
-        bullets(_notes(report)),
+        [*map(wrapped, _sizes(report)), *bullets(warnings), *map(wrapped, _next(report))],
     )
-    return paragraphs(*parts)
 
 
 def as_html(report: Findings) -> str:
-    """HTML that takes its colours from the notebook."""
-    heading, meaning = map(escape, _heading(report))
-    cell = '<td style="text-align:left">{}</td>'.format
-    rows = "".join(f"<tr>{cell(escape(a))}{cell(escape(b))}</tr>" for a, b in _rows(report))
-    notes = "".join(f"<li>{escape(note)}</li>" for note in _notes(report))
-    cause = f"<p>{escape(_cause(report))}</p>" if _cause(report) else ""
-    return (
-        f"<p><b>Verdict: {heading}</b><br>{meaning}</p>{cause}<table>{rows}</table><ul>{notes}</ul>"
-    )
+    """All that follows the headline, as HTML that takes its colours from what is around it."""
+
+    def paragraph(sentences: list[str]) -> str:
+        return f"<p>{escape(' '.join(sentences))}</p>" if sentences else ""
+
+    warnings, _ = sorted_notes(report)
+    numbers = html_table(_rows(report)) + paragraph(_sizes(report))
+    return paragraph(_findings(report)) + numbers + html_list(warnings) + paragraph(_next(report))
 
 
-def next_step(verdict: str, *, of_gate: bool) -> str:
-    """What to measure after a finding; empty for any other verdict."""
-    return (_NEXT_FOR_A_GATE if of_gate else _NEXT).get(verdict, "")
-
-
-def scatter_row(scatter: Scatter) -> str:
-    """The size of the scatter, for the table of a summary; empty if none was sought."""
-    if math.isnan(scatter.size):
+def size_of_effect(report: Findings) -> str:
+    """How far the model that fails is from the data, or what a pass rules out."""
+    verdict = report.verdict
+    if verdict is Verdict.NON_MARKOVIAN:
+        # The share of noise is taken off the effect size, which may leave nothing of a faint one.
+        size = f"{percent(report.effect_size)} rms" if report.effect_size else "less than the noise"
+        return f"The best Markovian model misses the measured probabilities by {size}."
+    if verdict is Verdict.TIME_DEPENDENT:
+        size, noise = percent(constant_gap(report)), report.scatter.shot_noise
+        beside = "" if math.isnan(noise) else f" (shot noise: {percent(noise)})"
+        return f"A constant Lindbladian misses the probabilities by {size} rms{beside}."
+    if verdict is Verdict.INCONCLUSIVE:
         return ""
-    if not scatter.size:
-        return f"none found beyond shot noise, which is {scatter.shot_noise:.2g} rms"
-    return f"{scatter.size:.2g} rms in probability, beside {scatter.shot_noise:.2g} of shot noise"
+    if math.isnan(report.detection_limit):
+        return "A pass is absence of evidence."
+    limit = percent(report.detection_limit)
+    return f"A departure of under {limit} rms in probability could have gone unseen."
 
 
-def effect_row(report: Findings) -> str:
-    """The effect size, the shot noise, and the size of all the noise that the sweep shows."""
-    text = f"{report.effect_size:.4f} rms in probability, beyond Markovian"
-    whole = report.series._wording.word("whole_noise")
-    scales = {"shot noise": report.scatter.shot_noise, whole: _whole_change(report)}
-    known = [f"{size:.2g} of {name}" for name, size in scales.items() if not math.isnan(size)]
-    return f"{text}, beside {' and '.join(known)}" if known else text
+def _findings(report: Findings) -> list[str]:
+    """Why there is no verdict or what it means, and then the cause."""
+    explanation = report.explanation
+    meaning = report.reason or report.series._wording.say(_MEANINGS[report.verdict])
+    cause = cause_text.sentences(explanation, in_doubt=bool(report.reason))
+    if explanation._is_named and explanation.causes:
+        if report.verdict is Verdict.TIME_INDEPENDENT:
+            meaning = _ON_THREE_LEVELS
+        return cause if report.verdict is Verdict.NON_MARKOVIAN else [meaning, *cause]
+    if explanation.leakage_was_read or (report._is_rejected and not report.reason):
+        return [meaning + _what_changes(report), *cause]
+    return [meaning]
 
 
-def _whole_change(report: Findings) -> float:
-    """The rms gap in outcome probability between the snapshots and qubits that have no noise."""
-    snapshots = to_transfer(report.snapshots)
-    data = observe(report.series)
-    ideal = data.clock.frames()
-    measured = ideal.copy()
-    measured[-len(snapshots) :] = snapshots
-    change = data.predict(measured - ideal, data.spam.ideal)
-    return float(np.sqrt(np.mean(data.gaps(data.values + change) ** 2)))
+def _what_changes(report: Findings) -> str:
+    """Where no cause says it, and no note."""
+    series = report.series
+    if report.violations:
+        span, rate = series._wording.span(*report.violations[0]), report.negative_rates[0]
+        return f" From {span}, {term_name(rate, series) or 'a rate'} is negative."
+    is_noted = any("changes over the sweep" in note for note in report.explanation.notes)
+    if report.verdict is Verdict.TIME_DEPENDENT and report.varying and not is_noted:
+        return f" The change is in {', '.join(term_name(each, series) for each in report.varying)}."
+    return ""
+
+
+def _rows(report: Findings) -> list[tuple[str, ...]]:
+    explanation, numbers = report.explanation, quoted(report)
+    causes = [
+        (explanation._names([each]), ", ".join(cause_text.parameters_of(explanation, each)))
+        for each in explanation.causes
+        if explanation._stands(each) and not cause_text.is_in_sentence(explanation, each)
+    ]
+    if all(len(each.texts) == 1 for each in numbers):
+        rows = [
+            (name, ", ".join(filter(None, [*texts, remark]))) for name, texts, remark in numbers
+        ]
+        return [*rows, *causes]
+    return [("", "q0", "q1", ""), *((n, *texts, remark) for n, texts, remark in numbers), *causes]
+
+
+def _sizes(report: Findings) -> list[str]:
+    sizes = [size] if (size := size_of_effect(report)) else []
+    if report.scatter.size > 0:
+        scatter, shots = percent(report.scatter.size), percent(report.scatter.shot_noise)
+        sizes.append(
+            f"The errors allow for scatter of {scatter} rms, beside {shots} of shot noise."
+        )
+    return sizes
+
+
+def _next(report: Findings) -> list[str]:
+    return [f"Next: {step}"] if (step := next_step(report)) else []

@@ -4,6 +4,7 @@ A sentence that serves both is a template, such as ``"Measure that $delay again.
 text must be put in afterwards, so that it stays as it is.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from string import Template
 
@@ -29,9 +30,14 @@ _WORDS = {
     ),
     "drive": ("drive", "coherent error that turns the state"),
     "undriven": ("nothing drives the qubits", "every error commutes with the gate"),
-    "whole_noise": ("the whole decay and turning", "the gate's whole error"),
     "Experiment": ("MarkovianityTomography", "RepeatedGateTomography"),
 }
+
+
+def listed(items: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 @dataclass(frozen=True)

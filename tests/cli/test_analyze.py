@@ -44,3 +44,8 @@ def test_a_name_that_means_another_format_is_refused_before_the_analysis(folder,
 def test_the_name_of_counts_is_refused_before_they_are_paid_for():
     with pytest.raises(ValueError, match=r"cannot be saved as counts\.npz"):
         reporting.check_report(Namespace(report=None, figure=None), Path("counts.npz"))
+
+
+def test_details(folder, capsys, constant_report):
+    assert cli.main(["analyze", "counts.csv", "--details"]) == 0
+    assert capsys.readouterr().out == f"{constant_report.details()}\n"

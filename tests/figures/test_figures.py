@@ -70,10 +70,29 @@ def test_a_bare_list_of_fits_is_drawn_with_a_warning():
 def test_the_heading_has_the_explanations_numbers(memory_report):
     text = words(tdm.plot(called(memory_report, (5,), "A1"), "decays"))
     assert "A1, qubit 5: non-Markovian" in text
-    assert "Cause: fluctuator" in text
-    assert f"{memory_report.effect_size:.4f}" in text
-    own = memory_report.explanation.parameters["T2"]
-    assert f"T2 {quantity(own.n, 's', own.s)}" in text
+    assert "Cause: a fluctuator" in text
+    assert f"{100 * memory_report.effect_size:.2g}% rms" in text
+    own = memory_report.explanation.parameters["T2_star"]
+    assert f"T2* {quantity(own.n, 's', own.s)}" in text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("of_survey", [False, True])
+def test_a_figure_without_its_heading_keeps_its_panels(memory_report, of_survey):
+    subject = tdm.Survey((memory_report,), 0.01) if of_survey else memory_report
+    whole, bare = (tdm.plot(subject, heading=each) for each in (True, False))
+    for figure in (whole, bare):
+        figure.draw_without_rendering()
+    assert words(whole)
+    assert not words(bare)
+    assert bare.get_figheight() < whole.get_figheight() - 0.3
+    assert bare.axes[0].bbox.size == pytest.approx(whole.axes[0].bbox.size, rel=0.05)
+
+
+def test_the_plotter_leaves_out_its_heading(memory_report):
+    plotter = ReportPlotter()
+    plotter.set_options(kind="coherence", heading=False)
+    assert not words(plotter.draw(memory_report))
 
 
 def test_the_explanation_follows_the_coherence_and_the_constant_fit_does_not(memory_report):

@@ -4,10 +4,12 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.figures.page import survey_page
+from qiskit_tdmarkov.support.units import quantity
 from tests import systems as s
 from tests.figures.looking import called
 
@@ -36,12 +38,35 @@ class Page(HTMLParser):
 
 def test_a_page_holds_everything_and_fetches_nothing(memory_report, tmp_path):
     page = Page(memory_report, tmp_path / "report.html")
-    for part in ("non_markovian", "fluctuator", "Without causes", "measure X", "Scatter"):
+    for part in ("non_markovian", "fluctuator", "T2, without the causes", "measure X", "scatter"):
         assert part in page.text
     assert all(note in page.text for note in memory_report.notes)
     assert f"qiskit-tdmarkov {tdm.__version__}" in page.text
     [address] = [each[key] for _, each in page.elements for key in ("src", "href") if key in each]
     assert address.startswith("data:image/svg+xml;base64,")
+
+
+def test_the_figure_follows_the_summary_and_nothing_is_said_twice(memory_report, tmp_path):
+    page = Page(memory_report, tmp_path / "report.html")
+    tags = [tag for tag, _ in page.elements]
+    assert tags.index("h1") < tags.index("img") < tags.index("h2")
+    found = memory_report.explanation
+    for value, unit in [
+        (found.causes[0].parameters["splitting"], "Hz"),
+        (found.parameters["T1"], "s"),
+        (found.parameters["T2"], "s"),
+    ]:
+        assert page.text.count(quantity(value.n, unit, value.s)) == 1
+
+
+def test_no_prepared_state_is_longer_than_one(constant_report, tmp_path):
+    """An earlier release could fit a state just outside the Bloch sphere."""
+    states = constant_report.constant.states.copy()
+    states[0, 0] = np.diag([1.0045, -0.0045])
+    old = replace(constant_report, constant=replace(constant_report.constant, states=states))
+    text = Page(old, tmp_path / "report.html").text
+    assert "0.00000.00001.0000" in text
+    assert "1.0090" not in text
 
 
 def test_users_text_stays_text(outlier_report, tmp_path):

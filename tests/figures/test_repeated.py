@@ -31,7 +31,8 @@ def test_the_ideal_gate_is_taken_out_of_the_curves(report):
         assert gaps(points, curve).max() < 0.06
         assert np.abs(np.diff(curve.get_ydata())).max() < 2 * ANGLE_ERROR
     assert axes.get_xlabel() == "Repetitions"
-    assert "angle_error" in words(figure)
+    assert "angle error" in words(figure)
+    assert "_" not in words(figure)
 
 
 def test_the_constant_line_is_the_part_that_builds_up(report):
@@ -43,6 +44,14 @@ def test_the_constant_line_is_the_part_that_builds_up(report):
     assert "10^{-3}$ cycles/rep." in turning.get_ylabel()
     expected = 1e3 * ANGLE_ERROR / (4 * np.pi)
     assert turning.lines[1].get_ydata()[0] == pytest.approx(expected, rel=0.05)
+
+
+def test_the_first_repetitions_do_not_set_the_scale_and_no_panel_stands_alone(report):
+    figure = tdm.plot(report, "terms")
+    low, high = panel(figure, "h_{X}").get_ylim()
+    assert high - low < 2e3 * report.terms["H[X]"].errors[0]
+    assert len(figure.axes) == 4
+    assert len({each.get_subplotspec().rowspan for each in figure.axes}) == 1
 
 
 def test_a_gates_page_and_map_speak_of_repetitions(report, tmp_path):

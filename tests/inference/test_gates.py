@@ -108,7 +108,7 @@ def test_a_drive_that_warms_up_is_time_dependent():
     assert "H[X]" in report.varying
     assert np.isinf(report.terms["H[Z]"].errors).all()
     assert report.terms["H[X]"].values[-1] == pytest.approx(2e-4 * 111 / (4 * np.pi), rel=0.3)
-    assert not OF_IDLING.search(str(report))
+    assert not OF_IDLING.search(report.details())
 
 
 @pytest.mark.parametrize(("phase", "leak"), [(1j, 0.12), (-1j, 0.3)])
@@ -121,8 +121,8 @@ def test_coherent_leakage_is_memory(phase, leak):
     channels[:, 3] += whole[:, 8, [0, 1, 3, 4]]
     report = tdm.analyze(g.measure(g.X, channels))
     assert report.verdict == "non_markovian"
-    assert not OF_IDLING.search(str(report))
-    assert str(report).split("\n- ")[-1].startswith("Next,")
+    assert not OF_IDLING.search(report.details())
+    assert str(report).splitlines()[-1].startswith("Next:")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -133,7 +133,7 @@ def test_a_wandering_amplitude_is_no_finding(seed):
     report = tdm.analyze(g.measure(g.SX, channels, seed=seed))
     assert report.verdict in ("time_independent", "inconclusive")
     assert report.scatter.sources[0].kind == "gate angle"
-    assert not OF_IDLING.search(str(report))
+    assert not OF_IDLING.search(report.details())
 
 
 def test_no_reason_speaks_of_idling():
@@ -143,7 +143,8 @@ def test_no_reason_speaks_of_idling():
 
 def test_seconds_are_given_where_they_are_known(report):
     timed = replace(report, series=replace(report.series, duration=50e-9, name="delay"))
-    assert "delay, 1 qubit(s), 14 sequence lengths, 0 to 120 repetitions (0 to 6 µs)" in str(timed)
+    assert str(timed).startswith("Gate on one qubit (delay): ")
+    assert "per repetition of 50 ns" in str(timed)
 
 
 def test_models_give_whole_channels_and_survive_storage(report):
@@ -159,8 +160,3 @@ def test_models_give_whole_channels_and_survive_storage(report):
 def test_p_values_are_never_0_or_1():
     assert [p_text(p) for p in (0.0, 0.031, 0.996, 1.0)] == ["< 1e-15", "0.031", "> 0.99", "> 0.99"]
     assert [p_equals(p) for p in (0.0, 0.5)] == ["p < 1e-15", "p = 0.5"]
-
-
-def test_the_effect_size_has_a_scale(memory_report):
-    text = " ".join(str(memory_report).split())
-    assert re.search(r"beyond Markovian, beside 0\.00\d+ of shot noise and 0\.\d+ of the", text)

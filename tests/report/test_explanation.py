@@ -17,7 +17,7 @@ def test_a_constant_lindbladian_has_no_cause_and_still_predicts(constant_report)
     assert constant_report.parameters.items() <= found.parameters.items()
     for own, seen in (("T2", "T2_star"), ("detuning", "ramsey_detuning")):
         assert repr(found.parameters[own]) == repr(found.parameters[seen])
-    assert "cause" not in str(constant_report).lower().split("\n\n")[1]
+    assert "cause" not in str(constant_report).lower()
     np.testing.assert_allclose(found.from_zero([2e-4]), s.idle(np.array([2e-4])), atol=0.03)
 
 
@@ -52,19 +52,11 @@ def test_the_simulator_predicts_an_echo(memory_report):
     assert 2 * state.data[0, 1] == pytest.approx(np.exp(-25 / 200), abs=0.02)
 
 
-def test_the_summary_leads_with_the_cause_and_the_own_rates(memory_report):
-    text = str(memory_report)
-    assert text.index("Cause: fluctuator") < text.index("T2 without causes") < text.index("p, one")
-    assert "neighbours=" in text
-    assert "Cause: fluctuator" in memory_report._repr_html_()
-    assert "splitting" in str(memory_report.explanation)
-
-
 def test_a_misfit_that_nothing_explains_says_so():
     report = tdm.analyze(s.measure(s.eternal(), shots=20_000))
     assert report.explanation.label == "unexplained"
-    assert "No cause in the list" in str(report)
-    assert "without causes" not in str(report)
+    assert "the dephasing rate is negative.\nNo known cause" in str(report)
+    assert "taken out" not in str(report)
 
 
 def test_a_rising_rate_is_not_blamed_on_the_defect_that_imitates_it():
@@ -77,6 +69,7 @@ def test_a_stored_explanation_predicts_the_same(memory_report):
     found, stored = memory_report.explanation, pickle.loads(pickle.dumps(memory_report)).explanation
     np.testing.assert_array_equal(stored.from_zero([3e-5]), found.from_zero([3e-5]))
     assert str(stored) == str(found)
+    assert "splitting" in str(found)
 
 
 def test_an_old_report_says_that_no_cause_was_sought():
@@ -95,7 +88,7 @@ def test_a_survey_shows_names_causes_and_own_rates(memory_report, constant_repor
     survey = tdm.Survey((constant_report, named), 0.02)
     table = survey.table()
     assert survey["A  1"] is named
-    assert "A 1, 1 qubit" in str(named)
+    assert str(named).startswith("A 1: non-Markovian")
     assert list(table["name"]) == ["", "A 1"]
     assert list(table["cause"]) == ["none", "fluctuator"]
     assert table["T2_star"][1] == named.explanation.parameters["T2_star"].n

@@ -22,19 +22,6 @@ def test_reports_and_series_pickle(memory_report):
     assert pickle.loads(pickle.dumps(memory_report.series)) == memory_report.series
 
 
-def test_the_summary_has_what_a_reader_needs(memory_report):
-    text = str(memory_report)
-    for part in (
-        "non_markovian",
-        "No CP-divisible process",
-        "p, any",
-        "effect size",
-        "T1 ",
-        "rate[Z] < 0",
-    ):
-        assert part in text
-
-
 def test_no_note_denies_a_lifetime_that_the_explanation_gives(memory_report):
     assert np.isfinite(memory_report.explanation.parameters["T2"].s)
     assert not any("not determine" in note for note in memory_report.notes)

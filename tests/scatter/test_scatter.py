@@ -42,7 +42,7 @@ def test_scatter_is_named_sized_and_allowed_for(options, kind, between, size):
     largest = report.scatter.sources[0]
     assert (largest.kind, largest.between, largest.certain) == (kind, between, True)
     assert largest.size == pytest.approx(size, rel=0.4)
-    assert f"{kind} between {between}" in str(report)
+    assert f"{kind} between {between}" in " ".join(report.details().split())
     assert tdm.analyze(series, scatter=False).verdict in FINDINGS
 
 
@@ -223,7 +223,7 @@ def test_scatter_that_could_hide_anything_is_not_passed():
 def test_a_pass_says_what_it_excludes(constant_report):
     """A ripple of the stated rms, added to the probabilities, does not pass under shot noise."""
     limit = constant_report.detection_limit
-    assert f"{limit:.2g}" in str(constant_report)
+    assert f"{100 * limit:.2g}%" in str(constant_report)
 
     def passes(size, seed):
         series = s.measure(s.idle(), seed=seed)

@@ -10,17 +10,14 @@ import numpy as np
 from uncertainties import ufloat
 
 from ...data.series import MEASUREMENTS, CountSeries
-from ...report import summary
+from ...report import details, summary
 from ...report.explanation import readout_errors
-from ...report.layout import value_text
+from ...report.layout import html_list, html_table, value_text
 from ...report.report import Report
-from ...report.summary import scatter_row
-from ...report.wandering import Source
-from ...support.units import quantity, unit_of
+from ...support.units import unit_of
 from ...version import __version__
 from .. import plot
-from ..fits import is_explained, is_rejected, standing_fit
-from ..heading import title_of
+from ..fits import standing_fit
 from ..panels import is_drawable
 from ..term_panels import shown_terms
 from ..traces import pauli_components
@@ -37,33 +34,27 @@ _SPAM = (
     "These belong to the {fit}, in the gauge nearest to the ideal. A state is given by its Bloch "
     "vector (x, y, z), and a measurement by its observable, offset + x X + y Y + z Z."
 )
+_FROM_CHANNELS = " Channels may have had SPAM divided out, so a length may exceed 1."
 
 
 def report_body(report: Report) -> str:
-    """The verdict first, then the evidence, then what is needed to repeat the analysis."""
-    return "".join(
-        [
-            summary_of(report, 2),
-            section("Figure", figure_of(report, with_caption=True)),
-            section("Parameters", _parameters(report), _terms(report)),
-            apparatus_of(report, 2),
-            versions([report]),
-        ]
-    )
+    """The verdict and its figure, then the evidence, then what is needed to repeat the analysis."""
+    figure = figure_of(report, with_caption=True)
+    return summary_of(report) + figure + apparatus_of(report, 2) + versions([report])
 
 
-def summary_of(report: Report, level: int) -> str:
-    """The summary that a notebook shows, with a heading over its notes."""
-    notes = "<ul><li>"
-    return summary.as_html(report).replace(notes, f"<h{level}>Notes</h{level}>{notes}", 1)
+def summary_of(report: Report, _level: int = 2) -> str:
+    """What a printed report says under its headline."""
+    return summary.as_html(report)
 
 
 def apparatus_of(report: Report, level: int) -> str:
-    """The fitted SPAM, the scatter and what was measured."""
+    """The evidence, the notes and what was measured, with the long tables folded away."""
+    tables = _terms(report), _spam(report), _outliers(report)
     return (
-        section("Preparation and measurement (SPAM)", *_spam(report), level=level)
-        + section("Scatter", *_scatter(report), level=level)
-        + section("Data and options", facts(_data(report)), level=level)
+        section("Evidence", html_table(details.evidence(report)), level=level)
+        + section("Notes", html_list(details.other_notes(report)), level=level)
+        + section("Data and fits", facts(_data(report)), *tables, level=level)
     )
 
 
@@ -72,8 +63,8 @@ def figure_of(report: Report, *, with_caption: bool) -> str:
     if not is_drawable(report):
         return ""
     caption = _CAPTION + ("" if report.series.gate is None else _GATE_CAPTION)
-    description = f"Data, fits, residuals and rates. {title_of(report)}"
-    return image(plot(report), description, caption if with_caption else "")
+    description = f"Data, fits, residuals and rates. {summary.title_of(report)}"
+    return image(plot(report, heading=False), description, caption if with_caption else "")
 
 
 def versions(reports: Iterable[Report]) -> str:
@@ -96,19 +87,6 @@ def _installed() -> Iterator[str]:
             continue
 
 
-def _parameters(report: Report) -> str:
-    columns = ["Parameter", "Constant fit, which fails" if is_rejected(report) else "Constant fit"]
-    rows = [[name, summary.parameter_text(report, name)] for name in report.parameters]
-    explanation = report.explanation
-    if is_rejected(report) and explanation._has_numbers:
-        columns.insert(1, "Without causes" if is_explained(report) else "Nearest model")
-        constant, rows = dict(rows), []
-        for name, value in explanation._shown_parameters().items():
-            own = value_text(value, unit_of(name), is_bound=name in explanation.lower_bounds)
-            rows.append([name, own, constant.get(name, "")])
-    return table(columns, rows)
-
-
 def _terms(report: Report) -> str:
     if not (is_drawable(report) and (names := shown_terms(report))):
         return ""
@@ -127,45 +105,38 @@ def _terms(report: Report) -> str:
     return folded("The terms of the generator in each interval", table(["Interval", *names], rows))
 
 
-def _spam(report: Report) -> list[str]:
+def _spam(report: Report) -> str:
     if not is_drawable(report):
-        return []
+        return ""
+    is_counted = isinstance(report.series, CountSeries)
     fit, rows, misreadings = standing_fit(report), [], []
     model = fit.model
     for position, errors in enumerate(readout_errors(model)):
         qubit = _qubit(report, position)
-        states = pauli_components(model.states[position])
+        states = pauli_components(model.states[position])[:, 1:]
+        if is_counted:  # Earlier releases let noise carry a fitted state just past the sphere.
+            states /= np.linalg.norm(states, axis=1, keepdims=True).clip(min=1)
         observables = pauli_components(
             model.effects[position, :, 0] - model.effects[position, :, 1]
         )
         for label, state in zip(model.preparations, states, strict=True):
-            rows.append([qubit, f"prepare {label}", *_numbers(state[1:]), ""])
+            rows.append([qubit, f"prepare {label}", *_numbers(state), ""])
         for axis, observable in zip(MEASUREMENTS, observables / 2, strict=True):
             rows.append([qubit, f"measure {axis}", *_numbers(np.roll(observable, -1))])
         misreadings.append([qubit, *_numbers(errors)])
-    return [
-        aside(_SPAM.format(fit=fit.label)),
+    return folded(
+        "Preparation and measurement (SPAM)",
+        aside(_SPAM.format(fit=fit.label) + ("" if is_counted else _FROM_CHANNELS)),
         table(["Qubit", "Operation", "x", "y", "z", "Offset"], rows),
         table(["Qubit", "P(1|0) along Z", "P(0|1) along Z"], misreadings),
-    ]
+    )
 
 
-def _scatter(report: Report) -> list[str]:
-    scatter, wording = report.scatter, report.series._wording
-
-    def described(source: Source) -> list[str]:
-        size = "" if math.isnan(source.size) else quantity(float(f"{source.size:.2g}"), source.unit)
-        qubit = "" if source.qubit is None else _qubit(report, source.qubit)
-        kind = source.kind + ("" if source.certain else ", or fast memory")
-        return [kind, qubit, wording.word(source.between), size]
-
-    outliers = [[wording.at(time), *setting] for time, *setting in scatter.outliers]
-    return [
-        facts([("Size", scatter_row(scatter) or "not sought")]),
-        table(["Source", "Qubit", "Between", "Size"], map(described, scatter.sources)),
-        table(["Drift", "Qubit", "Between", "Largest difference"], map(described, scatter.drifts)),
-        table(["Outlier at", "Preparation", "Measurement"], outliers),
-    ]
+def _outliers(report: Report) -> str:
+    at = report.series._wording.at
+    rows = [[at(time), *setting] for time, *setting in report.scatter.outliers]
+    columns = ["At", "Preparation", "Measurement"]
+    return folded("Every outlier", table(columns, rows)) if rows else ""
 
 
 def _data(report: Report) -> Iterator[tuple[str, str]]:
