@@ -2,16 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..processes.causes.catalogue import KINDS, Cause
 from ..support.wording import listed
+from .cause_findings import CauseFindings
 from .layout import NOT_DETERMINED, value_text
-
-if TYPE_CHECKING:
-    from .explanation import Explanation
 
 _IN_PROSE = {
     "fluctuator": "a fluctuator",
@@ -21,7 +18,7 @@ _IN_PROSE = {
 }
 
 
-def sentences(explanation: "Explanation", *, in_doubt: bool = False) -> list[str]:
+def sentences(explanation: CauseFindings, *, in_doubt: bool = False) -> list[str]:
     """What was seen, and then its cause and how well that fits; or why none is named."""
     causes = explanation.causes
     if not (explanation._is_named and causes):
@@ -45,12 +42,12 @@ def in_prose(causes: Sequence[Cause]) -> str:
     return listed(counted(*each) for each in Counter(kinds).items())
 
 
-def source_is_open(explanation: "Explanation") -> bool:
+def source_is_open(explanation: CauseFindings) -> bool:
     """Whether there is a fluctuator that could be a neighbour, as a device's run rules out."""
     return KINDS["fluctuator"].advice in explanation.notes
 
 
-def parameters_of(explanation: "Explanation", cause: Cause) -> list[str]:
+def parameters_of(explanation: CauseFindings, cause: Cause) -> list[str]:
     """The cause's size, and those of its other parameters that the data tell from zero."""
     texts = _texts(explanation, cause)
     return [
@@ -60,13 +57,13 @@ def parameters_of(explanation: "Explanation", cause: Cause) -> list[str]:
     ]
 
 
-def is_in_sentence(explanation: "Explanation", cause: Cause) -> bool:
+def is_in_sentence(explanation: CauseFindings, cause: Cause) -> bool:
     """Whether what the data show states the cause's size, so that it needs no row in a table."""
     kind = cause._kind(explanation.own.gate)
     return kind.shows("") != kind.shows("a size")
 
 
-def _unnamed(explanation: "Explanation") -> str:
+def _unnamed(explanation: CauseFindings) -> str:
     causes = explanation.causes
     if not explanation.sought:
         return "No cause was sought."
@@ -83,12 +80,12 @@ def _unnamed(explanation: "Explanation") -> str:
     return f"No known cause explains the data.{closest}"
 
 
-def _share(explanation: "Explanation") -> str:
+def _share(explanation: CauseFindings) -> str:
     """A model that fails must not be said to remove all of the misfit."""
     return f"{100 * min(explanation.explained, 0.999):.3g}% of the misfit"
 
 
-def _seen(explanation: "Explanation", cause: Cause) -> str:
+def _seen(explanation: CauseFindings, cause: Cause) -> str:
     """What the data show, which holds whatever makes it."""
     kind = cause._kind(explanation.own.gate)
     size = _texts(explanation, cause)[next(iter(kind.units))]
@@ -100,13 +97,13 @@ def _seen(explanation: "Explanation", cause: Cause) -> str:
     return seen + where + (f" ({others})" if others else "")
 
 
-def _examples(explanation: "Explanation") -> str:
+def _examples(explanation: CauseFindings) -> str:
     if not source_is_open(explanation):
         return ""
     return f", such as {'charge parity or ' * (explanation.own.gate is None)}a neighbour"
 
 
-def _texts(explanation: "Explanation", cause: Cause) -> dict[str, str]:
+def _texts(explanation: CauseFindings, cause: Cause) -> dict[str, str]:
     units = cause._units(explanation.own.gate)
     return {
         name: NOT_DETERMINED if np.isinf(each.s) else value_text(each, units[name])

@@ -14,7 +14,8 @@ from ..data.series import check_repetitions
 from ..processes.causes.catalogue import Cause
 from ..support.units import unit_of
 from . import cause_text
-from .layout import bullets, paragraphs, table, value_text, wrapped
+from .cause_findings import CauseFindings
+from .layout import bullets, paragraphs, percent, table, value_text, wrapped
 from .model import Model
 from .names import parameter_name
 from .parameters import as_seen, seen_only
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Explanation:
+class Explanation(CauseFindings):
     """A constant Lindbladian with hidden systems beside it: ``report.explanation``.
 
     Attributes:
@@ -56,21 +57,6 @@ class Explanation:
             not the model passes.
     """
 
-    causes: tuple[Cause, ...] = ()
-    complete: bool = False
-    approximate: bool = False
-    ambiguous: bool = False
-    parameters: dict[str, UFloat]
-    lower_bounds: tuple[str, ...] = ()
-    p_value: float = np.nan
-    explained: float = 0.0
-    gap: float = np.nan
-    rivals: tuple[tuple[Cause, ...], ...] = ()
-    own: Model
-    notes: tuple[str, ...] = ()
-    sought: bool = True
-    leakage_was_read: bool = False
-
     @property
     def label(self) -> str:
         """A few words for a table or a map, such as ``"2 fluctuators"`` or ``"unexplained"``."""
@@ -80,10 +66,6 @@ class Explanation:
             rest = "ambiguous" if self.ambiguous else "unexplained"
             return f"leakage + {rest}" if self.leakage_was_read else rest
         return self._names(self.causes) or "none"
-
-    @property
-    def _is_named(self) -> bool:
-        return self.complete or self.approximate
 
     @property
     def _has_numbers(self) -> bool:
@@ -133,8 +115,10 @@ class Explanation:
         return self.own.generators[0]
 
     def __repr__(self) -> str:
-        rows = table(self._cause_rows() + self._own_rows())
-        return paragraphs([wrapped(self._sentence())], rows, bullets(self.notes))
+        rows = self._cause_rows() + self._own_rows()
+        if self.gap > 0 and not self.complete:
+            rows.append(("misfit left by the causes", f"{percent(self.gap)} rms"))
+        return paragraphs([wrapped(self._sentence())], table(rows), bullets(self.notes))
 
     def _sentence(self) -> str:
         return " ".join(cause_text.sentences(self))

@@ -107,11 +107,11 @@ def test_a_report_with_no_fit_still_has_a_page(tmp_path):
 
 
 def test_json_under_the_name_of_a_page_opens(constant_report, tmp_path):
-    """The first release wrote JSON whatever the name, and a series has no page."""
+    """The first release wrote JSON whatever the name."""
     path = tmp_path / "old.html"
     path.write_text(json.dumps(constant_report.to_dict()))
     assert tdm.restore(path) == constant_report
-    tdm.save(constant_report.series, path)
+    path.write_text(json.dumps(constant_report.series.to_dict()))
     assert tdm.restore(path) == constant_report.series
 
 

@@ -119,7 +119,7 @@ def test_a_cause_that_explains_nearly_all_is_named_with_its_gap():
     clean = s.measure(h.dephased(h.LONG, 0.9 * h.beat(h.LONG, 30e3)), h.LONG, shots=10**9)
     rippled = s.measure(channels, h.LONG, shots=10**9)
     assert found.gap == pytest.approx(np.std(clean.counts - rippled.counts) / 1e9, rel=0.3)
-    assert "leaves a gap" in str(found)
+    assert f"{100 * found.gap:.2g}% rms" in str(found)
     assert s.pull(found.parameters["T2_star"], s.T2) < 3
 
 

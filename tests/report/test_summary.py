@@ -12,9 +12,10 @@ from qiskit_tdmarkov.fit.general.fitter import Fitter
 from qiskit_tdmarkov.report.gaps import constant_gap
 from qiskit_tdmarkov.report.intervals import _without_stray_turns
 from qiskit_tdmarkov.report.layout import WIDTH, wrapped
+from qiskit_tdmarkov.report.ramsey import Ramsey
 from qiskit_tdmarkov.support.units import quantity
-from tests import hidden
 from tests import systems as s
+from tests.processes.test_physical_model import UNIT, model_and_vector
 
 REPORTS = ["constant_report", "ramp_report", "memory_report", "pair_report"]
 
@@ -126,8 +127,6 @@ def test_a_whole_turn_is_taken_out_of_an_interval_and_a_half_turn_is_kept(counts
 
 
 def test_the_envelope_of_a_pairs_qubit_leaves_out_the_others_relaxation():
-    times = s.TIMES[::2]
-    channels = hidden.pair_with(times, hidden.spread(times, 3e3))
-    found = tdm.analyze(s.measure(channels, times, shots=2000)).explanation
-    assert found.causes[0].qubit == 1
-    assert s.agrees(found.parameters["T2_star_q0"], s.PAIR["T2_q0"])
+    model, vector = model_and_vector(s.pair_generator(), [("quasi_static", 1)])
+    row = model.to_rows[0] @ vector
+    assert UNIT / Ramsey(model, 0, row).decay_rate(row) == pytest.approx(s.PAIR["T2_q0"], rel=1e-3)

@@ -3,7 +3,7 @@
 from ...io.files import embed
 from ...report.family import Survey
 from ...report.report import Report
-from ...report.summary import headline
+from ...report.summary import significance, title_of
 from .markup import document
 from .report_page import report_body
 from .survey_page import survey_body, survey_title
@@ -12,5 +12,6 @@ from .survey_page import survey_body, survey_title
 def as_page(subject: Report | Survey) -> str:
     """The page, with the stored form of its subject inside it."""
     if isinstance(subject, Report):
-        return document(headline(subject), report_body(subject), embed(subject.to_dict()))
+        title = title_of(subject) + significance(subject)
+        return document(title, report_body(subject), embed(subject.to_dict()))
     return document(survey_title(subject), survey_body(subject), embed(subject.to_dict()))
