@@ -22,8 +22,6 @@ from .relaxation import Relaxation
 STARTS = 3
 # The phase that a neighbour adds while the pulses play is seldom more than this, in radians.
 _PULSE_PHASE = 0.05
-# The bounds on a thermal population are known to about this.
-_THERMAL_NOISE = 0.003
 # A variance is kept above this share of its largest value, lest a slight misfit count for much.
 _LEAST_VARIANCE = 0.1
 _NUDGE = 1e-6
@@ -74,6 +72,10 @@ class Belief(NamedTuple):
     @classmethod
     def of(cls, mean: float, error: float) -> "Belief":
         return cls(error**-2, mean / error**2)
+
+    @property
+    def mean(self) -> float:
+        return self.weighted_mean / self.precision
 
 
 _NOTHING = Belief(0.0, 0.0)
@@ -148,9 +150,8 @@ class Probe:
     def add(self, other: int, zz: float) -> None:
         """Take a qubit for a neighbour, or start it again from another ZZ."""
         relaxation = self._relaxations[other]
-        least, most = relaxation.thermal
-        values = np.array([zz, (least + most) / 2, 0])
-        prior = Belief.of(values[1], math.hypot((most - least) / 2, _THERMAL_NOISE))
+        prior = Belief.of(*relaxation.thermal_at(0.5))
+        values = np.array([zz, prior.mean, 0])
         factor = self._factors([other], values[None])[:, 0]
         self.neighbours[other] = Neighbour(values, factor, prior, is_understood=relaxation.answers)
 
@@ -257,9 +258,9 @@ class Probe:
     def _prior(self, other: int) -> tuple[list[float], list[float]]:
         """Where a neighbour's values are held, and how loosely. The ZZ is all but free."""
         neighbour = self.neighbours[other]
-        precision, weighted_mean = neighbour.thermal_prior
-        centres = [neighbour.values[0], weighted_mean / precision, 0]
-        return centres, [1 / self.times[1], precision**-0.5, _PULSE_PHASE]
+        thermal = neighbour.thermal_prior
+        centres = [neighbour.values[0], thermal.mean, 0]
+        return centres, [1 / self.times[1], thermal.precision**-0.5, _PULSE_PHASE]
 
     def _blur(self, sums: Sums) -> Blur:
         """From the sums at the best values, and then at each nudge of them."""

@@ -3,6 +3,7 @@
 This asks nothing of the qubit's own model. The curve is any smooth one that its counts follow.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ _MOST_TERMS, _PRICE_OF_A_TERM = 4, 6.0
 _LEAST_CONTRAST, _LEVEL = 0.2, 1e-6
 # Past this exponent nothing is left, and a fitted curve means nothing.
 _GONE = 30.0
+# The bounds on a thermal population are known to about this.
+_THERMAL_NOISE = 0.003
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class Relaxation:
     thermal: tuple[float, float] = (0.0, 0.0)
     offset: float = 0.0
     answers: bool = True
+
+    def thermal_at(self, place: float) -> tuple[float, float]:
+        """The thermal population at a place from 0 to 1 between its bounds, and its doubt."""
+        least, most = self.thermal
+        return least + place * (most - least), math.hypot((most - least) / 2, _THERMAL_NOISE)
 
 
 def relaxation_of(counts: DeviceCounts, qubit: int) -> Relaxation:

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rustworkx.generators import grid_graph
 from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.algebra.telegraph import neighbour_factors
+from qiskit_tdmarkov.device.couplings import CouplingFit
 from qiskit_tdmarkov.device.procedure import separate, survey_of
 from tests.chips import LOWER, T1, T2, UP, chip, counts_of, run
 from tests.systems import pull
@@ -109,6 +111,28 @@ def test_a_qubit_whose_readout_is_stuck_spoils_nothing(line):
     assert "could not be measured" in str(survey)
     with pytest.raises(ValueError, match="not determined"):
         survey.simulator([0, 1])
+
+
+def test_a_zz_far_faster_than_the_delays_is_found_or_else_left_open():
+    couplers = {(0, 1): 2.1e6, (1, 2): 50e3, (2, 3): 47e6}
+    found = separate(counts_of(chip(4, couplers))).couplings
+    assert np.isnan(found.pop((2, 3)).n)
+    agree(found, {pair: couplers[pair] for pair in found})
+
+
+def test_with_even_delays_the_error_covers_any_alias_that_fits():
+    couplers = {(0, 1): 20e3, (1, 2): 130e3}
+    found = separate(counts_of(chip(3, couplers), delays=np.arange(6) * 10e-6)).couplings
+    assert all(pull(found[pair], zz) < 4 for pair, zz in couplers.items())
+    assert found[0, 1].n == pytest.approx(20e3, abs=1e3)
+
+
+def test_readout_error_is_not_taken_for_warmth():
+    """Each qubit's own counts allow up to 4% of either. In truth all are cold."""
+    couplers = {pair: 30e3 + 4e3 * k for k, pair in enumerate(grid_graph(3, 3).edge_list())}
+    fit = CouplingFit(counts_of(chip(9, couplers, readout_error=0.04)), 0.01, lambda: None)
+    warmth = [each.values[1] for probe in fit.probes for each in probe.neighbours.values()]
+    assert abs(np.mean(warmth)) < 0.004
 
 
 def test_circuits_that_scatter_invent_no_coupling(line):

@@ -1,0 +1,116 @@
+"""Trying every ZZ on one pair of qubits, with all their other neighbours held."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from .probe import Probe, Sums, variance_ratio
+from .relaxation import Relaxation
+
+Pair = tuple[int, int]
+
+# The step is this share of a turn in the longest delay. There are at most so many to either side.
+_STEP, _MOST_STEPS = 0.25, 8000
+# A peak between two steps looks lower than it is, so this many are climbed, in these finer steps.
+_PEAKS, _FINE = 8, np.linspace(-1, 1, 17)
+# Another ZZ that fits within this many standard errors is covered by as many error bars.
+_RIVAL_SIGMAS = 4.0
+# Of peaks that are level to within this χ², as aliases are, the weakest ZZ is the likeliest.
+_LEVEL = 4.0
+
+
+class Scan(NamedTuple):
+    """What a scan of one pair found.
+
+    Attributes:
+        zz: The best.
+        gain: By how much it lowers the χ² of both qubits, against none at all.
+        least_error: An error that covers the others that fit nearly as well.
+    """
+
+    zz: float
+    gain: float
+    least_error: float
+
+
+class Scanner:
+    """Scans up to the ZZ that makes ``reach`` turns in the shortest interval between delays."""
+
+    def __init__(
+        self,
+        times: np.ndarray,
+        probes: Sequence[Probe],
+        relaxations: Sequence[Relaxation],
+        reach: float,
+    ) -> None:
+        steps = min(math.ceil(reach / _STEP * times[-1] / np.diff(times).min()), _MOST_STEPS)
+        self._times, self._probes, self._relaxations = times, probes, relaxations
+        self._step = _STEP / times[-1]
+        self.grid = np.arange(-steps, steps + 1) * self._step
+        self._on_the_grid = cache(partial(self._excited, zz=self.grid))
+
+    def scan(self, pair: Pair) -> Scan:
+        """What both qubits say of the ZZ between them."""
+        sides = [(self._gains(qubit, other), other) for qubit, other in (pair, pair[::-1])]
+        coarse = np.sum([gains(self._on_the_grid(other)) for gains, other in sides], axis=0)
+        summits = np.flatnonzero(coarse == maximum_filter1d(coarse, 3))
+        around = self.grid[summits[np.argsort(-coarse[summits])[:_PEAKS]], None]
+        around = around + self._step * _FINE
+        fine = np.sum(
+            [gains(self._excited(other, around.ravel())) for gains, other in sides], axis=0
+        )
+        peaks, heights = _vertices(around, fine.reshape(around.shape))
+
+        top = heights.max()
+        best = min(peaks[heights >= top - _LEVEL], key=abs)
+        rivals = np.r_[peaks, self.grid][np.r_[heights, coarse] > top - _RIVAL_SIGMAS**2]
+        reach = max(abs(rivals - best).max() - 2 * self._step, 0)
+        return Scan(best, top, reach / _RIVAL_SIGMAS)
+
+    def _gains(self, qubit: int, other: int) -> Callable[[np.ndarray], np.ndarray]:
+        """The function from a neighbour's factors to the χ² that each gains for this qubit."""
+        probe = self._probes[qubit]
+        sums = Sums(*(each[0] for each in probe.sums_by_start([other], without=other)))
+        together, (chi_squared, freedom) = sums.total(axis=0), probe.misfit(without=other)
+        alone = together.explained.sum()
+        # What no state of this neighbour could explain is noise, or another neighbour.
+        scatter = variance_ratio(
+            chi_squared - sums.explained.sum() + alone,
+            freedom - sums.freedom.sum() + together.freedom.sum(),
+        )
+        return lambda excited: (_with_neighbour(sums, excited[probe.steps]) - alone) / scatter
+
+    def _excited(self, qubit: int, zz: np.ndarray) -> np.ndarray:
+        """By delay and ZZ, the factor of a neighbour that starts in 1 and can only relax.
+
+        It is `neighbour_factors` at zero temperature, in single precision, which is enough here.
+        """
+        exponents = self._relaxations[qubit].decay[:, None] + 2j * np.pi * self._times[:, None] * zz
+        stays, changes = np.exp(-exponents), np.diff(exponents, axis=0)
+        shares = changes.real / np.where(changes == 0, 1, changes)
+        stays[1:] -= (np.diff(stays, axis=0) * shares).cumsum(axis=0)
+        return stays.astype(np.complex64)
+
+
+def _vertices(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's highest point, and the top of the parabola through it and those beside it."""
+    rows, middle = np.arange(len(values)), values[:, 1:-1].argmax(axis=1) + 1
+    left, centre, right = (values[rows, middle + k] for k in (-1, 0, 1))
+    bend = np.maximum(2 * centre - left - right, abs(right - left)).clip(1e-9)
+    return points[rows, middle], centre + (right - left) ** 2 / (8 * bend)
+
+
+def _with_neighbour(sums: Sums, excited: np.ndarray) -> np.ndarray:
+    """By ZZ, the χ² that is explained beside a neighbour, from the sums by its start and slot."""
+    overlap, skew = (each[..., None].astype(np.complex64) for each in (sums.overlap, sums.skew))
+    weight = sums.weight[..., None].astype(np.float32)
+    # The factor f is 1 for a start in 0, and (1 + f) / 2 for one on the equator.
+    return Sums(
+        overlap[0] + overlap[2] / 2 + (overlap[1] + overlap[2] / 2) * excited.conj(),
+        weight[0] + weight[1] * abs(excited) ** 2 + weight[2] / 4 * abs(1 + excited) ** 2,
+        skew[0] + skew[1] * excited**2 + skew[2] / 4 * (1 + excited) ** 2,
+    ).explained.sum(axis=0, dtype=float)
