@@ -1,6 +1,7 @@
 """`DeviceTomography` as an experiment: its circuits, budget, routes and stored forms."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from qiskit_tdmarkov.io.device_runs import device_counts, runs_in
 from tests.experiment.stand_ins import Vendor, decays_rightly, t1_of
 from tests.systems import pull
 
+SAMPLES = Path(__file__).parent.parent / "samples"
 DELAYS = [0, 15e-6, 40e-6]
 
 
@@ -116,6 +118,16 @@ def test_it_is_saved_whole(tmp_path):
     for each in (restored, decoded):
         each.backend = backend
         assert (each.physical_qubits, each.cost()) == ((3, 1, 2), experiment.cost())
+
+
+def test_what_was_stored_opens():
+    experiment = tdm.restore(SAMPLES / "experiment-device-v3.json")
+    assert (type(experiment), experiment.physical_qubits) == (tdm.DeviceTomography, (3, 1, 2))
+    stored = tdm.restore(SAMPLES / "survey-v2.json").couplings
+    fitted = separate(device_counts(runs_in(SAMPLES / "records-version-3.json"))).couplings
+    assert pull(stored[0, 1], -12e3) < 4
+    assert pull(fitted[0, 1], -12e3) < 4
+    assert fitted[0, 1].s < 300
 
 
 @pytest.mark.parametrize(
