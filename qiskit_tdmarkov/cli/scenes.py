@@ -11,6 +11,7 @@ from ..io.storage import save
 from ..lindblad import lindbladian
 from ..processes.causes.catalogue import Cause
 from ..report.layout import value_text
+from ..report.names import verdict_text
 from ..report.report import Report
 from ..report.verdict import Verdict
 from ..simulator import ProcessSimulator
@@ -72,7 +73,7 @@ def _comparison(report: Report, scene: _Scene) -> list[tuple[str, str, str]]:
     explanation = report.explanation
     rows = [
         ("", "found", "truth"),
-        ("verdict", report.verdict, scene.verdict),
+        ("verdict", verdict_text(report.verdict), verdict_text(scene.verdict)),
         ("cause", explanation.label, scene.cause),
     ]
     found = dict(explanation.parameters)

@@ -11,12 +11,12 @@ from matplotlib.colors import Normalize
 from uncertainties import UFloat
 
 from ..report.family import Survey
+from ..report.names import printable, verdict_text
 from ..report.report import Report
 from ..report.verdict import Verdict
 from ..support.units import scale_for
 from .fits import is_explained, is_rejected
-from .heading import verdict_text
-from .style import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW, printable
+from .style import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW
 
 KINDS = ("overview", "verdict", "cause", "T1", "T2", "effect_size", "infidelity", "ZZ")
 _LONGEST_NAME = 28

@@ -8,9 +8,12 @@ import numpy as np
 from uncertainties import UFloat
 
 from ..support.units import quantity
+from ..support.wording import listed
+from .cause_text import in_prose, parameters_of
 from .family_table import Missing
 from .findings import Findings
 from .layout import value_text
+from .names import parameter_name, term_name, verdict_text
 from .verdict import Verdict
 
 Couplings = Mapping[tuple[int, int], UFloat]
@@ -19,8 +22,7 @@ Item = tuple[str, str]
 # What to say of some series together, and of each by its position.
 _Group = tuple[str, dict[int, str]]
 
-LIFETIMES = {"T1": "T1", "T2_star": "T2*"}
-_FINDINGS = {Verdict.TIME_DEPENDENT: "Time-dependent", Verdict.NON_MARKOVIAN: "Non-Markovian"}
+LIFETIMES = ("T1", "T2_star")
 # A value stands out if it is this many times worse than the median, by this many errors.
 _TIMES_WORSE, _SIGMAS = 3.0, 4.0
 # A finding on more series than this is a trait of the device, and gets one line. That line
@@ -110,8 +112,9 @@ def _alike(reports: Sequence[Findings]) -> list[_Group]:
         explanation = report.explanation
         if report.verdict == Verdict.INCONCLUSIVE:
             groups["No verdict"][k] = f"No verdict. {report.reason}"
-        elif report.verdict in _FINDINGS or (explanation._is_named and explanation.causes):
-            verdict = _FINDINGS.get(report.verdict, "Time-independent")
+        elif report.verdict != Verdict.TIME_INDEPENDENT or explanation.causes:
+            verdict = verdict_text(report.verdict)
+            verdict = verdict[0].upper() + verdict[1:]
             groups[f"{verdict} ({explanation.label})"][k] = f"{verdict}: {_why(report)}."
     return list(groups.items())
 
@@ -119,16 +122,20 @@ def _alike(reports: Sequence[Findings]) -> list[_Group]:
 def _why(report: Findings) -> str:
     explanation = report.explanation
     if explanation._is_named and explanation.causes:
-        rows = explanation._cause_rows()[: len(explanation.causes)]
-        doubt = ", though other causes fit as well" * bool(explanation.rivals)
-        return "; ".join(f"{name} with {values}" for name, values in rows) + doubt
+        causes = (
+            f"{in_prose([each])} with {', '.join(parameters_of(explanation, each))}"
+            for each in explanation.causes
+        )
+        return "; ".join(causes) + ", though other causes fit as well" * bool(explanation.rivals)
     if report.verdict == Verdict.TIME_DEPENDENT and report.varying:
-        return f"the change is in {', '.join(report.varying)}"
+        return (
+            f"the change is in {listed(term_name(each, report.series) for each in report.varying)}"
+        )
     return "no cause could be named"
 
 
 def _short_lived(reports: Sequence[Findings], name: str) -> _Group:
-    known, plain = determined(reports, name), LIFETIMES[name]
+    known, plain = determined(reports, name), parameter_name(name)
     median = float(np.median([each.n for each in known.values()] or [0]))
     usual = rough(median, "s")
     return f"{plain} is far below the median of {usual}, shortest first", {

@@ -8,7 +8,8 @@ from itertools import accumulate
 
 from ..support.units import unit_of
 from .findings import Findings
-from .layout import bullets, p_text, paragraphs, table, value_text
+from .layout import bullets, html_list, html_table, p_text, paragraphs, table, value_text
+from .names import parameter_name, verdict_text
 from .verdict import Verdict
 
 Missing = Mapping[tuple[int, ...], str]
@@ -40,17 +41,15 @@ def with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
 
 def html_with_couplings(qubits: str, attention: Rows, couplings: Rows) -> str:
     """The same as HTML."""
-    items = "".join(f"<li>{escape(f'{what}: {why}')}</li>" for what, why in attention)
-    before = f"<p><b>{ATTENTION}</b></p><ul>{items}</ul>" if attention else ""
+    before = f"<p><b>{ATTENTION}</b></p>{html_table(attention)}" if attention else ""
     return before + qubits + _html_table(["qubits", _ZZ], couplings)
 
 
 def as_html(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     """HTML that takes its colours from the notebook."""
     names, *rows = _cells(reports, missing)
-    notes = "".join(f"<li>{escape(note)}</li>" for note in notes_on(reports, missing))
     heading = f"<p><b>{_heading(reports, missing, alpha)}</b></p>"
-    return f"{heading}{_html_table(names, rows)}<ul>{notes}</ul>"
+    return f"{heading}{_html_table(names, rows)}{html_list(notes_on(reports, missing))}"
 
 
 def narrow_tables(reports: Sequence[Findings], missing: Missing, width: int) -> list[list[tuple]]:
@@ -87,7 +86,9 @@ def _html_table(names: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def _heading(reports: Sequence[Findings], missing: Missing, alpha: float) -> str:
     verdicts = Counter([each.verdict for each in reports] + [Verdict.INCONCLUSIVE] * len(missing))
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
+    tally = ", ".join(
+        f"{count} {verdict_text(verdict)}" for verdict, count in verdicts.most_common()
+    )
     return f"Survey at alpha = {alpha:g} over all: {tally}"
 
 
@@ -115,7 +116,7 @@ def _cells(reports: Sequence[Findings], missing: Missing) -> list[list[str]]:
 
 def _row(report: Findings, tests: int, shown: set[str]) -> dict[str, str]:
     """T2* and the like are ``shown`` for every series, if any has them apart from its own."""
-    row, explanation = {"verdict": str(report.verdict)}, report.explanation
+    row, explanation = {"verdict": verdict_text(report.verdict)}, report.explanation
     row["cause"] = explanation.label
     for name in ("constant", "divisible"):
         p_value = report.p_values[name] * tests
@@ -126,8 +127,13 @@ def _row(report: Findings, tests: int, shown: set[str]) -> dict[str, str]:
         if source is explanation and name not in shown:
             continue
         text = value_text(value, unit_of(name), is_bound=name in source.lower_bounds)
-        row[name] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
+        row[_column(name)] = text + _FAILED_MARK * (_fit_fails(report) and math.isfinite(value.n))
     return row
+
+
+def _column(name: str) -> str:
+    """A table may hold both detunings, so each needs a name of its own."""
+    return "Ramsey " * name.startswith("ramsey") + parameter_name(name)
 
 
 def _fit_fails(report: Findings) -> bool:

@@ -11,6 +11,7 @@ from qiskit_tdmarkov.figures.colouring import CAUSE_LOOKS
 from qiskit_tdmarkov.figures.page.survey_page import survey_body
 from qiskit_tdmarkov.processes.causes.catalogue import KINDS
 from qiskit_tdmarkov.report.family_table import narrow_tables
+from qiskit_tdmarkov.report.names import parameter_name
 from tests.figures.looking import called, legend
 
 LINE = tuple((k, k + 1) for k in range(11))
@@ -36,7 +37,7 @@ def test_what_stands_out_is_listed_with_its_reason(device):
     starts = [
         "A stray ZZ of 12.00",
         "A ZZ of -90.00",
-        "Non-Markovian: fluct",
+        "Non-Markovian: a fluct",
         "T1 is 9.0",
         "No data",
     ]
@@ -74,7 +75,10 @@ def test_a_wide_table_is_split_and_loses_no_column(pair_report):
         sum(max(map(len, each)) + 2 for each in zip(*part, strict=True)) <= 70 for part in parts
     )
     assert all(part[1][0] == "0, 1" for part in parts)
-    assert {name for part in parts for name in part[0]} > {"verdict", *pair_report.parameters}
+    assert {name for part in parts for name in part[0]} > {
+        "verdict",
+        *map(parameter_name, pair_report.parameters),
+    }
 
 
 def test_each_kind_of_cause_has_a_look_of_its_own(memory_report):

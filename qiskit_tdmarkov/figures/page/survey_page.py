@@ -9,12 +9,14 @@ import numpy as np
 from ...report.attention import LIFETIMES, determined, rough
 from ...report.family import Survey
 from ...report.family_table import ATTENTION, narrow_tables, notes_on
+from ...report.names import parameter_name, verdict_text
 from ...report.report import Report
+from ...report.summary import title_of
 from ...report.verdict import Verdict
+from ...support.units import unit_of
 from .. import plot
 from ..colouring import cause_of, kinds_for
 from ..fits import is_explained, is_rejected
-from ..heading import title_of, verdict_text
 from .markup import aside, facts, folded, image, section, table
 from .report_page import apparatus_of, figure_of, summary_of, versions
 
@@ -66,9 +68,9 @@ def _summary(survey: Survey) -> Iterator[tuple[str, str]]:
     yield "Verdicts", f"{tally}, at α = {survey.alpha:g} over all"
     troubled = [each for each in reports if is_rejected(each) or is_explained(each)]
     yield "Causes", _tally(map(cause_of, troubled))
-    for name, plain in LIFETIMES.items():
-        yield plain, _spread([each.n for each in determined(reports, name).values()], "s")
-    yield "Infidelity", _spread([each.n for each in determined(reports, "infidelity").values()], "")
+    for name in (*LIFETIMES, "infidelity"):
+        values = [each.n for each in determined(reports, name).values()]
+        yield parameter_name(name).capitalize(), _spread(values, unit_of(name))
     yield "ZZ", _spread([zz.n for zz in survey._couplers.values() if math.isfinite(zz.n)], "Hz")
     if survey.couplings:
         yield "Stray couplings", str(len(survey.stray_couplings) or "none found")
@@ -105,4 +107,4 @@ def _folded(report: Report, is_drawn: bool) -> str:
     title = title_of(report) + (f", {report.explanation.label}" if is_explained(report) else "")
     figure = figure_of(report, with_caption=False) if is_drawn else ""
     title += " (with figure)" if figure else ""
-    return folded(title, summary_of(report, 3), figure, apparatus_of(report, 3))
+    return folded(title, summary_of(report), figure, apparatus_of(report, 3))
