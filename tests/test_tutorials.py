@@ -92,3 +92,12 @@ def test_decoupling(run):
     t = run(7)
     assert (t.idle.verdict, t.decoupled.verdict) == ("non_markovian", "time_independent")
     assert abs(t.found.n - t.expected) < 4 * t.found.s + 0.02 * t.expected
+
+
+def test_whole_device(run):
+    t = run(8)
+    assert [q for q in t.hexagon if t.survey[q].verdict != "time_independent"] == [3]
+    assert pull(t.survey[3].explanation.causes[0].parameters["splitting"], 16e3) < 4
+    assert list(t.survey.stray_couplings) == [(1, 20)]
+    assert all(pull(each, t.zz[pair]) < 4 for pair, each in t.survey.couplings.items())
+    assert all(abs(predicted - measured) < 0.05 for predicted, measured in t.chances.values())

@@ -58,7 +58,8 @@ def test_a_map_that_needs_three_colours_with_weak_strong_and_stray_couplings():
     (cause,) = survey[3].explanation.causes
     assert survey[3].verdict == "non_markovian"
     assert pull(cause.parameters["splitting"], 18e3) < 4
-    assert "neighbours=" not in str(survey[3])
+    assert "this fluctuator is none of them" in " ".join(str(survey[3]).split())
+    assert "DeviceTomography" not in str(survey[3])
 
 
 def pair_generator(zz, warmth=0.0):

@@ -105,7 +105,7 @@ def test_a_survey_corrects_for_its_size_on_any_executor(counts, memory_report):
     table = survey.table()
     assert list(table["verdict"]) == ["time_independent", "non_markovian"]
     assert table["p_constant"][0] == min(1, 2 * survey[0].p_values["constant"])
-    assert "1 non_markovian" in str(survey)
+    assert "1 non-Markovian" in str(survey)
     assert "<table" in survey._repr_html_()
     own = survey[1].explanation.parameters["T1"]
     assert f"{own.n / s.US:.2f} ± {own.s / s.US:.2f} µs" in str(survey)
