@@ -12,7 +12,7 @@ NAME, HELP = "fetch", "wait for jobs of your IBM account, save the counts, and a
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
     parser.add_argument("jobs", nargs="+", metavar="JOB_ID", help="all of one run or survey")
-    measuring.add_output(parser, ".json or (for one qubit or pair) .csv")
+    measuring.add_output(parser, ".json or (for one qubit or pair) .csv, .tsv or .xlsx")
     reporting.add_arguments(parser)
 
 

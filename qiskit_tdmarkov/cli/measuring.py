@@ -12,6 +12,16 @@ from . import reporting
 from .console import say
 
 
+def group(text: str) -> tuple[int, ...]:
+    """The qubits of one word on the command line."""
+    try:
+        return tuple(int(qubit) for qubit in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a qubit such as 3 or a pair such as 3,4, got {text!r}"
+        ) from None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the backend, and the options of any measurement."""
     add = parser.add_argument
@@ -45,7 +55,7 @@ def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
         "--qpu-seconds",
         type=float,
         metavar="SECONDS",
-        help="a budget for the whole run, which chooses the delays, circuits and shots",
+        help="a budget for the whole run, which chooses the delays or repetitions, and the shots",
     )
     add(
         "--complete",
@@ -68,9 +78,9 @@ def has_budget(args: argparse.Namespace) -> bool:
 def block_from(args: argparse.Namespace, width: int) -> Any:
     """The block to repeat, or None for idling. A decoupling block is on ``width`` qubits."""
     from ..experiment.decoupling import SEQUENCES, decoupling_block
-    from ..experiment.device import check_one_process
+    from ..experiment.planning.budget import check_one_process
 
-    check_one_process(args.gate, args.repetitions, args.delays, args.qpu_seconds)
+    check_one_process(args.gate, args.repetitions, delays=args.delays, complete=args.complete)
     is_decoupling = (args.gate or "").upper() in SEQUENCES
     if is_decoupling != (args.spacing is not None):
         raise ValueError("--spacing goes with --gate XX or XY4, and each needs the other")
@@ -108,13 +118,15 @@ def find_backend(name: str) -> Any:
 
 def checked_output(args: argparse.Namespace, stem: str, suffix: str) -> Path:
     """Where the counts will go. Whatever can go wrong without the device does so here, unpaid."""
+    from ..io.file_names import TABLES, check_name
     from ..report.options import Options
 
     Options(**reporting.analysis_options(args))
     output = args.output or Path(f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{suffix}")
     if output.exists():
         raise FileExistsError(f"{output} exists, and counts are never overwritten")
-    reporting.check_report(args, output)
+    check_name(output, "the counts of a run", TABLES)
+    reporting.check_outputs(args, output)
     for folder in (path.parent for path in (output, args.figure, args.report) if path):
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise OSError(f"cannot write to the folder {folder}")
@@ -150,7 +162,7 @@ def offer_fetch(ledger: Any, args: argparse.Namespace) -> None:
             words += ["--shot-noise-only"] * (not value)
         elif value != defaults.get_default(name):
             words += [f"--{name.replace('_', '-')}", str(value)]
-    command = shlex.join(words + ["--json"] * args.json)
+    command = shlex.join(words + ["--details"] * args.details + ["--json"] * args.json)
     if args.no_wait:
         print(command, flush=True)
     else:
@@ -175,5 +187,7 @@ def save_counts(ledger: Any, output: Path, found: list[Any] | None = None) -> No
 
 def check_holds_several(output: Path) -> None:
     """Refuse a name that promises a table, for counts that are saved as JSON."""
-    if output.suffix.lower() == ".csv":
+    from ..io.file_names import TABLES
+
+    if output.suffix.lower() in TABLES:
         raise ValueError(f"the counts of a survey need a .json file, got {output}")

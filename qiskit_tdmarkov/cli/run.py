@@ -1,6 +1,7 @@
 """``tdmarkov run``."""
 
 import argparse
+import re
 
 from . import measuring, reporting
 from .console import say
@@ -8,12 +9,23 @@ from .console import say
 NAME, HELP = "run", "measure on a backend, save the counts, and analyse"
 
 
+def _neighbour(text: str) -> tuple[int, str]:
+    if not (match := re.fullmatch(r"([0-9]+)[=:]([01+])", text)):
+        raise argparse.ArgumentTypeError(
+            f"must be a qubit and its state 0, 1 or +, such as 4=+, got {text!r}"
+        )
+    return int(match[1]), match[2]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
-    text = "one or two (default: 0)"
-    parser.add_argument("--qubits", nargs="+", type=int, default=[0], metavar="Q", help=text)
+    add = parser.add_argument
+    text = "one, or two as 0 1 or 0,1 (default: 0)"
+    add("--qubits", nargs="+", type=measuring.group, default=[(0,)], metavar="Q", help=text)
+    text = "qubits to hold in 0, 1 or + meanwhile, such as 4=+ 6=0"
+    add("--neighbours", nargs="+", type=_neighbour, default=[], metavar="Q=STATE", help=text)
     measuring.add_sweep_arguments(parser)
-    measuring.add_output(parser, ".csv or .json")
+    measuring.add_output(parser, ".csv, .tsv, .xlsx or .json")
     reporting.add_arguments(parser)
 
 
@@ -27,25 +39,26 @@ def execute(args: argparse.Namespace) -> int:
     from ..experiment.tomography import MarkovianityTomography
     from ..io.results.collecting import collect
 
+    qubits = [qubit for group in args.qubits for qubit in group]
+    common = {"repeats": args.repeats, "neighbours": dict(args.neighbours)}
+    if len(common["neighbours"]) < len(args.neighbours):
+        raise ValueError("--neighbours must name each qubit once")
     has_budget = measuring.has_budget(args)
-    block = measuring.block_from(args, len(args.qubits))
+    block = measuring.block_from(args, len(qubits))
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, backend.name, ".csv")
     route = measuring.route_from(backend, args)
     experiment: SweepExperiment
     if has_budget:
-        experiment = plan(
-            backend, args.qubits, args.qpu_seconds, complete=args.complete, repeats=args.repeats
-        )
+        chosen = {"circuit": block, "repetitions": args.repetitions, "complete": args.complete}
+        experiment = plan(backend, qubits, args.qpu_seconds, **chosen, **common)
         route = route.with_shots(experiment.run_options.shots)
     elif block is not None:
-        experiment = RepeatedGateTomography(
-            args.qubits, block, args.repetitions, backend, repeats=args.repeats
-        )
+        experiment = RepeatedGateTomography(qubits, block, args.repetitions, backend, **common)
         say(experiment.cost(route.shots))
     else:
-        delays = args.delays or suggest_delays(backend, args.qubits).tolist()
-        experiment = MarkovianityTomography(args.qubits, delays, backend, repeats=args.repeats)
+        delays = args.delays or suggest_delays(backend, qubits).tolist()
+        experiment = MarkovianityTomography(qubits, delays, backend, **common)
         say(experiment.cost(route.shots))
     experiment._finalize()
     if args.dry_run:

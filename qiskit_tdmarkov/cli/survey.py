@@ -7,22 +7,13 @@ from . import measuring, reporting
 NAME, HELP = "survey", "measure many qubits or pairs, save the counts, and analyse"
 
 
-def _group(text: str) -> tuple[int, ...]:
-    try:
-        return tuple(int(qubit) for qubit in text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"must be a qubit such as 3 or a pair such as 3,4, got {text!r}"
-        ) from None
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the verb's arguments."""
     add = parser.add_mutually_exclusive_group().add_argument
     add(
         "--qubits",
         nargs="+",
-        type=_group,
+        type=measuring.group,
         metavar="Q",
         help="such as 0 5 1,2 (default: every qubit)",
     )
@@ -45,12 +36,14 @@ def execute(args: argparse.Namespace) -> int:
     measuring.check_holds_several(output)
     route = measuring.route_from(backend, args)
     qubits: Qubits = "pairs" if args.pairs else args.qubits
-    if has_budget:
+    if block is not None:
+        campaign = gate_campaign(
+            route, qubits, block, args.repetitions, args.repeats, args.qpu_seconds
+        )
+    elif has_budget:
         campaign = planned_campaign(
             route, qubits, args.qpu_seconds, args.repeats, complete=args.complete
         )
-    elif block is not None:
-        campaign = gate_campaign(route, qubits, block, args.repetitions, args.repeats)
     else:
         campaign = idle_campaign(route, qubits, args.delays, args.repeats)
     campaign.announce()

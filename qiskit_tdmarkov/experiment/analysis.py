@@ -38,10 +38,10 @@ class MarkovianityAnalysis(BaseAnalysis):
     """Runs `analyze` on the tomography in an ``ExperimentData``.
 
     The results are ``verdict``, the report's parameters, its p-values as ``p_constant`` and so
-    on, ``effect_size`` and ``scatter``. For idle qubits, ``cause`` is the explanation's label, with
-    each cause's parameters as ``fluctuator_splitting`` and so on, and the qubits' own as ``own_T1``
-    and so on. ``T2_star`` and ``ramsey_detuning`` are what their Ramsey curves show. There is also
-    a figure, and the `Report` as the artifact ``report``.
+    on, ``effect_size`` and ``scatter``. ``cause`` is the explanation's label, with each cause's
+    parameters as ``fluctuator_splitting`` and so on, and the qubits' own as ``own_T1`` and so on.
+    ``T2_star`` and ``ramsey_detuning`` are what the Ramsey curves of idle qubits show. There is
+    also a figure, and the `Report` as the artifact ``report``.
 
     Unusable data give the verdict ``inconclusive`` with a ``reason``, since a composite experiment
     would hide an exception. On composite data, each tomography in it is analysed.

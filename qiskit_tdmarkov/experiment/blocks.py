@@ -18,8 +18,10 @@ from qiskit_aer import AerSimulator
 
 from ..io.gate_text import named_gate, read_gate
 from ..support.encoding import decode_array, encode_array
-from .backends import check_can_wait
+from .backends import check_can_wait, is_ibm, is_simulator
 from .delays import check_units, timing_of
+from .pieces import Piece, piece_of
+from .pulses import in_pulses, lacks_virtual_z
 
 # A block that its author did not name is called by its instructions, if it has no more than this.
 _MOST_IN_A_NAME = 4
@@ -114,23 +116,30 @@ def is_native(block: QuantumCircuit, backend: BackendV2, qubits: Sequence[int]) 
     )
 
 
+def _identity(gate: Gate, qubits: Sequence[int]) -> str:
+    return f"{gate.name} {qubits} {read_gate(gate).tobytes().hex()}"
+
+
 class PlacedBlock:
     """A block as some qubits of a backend will play it.
 
     Attributes:
+        qubits: Those of the backend.
         written: The user's block, with its delays on the backend's clock.
+        phased: The same, with Z rotations as the phases of pulses if the backend has no others.
     """
 
     def __init__(
         self, block: QuantumCircuit, backend: BackendV2 | None, qubits: Sequence[int]
     ) -> None:
-        self._backend, self._qubits = backend, list(qubits)
+        self._backend, self.qubits = backend, list(qubits)
         self.written = block.copy_empty_like()
         for item in block.data:
             is_delay = isinstance(item.operation, Delay)
             self.written.append(
                 self._timed(item.operation) if is_delay else item.operation, item.qubits
             )
+        self.phased = in_pulses(self.written) if lacks_virtual_z(backend) else self.written
 
     def _timed(self, delay: Delay) -> Delay:
         if self._backend is None:
@@ -153,38 +162,56 @@ class PlacedBlock:
         return float(apply_prefix(delay.duration, delay.unit))
 
     @cached_property
-    def native(self) -> QuantumCircuit:
-        """The same in the backend's gates: translated if it must be, and never optimised."""
-        backend, qubits = self._backend, self._qubits
-        if backend is None or is_native(self.written, backend, qubits):
-            return self.written
-        refusal = f"qubits {qubits} of {backend.name} cannot play this block"
+    def native(self) -> Piece:
+        """The same in the backend's gates, on its wires. No two gates are ever merged."""
+        backend, qubits, block = self._backend, self.qubits, self.phased
+        if backend is None:
+            return Piece(block, qubits)
+        # Another vendor's target may list gates that only its transpiler can make.
+        if (is_ibm(backend) or is_simulator(backend)) and is_native(block, backend, qubits):
+            return Piece(block, qubits)
+        translations = self._translations(backend)
+        wide = QuantumCircuit(max(each.num_qubits for each in (backend, *translations.values())))
+        for operation, on in _unwrapped(block, qubits):
+            if isinstance(operation, Gate):
+                translation = translations[_identity(operation, on)]
+                wide.compose(translation, range(translation.num_qubits), inplace=True)
+            else:
+                wide.append(operation, on)
+        if all(item.name == "barrier" for item in wide.data):
+            raise ValueError(f"{backend.name} would play nothing at all for this block")
+        return piece_of(wide, qubits)
+
+    def _translations(self, backend: BackendV2) -> dict[str, QuantumCircuit]:
+        """Each distinct gate, transpiled alone, since some vendors merge gates at every level."""
+        qubits, alone = self.qubits, {}
+        for operation, on in _unwrapped(self.phased, qubits):
+            if isinstance(operation, Gate) and (key := _identity(operation, on)) not in alone:
+                alone[key] = QuantumCircuit(len(qubits))
+                alone[key].append(operation, [qubits.index(each) for each in on])
+        options = {"optimization_level": 0, "routing_method": "none", "num_processes": 1}
         try:
-            translated = transpile(
-                self.written,
-                backend,
-                initial_layout=qubits,
-                optimization_level=0,
-                routing_method="none",
-            )
+            translated = transpile(list(alone.values()), backend, initial_layout=qubits, **options)
         except TranspilerError as error:
-            raise ValueError(f"{refusal}: are they coupled? ({error.message})") from error
-        native = self.written.copy_empty_like()
-        for item in translated.data:
-            on = [translated.find_bit(each).index for each in item.qubits]
-            native.append(item.operation, [qubits.index(each) for each in on])
-        return native
+            raise ValueError(
+                f"qubits {qubits} of {backend.name} cannot play this block: are they coupled? "
+                f"({error.message})"
+            ) from error
+        return dict(zip(alone, translated, strict=True))
 
     def listed(self) -> Iterator[tuple[Any, list[int], Any]]:
         """Each native instruction, its physical qubits, and what the backend lists of it."""
-        target = getattr(self._backend, "target", {})
-        for operation, on in _unwrapped(self.native, self._qubits):
+        target, played = getattr(self._backend, "target", {}), self.native
+        if len(played.wires) > len(self.qubits):
+            # The target lists no resonator, but the gates that go through one, each as a whole.
+            played = Piece(self.phased, self.qubits)
+        for operation, on in _unwrapped(*played):
             properties = target[operation.name].get(tuple(on)) if operation.name in target else None
             yield operation, on, properties
 
     @cached_property
     def _timing(self) -> tuple[float, bool]:
-        ends, is_known = dict.fromkeys(self._qubits, 0.0), self._backend is not None
+        ends, is_known = dict.fromkeys(self.qubits, 0.0), self._backend is not None
         for operation, on, properties in self.listed():
             length = getattr(properties, "duration", None)
             if isinstance(operation, Delay):

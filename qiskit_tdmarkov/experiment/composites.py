@@ -17,10 +17,11 @@ from qiskit import QuantumCircuit
 from qiskit_experiments.framework import BaseExperiment, BatchExperiment
 from qiskit_experiments.framework.composite.composite_experiment import CompositeExperiment
 
-from .jobs import MAX_EXECUTIONS
+from .jobs import job_seconds
 from .ledger import Ledger, parcels_of
+from .limits import footprint_of, limits_of
 from .routes import Route, route_for
-from .schedule import Limits, Load, cut
+from .schedule import Load, Weight, cut
 
 
 def guard_parent() -> None:
@@ -68,28 +69,33 @@ def _run_jobs(
     if parent._backend_run and run_options.get("shots") is None:
         run_options["shots"] = getattr(parent.backend.options, "shots", None)
     route = route_for(parent.backend, sampler, bool(parent._backend_run), run_options)
-    loads = _loads(parent, [circuit.metadata for circuit in circuits], route)
+    footprint = footprint_of(circuits, route, parent.physical_qubits)
+    metadata = [circuit.metadata for circuit in circuits]
+    loads = _loads(parent, metadata, footprint.weights(route), route)
+    seconds = job_seconds(route, loads, footprint.seconds, footprint.qubits)
     with Ledger() as ledger:
-        ledger.submit(route, parcels_of(circuits, loads))
+        ledger.submit(route, parcels_of(circuits, loads), seconds)
     return ledger.jobs
 
 
 def _loads(
-    experiment: BaseExperiment, metadata: Sequence[Mapping[str, Any]], route: Route
+    experiment: BaseExperiment,
+    metadata: Sequence[Mapping[str, Any]],
+    weights: Sequence[Weight],
+    route: Route,
 ) -> list[Load]:
     """The jobs that the framework would make, cut further where they pass a limit."""
     if hasattr(experiment, "_loads"):
         return experiment._loads(route)
     components = _separate_components(experiment)
     if not components:
-        limits = Limits(MAX_EXECUTIONS, experiment._max_circuits(), route.max_shots)
-        return cut(len(metadata), route.shots, limits)
+        return cut(weights, route.shots, limits_of(route, experiment._max_circuits()))
     by_component = defaultdict(list)
     for position, each in enumerate(metadata):
         by_component[each["composite_index"][0]].append(position)
     loads = []
     for index, positions in by_component.items():
         inner = [metadata[position]["composite_metadata"][0] for position in positions]
-        for load in _loads(components[index], inner, route):
+        for load in _loads(components[index], inner, [weights[each] for each in positions], route):
             loads.append(Load([positions[each] for each in load.circuits], load.shots))
     return loads

@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from ..io.results.sweeps import BASIS_AXES, BASIS_STATES, label
+from ..support.wording import Wording
 from .schedule import Point
 
 # Building a million circuits already takes minutes and gigabytes.
@@ -48,14 +49,17 @@ def read_design(design: Any, width: int) -> Rows | None:
     return rows
 
 
-def points_of(design: Rows, delays: Sequence[float], preparations: int) -> list[Point]:
+def points_of(
+    design: Rows, asked: Sequence[float], preparations: int, wording: Wording
+) -> list[Point]:
     """A point for each circuit of a design, which is refused unless it suits the other options."""
-    if delays[0] != 0 or sorted(delays) != list(delays):
-        raise ValueError("with a design, delays must ascend from zero, since it goes by position")
-    if (steps := {row[0] for row in design}) != set(range(len(delays))):
+    name = "repetitions" if wording.of_gate else "delays"
+    if asked[0] != 0 or sorted(asked) != list(asked):
+        raise ValueError(f"with a design, {name} must ascend from zero, since it goes by position")
+    if (steps := {row[0] for row in design}) != set(range(len(asked))):
         raise ValueError(
-            f"design must use each of the {len(delays)} delays, got {len(steps)} positions up to "
-            f"{max(steps)}: for other delays, set design=None"
+            f"design must use each of the {len(asked)} {name}, got {len(steps)} positions up to "
+            f"{max(steps)}: for other {name}, set design=None"
         )
     width = len(design[0][2])
     states, axes = _indices(BASIS_STATES[preparations], width), _indices(BASIS_AXES, width)

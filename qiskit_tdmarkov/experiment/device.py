@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import chain
 from typing import Any, Literal, overload
 
 from qiskit.providers import BackendV2
-from qiskit_experiments.framework import ParallelExperiment
 
 from ..data.series import Series
 from ..inference.all_series import analyze_all
@@ -15,17 +15,17 @@ from ..report.family import Survey
 from ..report.options import Options
 from ..support.progress import progress_bar
 from .backends import check_can_wait, edges_of, is_fake_device, is_simulator
-from .blocks import PlacedBlock, is_native, read_block
+from .blocks import is_native, read_block
 from .delays import read_delays, suggest_delays
-from .jobs import Cost, check_budget, cost_of
+from .jobs import Cost, check_budget
 from .layers import Group, faults_of, groups_of, layers_of
-from .ledger import Ledger, announce, parcels_of
-from .planning.budget import plan_layers
+from .ledger import Ledger, announce
+from .planning.budget import PlannerFor, check_one_process, gate_planner, idle_planner, plan_layers
 from .planning.forecast import Forecast
-from .repeated import RepeatedGateTomography
-from .repetitions import listed_infidelity, read_repetitions, suggest_repetitions
+from .planning.gate_forecast import GateForecast
+from .repeated import gate_experiments
 from .routes import Route, route_for
-from .schedule import Load
+from .shared_circuits import Layer, check_fits_in_memory
 from .sweep import SweepExperiment
 from .tomography import MarkovianityTomography
 
@@ -34,16 +34,7 @@ _SIMULATED_QUBITS = 4
 
 Qubits = Iterable[int | Sequence[int]] | Literal["pairs"] | None
 # Given all the groups that are to be measured, it makes the experiment of each.
-Experiments = Callable[[list[Group]], list[SweepExperiment]]
-
-
-@dataclass(frozen=True)
-class _Layer:
-    """Groups that run side by side. Their experiments have the same points, and so share jobs."""
-
-    groups: list[Group]
-    experiments: list[SweepExperiment]
-    loads: list[Load]
+Experiments = Callable[[list[Group]], Sequence[SweepExperiment]]
 
 
 def _widest_run(backend: BackendV2) -> int:
@@ -62,13 +53,13 @@ class Campaign:
         route: How its jobs will reach the backend.
         edges: The device's neighbours, with those across dead couplers.
         missing: Why each group that has no data has none.
-        forecasts: If it was planned, what to expect of the median qubit and of the median pair.
+        forecasts: If it was planned, what to expect of the median group of each size.
     """
 
     def __init__(self, route: Route, qubits: Qubits, experiments: Experiments) -> None:
         backend = route.backend
         self.route = route
-        self.forecasts: list[Forecast] = []
+        self.forecasts: dict[int, Forecast | GateForecast] = {}
         self.edges = edges_of(backend)
         wanted = groups_of(backend, qubits, self.edges)
         self.missing = faults_of(backend, wanted, self.edges)
@@ -77,13 +68,11 @@ class Campaign:
         self._experiments = dict(zip(self._groups, made, strict=True))
         self._layers = self._laid_out(_widest_run(backend))
 
-    def _laid_out(self, max_qubits: int) -> list[_Layer]:
-        layers = []
-        for groups in layers_of(self._groups, self.edges, max_qubits):
-            members = [self._experiments[group] for group in groups]
-            route = self.route.with_shots(members[0]._planned_shots() or self.route.shots)
-            layers.append(_Layer(groups, members, members[0]._loads(route)))
-        return layers
+    def _laid_out(self, max_qubits: int) -> list[Layer]:
+        return [
+            Layer([self._experiments[group] for group in groups], self.route)
+            for groups in layers_of(self._groups, self.edges, max_qubits)
+        ]
 
     def cost(self) -> Cost:
         """What the survey will take."""
@@ -91,11 +80,7 @@ class Campaign:
         layers = (
             self._laid_out(_widest_priced(backend)) if is_fake_device(backend) else self._layers
         )
-        total = Cost(0, 0, 0, 0.0)
-        for layer in layers:
-            qubits = [qubit for group in layer.groups for qubit in group]
-            total += cost_of(self.route, layer.loads, layer.experiments[0]._lengths(), qubits)
-        return total
+        return sum((layer.cost() for layer in layers), Cost(0, 0, 0, 0.0))
 
     def announce(self) -> None:
         """Show what is left out, and the cost."""
@@ -103,20 +88,23 @@ class Campaign:
             announce(f"leaving out {list(group)}: {reason}")
         where = " on the real device" if is_fake_device(self.route.backend) else ""
         announce(f"the survey takes {self.cost()}{where}")
-        for forecast in self.forecasts:
-            announce(f"for the median {'pair' if 'ZZ' in forecast.errors else 'qubit'}, {forecast}")
+        for width, forecast in self.forecasts.items():
+            announce(f"for the median {'pair' if width == 2 else 'qubit'}, {forecast}")
 
     def submit(self, ledger: Ledger) -> None:
-        """Send every layer. All are transpiled first, so that a fault there costs nothing."""
+        """Send every layer, building the circuits of one job at a time.
+
+        Their pieces are all transpiled and checked first, so that a fault there costs nothing.
+        """
+        if not self.route.paid:
+            check_fits_in_memory(self._layers)
         parcels = []
         with progress_bar("Transpiling", len(self._layers)) as bar:
             for layer in self._layers:
-                parallel = ParallelExperiment(layer.experiments, self.route.backend)
-                parcels += parcels_of(parallel._transpiled_circuits(), layer.loads)
+                parcels.append(layer.parcels())
                 bar.update()
-        for layer in self._layers[:1]:
-            layer.experiments[0]._warn_of_time_limit(self.route, layer.loads)
-        ledger.submit(self.route, parcels)
+        seconds = [each for layer in self._layers for each in layer.job_seconds()]
+        ledger.submit(self.route, chain.from_iterable(parcels), seconds)
 
     def analyze(self, ledger: Ledger, alpha: float, **options: Any) -> Survey:
         """The survey, from a ledger that has waited. ``options`` are those of `analyze_all`."""
@@ -150,12 +138,17 @@ def idle_campaign(
 
 
 def gate_campaign(
-    route: Route, qubits: Qubits, circuit: Any, repetitions: Iterable[int] | None, repeats: int
+    route: Route,
+    qubits: Qubits,
+    circuit: Any,
+    repetitions: Iterable[int] | None,
+    repeats: int,
+    qpu_seconds: float | None = None,
 ) -> Campaign:
-    """The campaign that `survey` runs on a block."""
+    """The campaign that `survey` runs on a block, within a budget if one is given."""
     backend, block = route.backend, read_block(circuit)
-    width = block.num_qubits
-    if width == 2 and (qubits is None or (isinstance(qubits, str) and qubits == "pairs")):
+    is_every = qubits is None or (isinstance(qubits, str) and qubits == "pairs")
+    if block.num_qubits == 2 and is_every:
         # A coupler may have its gate in one direction only, and a translation would add pulses.
         qubits = [
             pair[::-1]
@@ -163,31 +156,14 @@ def gate_campaign(
             else pair
             for pair in edges_of(backend)
         ]
-
-    def experiments(groups: list[Group]) -> list[SweepExperiment]:
-        if odd := [group for group in groups if len(group) != width]:
-            raise ValueError(f"qubits must go {width} at a time for this block, got {list(odd[0])}")
-        if repetitions is None:
-            placed = (PlacedBlock(block, backend, group) for group in groups)
-            counts = suggest_repetitions([listed_infidelity(p, backend) for p in placed], width)
-        else:
-            counts = read_repetitions(repetitions, width)
-        return [
-            RepeatedGateTomography(each, block, counts, backend, repeats=repeats) for each in groups
-        ]
-
-    return Campaign(route, qubits, experiments)
-
-
-def check_one_process(circuit: Any, repetitions: Any, delays: Any, qpu_seconds: Any) -> None:
-    """Refuse the arguments for a gate beside those for idling."""
-    if circuit is None and repetitions is not None:
-        raise ValueError("repetitions are those of a gate, and none was given")
-    if circuit is not None and not (delays is None and qpu_seconds is None):
-        raise ValueError(
-            "delays and a budget of QPU seconds are for idle qubits: for a gate, choose the "
-            "repetitions and the shots"
-        )
+    if qpu_seconds is not None:
+        planner_for = gate_planner(route, repeats, block, repetitions)
+        return _within_budget(route, qubits, qpu_seconds, planner_for)
+    return Campaign(
+        route,
+        qubits,
+        lambda groups: gate_experiments(groups, block, repetitions, backend, repeats=repeats),
+    )
 
 
 def planned_campaign(
@@ -199,16 +175,22 @@ def planned_campaign(
     lifetimes: Sequence[float] | None = None,
     complete: bool | None = None,
 ) -> Campaign:
-    """The campaign that `survey` runs within a budget."""
+    """The campaign that `survey` runs on idle qubits within a budget."""
+    planner_for = idle_planner(route, repeats, lifetimes, complete)
+    return _within_budget(route, qubits, qpu_seconds, planner_for)
+
+
+def _within_budget(
+    route: Route, qubits: Qubits, qpu_seconds: float, planner_for: PlannerFor
+) -> Campaign:
     backend = route.backend
-    forecasts: list[Forecast] = []
-    check_can_wait(backend)
+    forecasts: dict[int, Forecast | GateForecast] = {}
 
     def experiments(groups: list[Group]) -> list[SweepExperiment]:
         layers = layers_of(groups, edges_of(backend), _widest_priced(backend))
-        plans = plan_layers(route, layers, qpu_seconds, repeats, lifetimes, complete)
-        forecasts.extend(each.forecast for each in plans.values())
-        return [plans[len(group)].experiment(group, backend) for group in groups]
+        planned, by_width = plan_layers(planner_for, layers, qpu_seconds)
+        forecasts.update(by_width)
+        return [planned[group] for group in groups]
 
     campaign = Campaign(route, qubits, experiments)
     campaign.forecasts = forecasts
@@ -277,20 +259,21 @@ def survey(
         run_options: Such as ``shots`` and ``seed_simulator``. Each is honoured or refused.
     """
     Options(alpha)
-    check_one_process(circuit, repetitions, delays, qpu_seconds)
+    check_one_process(circuit, repetitions, delays=delays, lifetimes=lifetimes, complete=complete)
     samplers_backend = getattr(sampler, "_backend", backend)
     if samplers_backend.name != backend.name:
         raise ValueError(f"sampler must be on {backend.name}, got one on {samplers_backend.name}")
     route = route_for(backend, sampler, run_options.pop("backend_run", None), run_options)
     if qpu_seconds is not None:
         check_budget(qpu_seconds, delays=delays, shots=run_options.get("shots"))
+    elif lifetimes is not None or complete is not None:
+        raise ValueError("lifetimes and complete shape a plan, so they need qpu_seconds")
+    if circuit is not None:
+        campaign = gate_campaign(route, qubits, circuit, repetitions, repeats, qpu_seconds)
+    elif qpu_seconds is not None:
         campaign = planned_campaign(
             route, qubits, qpu_seconds, repeats, lifetimes=lifetimes, complete=complete
         )
-    elif lifetimes is not None or complete is not None:
-        raise ValueError("lifetimes and complete shape a plan, so they need qpu_seconds")
-    elif circuit is not None:
-        campaign = gate_campaign(route, qubits, circuit, repetitions, repeats)
     else:
         campaign = idle_campaign(route, qubits, delays, repeats)
     campaign.announce()

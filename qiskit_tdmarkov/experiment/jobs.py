@@ -9,8 +9,6 @@ from typing import Any
 from .routes import Route
 from .schedule import Load
 
-# IBM's limit on the circuits times shots of one job.
-MAX_EXECUTIONS = 10_000_000
 # IBM's rule of thumb for usage, and typical values for what a backend does not list.
 SECONDS_A_JOB = 2.0
 _REP_DELAY, _READOUT = 250e-6, 1e-6

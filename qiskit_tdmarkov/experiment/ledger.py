@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
@@ -26,6 +26,7 @@ from .schedule import Load
 from .watched import WatchedJob
 
 _LOG = logging.getLogger(__name__)
+_HOUR = 3600
 
 
 class Parcel(NamedTuple):
@@ -70,19 +71,26 @@ class Ledger:
         """The ID of each job."""
         return [str(job.job_id()) for job in self.jobs]
 
-    def submit(self, route: Route, parcels: Sequence[Parcel]) -> None:
-        """Send each parcel as a job."""
+    def submit(self, route: Route, parcels: Iterable[Parcel], seconds: Sequence[float]) -> None:
+        """Send each parcel as a job, and let go of it before the next is asked for.
+
+        ``seconds`` is the QPU time of each.
+        """
         self.paid = route.paid
-        for caution in (*route.cautions, *sampler_notes(route.changes)):
+        for caution in (*route.cautions, *sampler_notes(route.changes), *_of_time(route, seconds)):
             warnings.warn(caution, stacklevel=4)
-        with route.opened(len(parcels)):
-            for index, (circuits, shots) in enumerate(parcels):
-                _label(circuits, route.changes)
-                job = route.send(circuits, shots, index)
-                self.jobs.append(job)
+        remaining = iter(parcels)
+        with route.opened(seconds):
+            for index in range(len(seconds)):
+                self._send(route, next(remaining), index)
                 if route.paid:
-                    self.jobs[-1] = WatchedJob(job, circuits)
-                    announce(f"submitted {job.job_id()} ({index + 1} of {len(parcels)})")
+                    announce(f"submitted {self.jobs[-1].job_id()} ({index + 1} of {len(seconds)})")
+
+    def _send(self, route: Route, parcel: Parcel, index: int) -> None:
+        _label(parcel.circuits, route.changes)
+        self.jobs.append(route.send(parcel.circuits, parcel.shots, index))
+        if route.paid:
+            self.jobs[-1] = WatchedJob(self.jobs[-1], parcel.circuits, route.backend)
 
     def wait(self) -> None:
         """Collect every job's results, in this thread, so that Ctrl-C ends the wait at once."""
@@ -131,6 +139,22 @@ class Ledger:
                 write_text(Path(name), text)
                 return f"The counts that had arrived are saved in {name}"
         return "The counts that had arrived could not be saved, but are in this error's series."
+
+
+def _of_time(route: Route, seconds: Sequence[float]) -> Iterator[str]:
+    """What to know, before paying, of jobs that take so long."""
+    if not (route.paid and seconds):
+        return
+    if (total := sum(seconds)) > _HOUR:
+        yield (
+            f"This run takes about {total / _HOUR:.1f} hours of QPU time. To spend less, give "
+            "fewer shots, or a budget as qpu_seconds."
+        )
+    if (limit := route.setting("max_execution_time")) and max(seconds) > limit:
+        yield (
+            f"A job takes about {max(seconds):.0f} s, so max_execution_time={limit} will probably "
+            "stop it, and its time is still charged."
+        )
 
 
 def _label(circuits: Sequence[QuantumCircuit], sampler_changes: list[str]) -> None:

@@ -3,23 +3,29 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from qiskit import QuantumCircuit, transpile
+import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Options
 
-from ..io.results.records import METADATA_KEY
-from ..simulator import ProcessSimulator
+from ..io.gate_text import read_gate
 from ..support.encoding import check_header, header
 from ..support.wording import Wording
 from .backends import check_qubits
 from .blocks import PlacedBlock, decode_block, encode_block, read_block
+from .limits import size_of
+from .pieces import Piece, repeated
+from .planning.forecast import USUAL_ALPHA
+from .planning.gate_forecast import GateForecast, gate_forecast, listed_gate
 from .repetitions import listed_infidelity, read_repetitions, suggest_repetitions
 from .saving import FORMAT_VERSION, restore_options, stored_options
 from .sweep import SweepExperiment
 
 # Circuits with this many instructions in all take minutes and gigabytes to build and to send.
 _MOST_INSTRUCTIONS = 20_000_000
+# Readers of an earlier version of the stored form know no design for a gate.
+_VERSION_WITH_DESIGN = 3
 
 
 class RepeatedGateTomography(SweepExperiment):
@@ -28,7 +34,7 @@ class RepeatedGateTomography(SweepExperiment):
     The block reaches the device as it was written, with a barrier after each repetition. Delays
     are rounded to the backend's clock, and gates that are not native are translated once, without
     optimisation. Zero repetitions are always measured. The experiment options are ``repetitions``
-    and those of `MarkovianityTomography` for preparations, repeats and the limits of a job.
+    and those of `MarkovianityTomography` for preparations, repeats, a design and a job's limits.
 
     Args:
         physical_qubits: One qubit, or two.
@@ -88,6 +94,25 @@ class RepeatedGateTomography(SweepExperiment):
             fields["repetitions"] = read_repetitions(fields["repetitions"], len(self._measured))
         super().set_experiment_options(**fields)
 
+    def forecast(
+        self, shots: int | None = None, *, sampler: Any = None, **run_options: Any
+    ) -> GateForecast:
+        """The errors and the smallest effect to expect of a run, if the gate is as listed.
+
+        It prints as text, and has ``errors``, ``detection_limit`` and ``cost``. The arguments are
+        those of ``cost``. Nothing is sent.
+        """
+        experiment, route = self._as_run(shots, sampler, run_options)
+        counts = experiment._repetitions()
+        return gate_forecast(
+            listed_gate(route.backend, [experiment._placed_block()], counts[-1]),
+            counts,
+            experiment._points(),
+            experiment._cost(route),
+            preparations=self.experiment_options.preparations,
+            alpha=getattr(getattr(self.analysis, "options", None), "alpha", USUAL_ALPHA),
+        )
+
     def _set_backend(self, backend: BackendV2) -> None:
         super()._set_backend(backend)
         self._placed = None
@@ -109,93 +134,87 @@ class RepeatedGateTomography(SweepExperiment):
     def _step_seconds(self) -> list[float]:
         return [count * self._placed_block().seconds for count in self._repetitions()]
 
+    def _process_sizes(self) -> list[int]:
+        once = size_of(self._once(native=True).circuit)
+        return [count * once for count in self._repetitions()]
+
     def _check_backend(self) -> None:
         super()._check_backend()
-        self._check_size(self._placed_block().native)
+        self._check_size(self._once(native=True))
 
-    def _check_size(self, block: QuantumCircuit) -> None:
+    def _check_size(self, once: Piece) -> None:
         repetitions = self._repetitions()
         played = self.experiment_options.repeats * sum(repetitions[p.step] for p in self._design())
-        if (total := played * (len(block.data) + 1)) > _MOST_INSTRUCTIONS:
+        if (total := played * len(once.circuit.data)) > _MOST_INSTRUCTIONS:
             raise ValueError(
                 f"the circuits must hold at most {_MOST_INSTRUCTIONS} instructions in all, got "
                 f"{total}: choose fewer repetitions"
             )
 
-    def circuits(self) -> list[QuantumCircuit]:
-        """Fresh circuits in running order, whose metadata alone is enough to analyse them."""
-        return self._circuits(self._placed_block().written, transpiled=False)
+    def _asked_steps(self) -> list[int]:
+        return self._repetitions()
 
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        native = self._placed_block().native
-        if not self.transpile_options.get("scheduling_method"):
-            return self._circuits(native, transpiled=True)
-        # Padding needs whole circuits, and any higher level would merge gates within the block.
-        options = self._transpile_arguments() | {"optimization_level": 0}
-        return transpile(self._circuits(native, transpiled=False), self.backend, **options)
+    def _xvals(self) -> list[int]:
+        return self._repetitions()
 
-    def _circuits(self, block: QuantumCircuit, *, transpiled: bool) -> list[QuantumCircuit]:
-        """Each setting is transpiled with no block in it, so the transpiler never sees one."""
-        self._check_size(block)
-        repetitions, points = self._repetitions(), self._points()
-        templates = self._templates(QuantumCircuit(self.num_qubits), points, transpiled=transpiled)
-        # This simulator adds qubits for its hidden systems, which Qiskit warns of beside a layout.
-        keep_layout = not isinstance(self.backend, ProcessSimulator)
-        halves = {
-            setting: _halves(template, keep_layout=keep_layout)
-            for setting, template in templates.items()
-        }
-        once = QuantumCircuit(self.num_qubits).compose(block, range(block.num_qubits))
-        once.barrier()
-        bodies = {count: _repeated(once, count) for count in set(repetitions)}
+    def _once(self, *, native: bool) -> Piece:
+        """One repetition, and a barrier across the experiment's qubits."""
+        placed = self._placed_block()
+        qubits = list(self.physical_qubits if native else range(self.num_qubits))
+        block = placed.native if native else Piece(placed.phased, qubits[: len(self._measured)])
+        wires = list(dict.fromkeys([*qubits, *block.wires]))
+        once = QuantumCircuit(len(wires))
+        once.compose(block.circuit, [wires.index(each) for each in block.wires], inplace=True)
+        once.barrier(range(len(qubits)))
+        return Piece(once, wires)
 
-        about_block = self._placed_block().metadata()
-        metadata, circuits = self._circuit_metadata(points, repetitions), []
-        for position, point in enumerate(points):
-            before, after, wires = halves[point.preparation, point.measurement]
-            circuit = before.copy(f"{self.experiment_type}_{position}")
-            circuit.compose(bodies[repetitions[point.step]], wires, inplace=True, copy=False)
-            circuit.compose(after, inplace=True)
-            circuit.metadata = metadata[position]
-            circuit.metadata[METADATA_KEY]["block"] = about_block
-            circuits.append(circuit)
-        return circuits
+    def _processes(self, *, native: bool) -> list[Piece]:
+        once = self._once(native=native)
+        self._check_size(once)
+        return [repeated(once, count) for count in self._repetitions()]
+
+    def _sample(self, *, native: bool) -> tuple[Piece, np.ndarray]:
+        return self._once(native=native), read_gate(self._block)
+
+    def _whole_arguments(self) -> dict[str, Any]:
+        # Any higher level would merge gates within the block.
+        return self._transpile_arguments() | {"optimization_level": 0}
+
+    def _about_process(self) -> dict[str, Any]:
+        return {"block": self._placed_block().metadata()}
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the backend and the plotter, as versioned, plain JSON."""
         qubits = {"qubits": list(self._measured), "neighbours": self._neighbour_labels()}
         block = {"block": encode_block(self._block)}
-        return header("experiment", FORMAT_VERSION) | qubits | block | stored_options(self)
+        has_design = self.experiment_options.design is not None
+        version = _VERSION_WITH_DESIGN if has_design else FORMAT_VERSION
+        return header("experiment", version) | qubits | block | stored_options(self)
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "RepeatedGateTomography":
         """The inverse of `to_dict`."""
-        check_header(stored, "experiment", FORMAT_VERSION)
+        check_header(stored, "experiment", _VERSION_WITH_DESIGN)
         block = decode_block(stored["block"])
         experiment = cls(stored["qubits"], block, neighbours=stored["neighbours"])
         restore_options(experiment, stored)
         return experiment
 
 
-def _halves(
-    template: QuantumCircuit, *, keep_layout: bool
-) -> tuple[QuantumCircuit, QuantumCircuit, list[int]]:
-    """A setting up to its first barrier, the rest, and where the experiment's qubits lie in it."""
-    cut = 1 + [item.name for item in template.data].index("barrier")
-    before, after = template.copy_empty_like(), template.copy_empty_like()
-    if not keep_layout:
-        before = QuantumCircuit(*template.qregs, *template.cregs)
-    for position, item in enumerate(template.data):
-        (before if position < cut else after).append(item)
-    layout = template.layout
-    return before, after, layout.final_index_layout() if layout else [*range(template.num_qubits)]
-
-
-def _repeated(once: QuantumCircuit, count: int) -> QuantumCircuit:
-    """A circuit so many times over, built by doubling."""
-    body = once.copy_empty_like()
-    for digit in f"{count:b}":
-        body = body.compose(body, copy=False)
-        if digit == "1":
-            body.compose(once, inplace=True, copy=False)
-    return body
+def gate_experiments(
+    groups: Sequence[tuple[int, ...]],
+    block: QuantumCircuit,
+    repetitions: Iterable[int] | None,
+    backend: BackendV2,
+    **options: Any,
+) -> list[RepeatedGateTomography]:
+    """The experiment of each group, all with the same repetitions: by default the median's."""
+    width = block.num_qubits
+    if odd := [group for group in groups if len(group) != width]:
+        raise ValueError(f"qubits must go {width} at a time for this block, got {list(odd[0])}")
+    if repetitions is None:
+        placed = (PlacedBlock(block, backend, group) for group in groups)
+        counts = suggest_repetitions([listed_infidelity(each, backend) for each in placed], width)
+    else:
+        counts = read_repetitions(repetitions, width)
+    return [RepeatedGateTomography(each, block, counts, backend, **options) for each in groups]

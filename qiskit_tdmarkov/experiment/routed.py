@@ -1,6 +1,5 @@
 """What all our experiments share: their points, jobs, cost and routes."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from numbers import Integral
@@ -13,10 +12,11 @@ from qiskit_experiments.framework import BaseAnalysis, BaseExperiment, Options
 from ..support.wording import Wording
 from .backends import check_qubits, warn_of_faults
 from .composites import guard_parent
-from .jobs import MAX_EXECUTIONS, Cost, cost_of, job_seconds
+from .jobs import Cost, cost_of, job_seconds
 from .ledger import Ledger, parcels_of
+from .limits import MAX_EXECUTIONS, SIZE_OF_A_SETTING, Footprint, limits_of
 from .routes import Route, route_for
-from .schedule import Limits, Load, Point, divide, shuffled
+from .schedule import Load, Point, divide, shuffled
 
 
 class RoutedExperiment(BaseExperiment):
@@ -65,6 +65,15 @@ class RoutedExperiment(BaseExperiment):
     def _step_seconds(self) -> list[float]:
         """How long the process lasts at each step, on the present backend."""
 
+    def _process_sizes(self) -> list[int]:
+        """The control instructions of the process at each step, beyond one delay."""
+        return [0] * len(self._step_seconds())
+
+    def _footprint(self) -> Footprint:
+        """What a circuit asks of the device at each step."""
+        sizes = [SIZE_OF_A_SETTING * self.num_qubits + each for each in self._process_sizes()]
+        return Footprint(self._step_seconds(), sizes, self._measured)
+
     def _check_backend(self) -> None:
         """Refuse a backend on which this cannot run."""
         check_qubits(self.backend, self.physical_qubits)
@@ -85,19 +94,21 @@ class RoutedExperiment(BaseExperiment):
         options = self.run_options.__dict__ | run_options
         return route_for(self.backend, sampler, self._backend_run, options)
 
-    def _loads(self, route: Route) -> list[Load]:
-        options, steps = self.experiment_options, len(self._step_seconds())
+    def _loads(self, route: Route, footprint: Footprint | None = None) -> list[Load]:
+        """The jobs. ``footprint`` is that of the whole circuits, if others share them."""
+        footprint = footprint or self._footprint()
+        options, steps = self.experiment_options, len(footprint.seconds)
         # A backend's own limit cannot be helped, but the user's can.
         limit = min(options.max_circuits or steps, options.max_executions)
         if limit < steps:
             needed = self._wording.say(f"a job must hold all {steps} $delays")
             raise ValueError(f"{needed}, got a limit of {limit} circuits")
-        limits = Limits(options.max_executions, self._max_circuits(), route.max_shots)
-        return divide(self._points(), route.shots, limits)
+        limits = limits_of(route, self._max_circuits(), options.max_executions)
+        return divide(self._points(), route.shots, limits, footprint.weights(route))
 
-    def _lengths(self) -> list[float]:
+    def _lengths(self, footprint: Footprint | None = None) -> list[float]:
         """How long the process lasts in each circuit."""
-        seconds = self._step_seconds()
+        seconds = (footprint or self._footprint()).seconds
         return [seconds[point.step] for point in self._points()]
 
     def _on(self, backend: BackendV2 | None) -> Self:
@@ -132,8 +143,10 @@ class RoutedExperiment(BaseExperiment):
         options = run_options if shots is None else run_options | {"shots": shots}
         return experiment, experiment._route(sampler, options)
 
-    def _cost(self, route: Route) -> Cost:
-        return cost_of(route, self._loads(route), self._lengths(), self._measured)
+    def _cost(self, route: Route, footprint: Footprint | None = None) -> Cost:
+        footprint = footprint or self._footprint()
+        loads, lengths = self._loads(route, footprint), self._lengths(footprint)
+        return cost_of(route, loads, lengths, footprint.qubits)
 
     def job_info(self, backend: BackendV2 | None = None) -> dict[str, Any]:
         """The framework's summary of the circuits and jobs, as they will really be split."""
@@ -160,16 +173,5 @@ class RoutedExperiment(BaseExperiment):
 
     def _submit(self, ledger: Ledger, circuits: Sequence[QuantumCircuit], route: Route) -> None:
         loads = self._loads(route)
-        self._warn_of_time_limit(route, loads)
-        ledger.submit(route, parcels_of(circuits, loads))
-
-    def _warn_of_time_limit(self, route: Route, loads: Sequence[Load]) -> None:
-        limit = route.setting("max_execution_time")
-        if route.paid and limit:
-            longest = max(job_seconds(route, loads, self._lengths(), self._measured))
-            if longest > limit:
-                warnings.warn(
-                    f"A job takes about {longest:.0f} s, so max_execution_time={limit} will "
-                    "probably stop it, and its time is still charged.",
-                    stacklevel=5,
-                )
+        seconds = job_seconds(route, loads, self._lengths(), self._measured)
+        ledger.submit(route, parcels_of(circuits, loads), seconds)

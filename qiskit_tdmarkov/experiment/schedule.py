@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -32,6 +33,13 @@ class Load:
     shots: int
 
 
+class Weight(NamedTuple):
+    """What a circuit takes of a job: the QPU time of each shot, and its control instructions."""
+
+    seconds: float
+    size: int
+
+
 @dataclass(frozen=True)
 class Limits:
     """The most that one job may carry. None stands for no limit."""
@@ -39,8 +47,16 @@ class Limits:
     executions: int
     circuits: int | None = None
     shots: int | None = None
+    seconds: float = math.inf
+    size: float = math.inf
+
+    def most_shots(self, weights: Sequence[Weight], wanted: int) -> int:
+        """How many of the wanted shots a job of these circuits can have. It is at least one."""
+        in_time = self.seconds / sum(each.seconds for each in weights)
+        return max(int(min(self.executions // len(weights), self.shots or wanted, in_time)), 1)
 
 
+@lru_cache(maxsize=2**16)
 def _draw(*key: object) -> float:
     """A number in [0, 1) that looks random. Unlike NumPy's streams, a hash never changes."""
     digest = hashlib.sha256(" ".join(map(str, key)).encode()).digest()
@@ -85,17 +101,23 @@ def shuffled(points: Sequence[Point], sweeps: int) -> list[Point]:
     ]
 
 
-def divide(points: Sequence[Point], shots: int, limits: Limits) -> list[Load]:
-    """The jobs that run these points. No job holds circuits of two sweeps.
+def divide(
+    points: Sequence[Point], shots: int, limits: Limits, weights: Sequence[Weight]
+) -> list[Load]:
+    """The jobs that run these points, with weights by step. No job holds circuits of two sweeps.
 
-    Too many executions are split by shots, so that every job is a whole sweep and drift between
-    them can be tested. Too many circuits are dealt out so that every job spans the delays.
+    Too many executions or seconds are split by shots, so that every job is a whole sweep and drift
+    between them can be tested. Too many circuits or instructions are dealt out so that every job
+    spans the delays.
     """
-    most_circuits = min(limits.circuits or len(points), limits.executions)
+    _check_size(sum(each.size for each in weights), limits, "one circuit of each length")
     loads = []
     for sweep, positions in _positions_by(point.sweep for point in points).items():
-        hands = _deal([points[position].step for position in positions], most_circuits)
-        most_shots = min(limits.executions // max(map(len, hands)), limits.shots or shots)
+        steps = [points[position].step for position in positions]
+        hands = _deal(steps, weights, limits)
+        most_shots = min(
+            limits.most_shots([weights[steps[each]] for each in hand], shots) for hand in hands
+        )
         for part, part_shots in enumerate(_even_parts(shots, most_shots)):
             for hand in hands:
                 circuits = [positions[each] for each in hand]
@@ -107,21 +129,43 @@ def divide(points: Sequence[Point], shots: int, limits: Limits) -> list[Load]:
     return loads
 
 
-def cut(count: int, shots: int, limits: Limits) -> list[Load]:
+def cut(weights: Sequence[Weight], shots: int, limits: Limits) -> list[Load]:
     """Jobs of consecutive circuits, as the framework makes them, for circuits with no points."""
-    parts = _even_parts(shots, min(limits.shots or shots, limits.executions))
-    size = min(limits.circuits or count, limits.executions // max(parts))
-    return [Load(run, part) for part in parts for run in _consecutive(count, size)]
+    _check_size(max(each.size for each in weights), limits, "a circuit")
+    parts = _even_parts(shots, limits.most_shots([max(weights)], shots))
+    most = min(limits.circuits or len(weights), limits.executions // max(parts))
+    runs: list[list[int]] = [[]]
+    seconds = size = 0.0
+    for position, weight in enumerate(weights):
+        seconds, size = seconds + max(parts) * weight.seconds, size + weight.size
+        if runs[-1] and (len(runs[-1]) == most or seconds > limits.seconds or size > limits.size):
+            runs.append([])
+            seconds, size = max(parts) * weight.seconds, weight.size
+        runs[-1].append(position)
+    return [Load(run, part) for part in parts for run in runs]
 
 
-def _deal(steps: Sequence[int], most: int) -> list[list[int]]:
-    """The fewest hands of at most ``most`` positions that each hold a fair share of every step."""
+def _check_size(size: int, limits: Limits, what: str) -> None:
+    if size > limits.size:
+        raise ValueError(
+            f"{what} must fit in a job of {limits.size} control instructions, got {size}: choose "
+            "fewer repetitions, or fewer qubits"
+        )
+
+
+def _deal(steps: Sequence[int], weights: Sequence[Weight], limits: Limits) -> list[list[int]]:
+    """The fewest hands of positions within the limits that each hold a fair share of every step."""
     by_step = _positions_by(steps)
+    most = min(limits.circuits or len(steps), limits.executions)
     if most < len(by_step):
         return _consecutive(len(steps), most)
-    count = math.ceil(len(steps) / most)
-    while sum(math.ceil(len(positions) / count) for positions in by_step.values()) > most:
-        count += 1
+
+    def is_enough(count: int) -> bool:
+        shares = {step: math.ceil(len(positions) / count) for step, positions in by_step.items()}
+        size = sum(share * weights[step].size for step, share in shares.items())
+        return sum(shares.values()) <= most and size <= limits.size
+
+    count = next(filter(is_enough, range(math.ceil(len(steps) / most), len(steps) + 1)))
     hands: list[list[int]] = [[] for _ in range(count)]
     for positions in by_step.values():
         for k, position in enumerate(positions):

@@ -1,93 +1,224 @@
 """What every tomography of one or two qubits shares: its settings, and their circuits."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit_experiments.framework import Options
 from qiskit_experiments.library.tomography import basis
 
 from ..io.results.records import METADATA_KEY, METADATA_VERSION
 from ..io.results.sweeps import BASIS_AXES, BASIS_STATES, label
+from ..simulator import ProcessSimulator
 from .analysis import MarkovianityAnalysis
+from .design import points_of, read_design
+from .pieces import Piece, Pieces, piece_of
+from .pulses import lacks_virtual_z, pulse_from, pulse_to
 from .qubits import NEIGHBOUR_STATES, read_qubits
+from .rehearsal import check_nothing_is_merged, check_settings
 from .routed import RoutedExperiment
 from .schedule import Point
 
 _PREPARATION_BASES = {4: basis.PauliPreparationBasis, 6: basis.Pauli6PreparationBasis}
 
-# The framework's indices of each qubit's state, and of its axis.
-Setting = tuple[tuple[int, ...], tuple[int, ...]]
+
+@cache
+def _made(kind: type) -> Any:
+    """A basis of the framework, which takes far longer to make than any circuit of it."""
+    return kind()
 
 
 class SweepExperiment(RoutedExperiment):
     """Process tomography of one or two qubits after each step of some process.
 
-    A subclass says how long the steps are, and builds the circuit of each of `_points`.
+    A subclass says how long the steps are, and gives the process of each.
     """
 
     def __init__(self, physical_qubits: Sequence[int], neighbours: Any) -> None:
         measured, self._neighbours = read_qubits(physical_qubits, neighbours or {})
+        self._own_shots: int | None = None
         super().__init__(measured, list(self._neighbours), MarkovianityAnalysis())
 
     @classmethod
     def _default_experiment_options(cls) -> Options:
         options = super()._default_experiment_options()
-        options.update_options(preparations=4)
+        options.update_options(preparations=4, design=None)
         return options
 
     def set_experiment_options(self, **fields: Any) -> None:
         """Set experiment options, and refuse values that are out of range."""
         if fields.get("preparations", 4) not in _PREPARATION_BASES:
             raise ValueError(f"preparations must be 4 or 6, got {fields['preparations']!r}")
+        if "design" in fields:
+            fields["design"] = read_design(fields["design"], len(self._measured))
         super().set_experiment_options(**fields)
 
-    def _design(self) -> list[Point]:
-        """Every setting at every step."""
-        width = len(self._measured)
-        states = product(range(self.experiment_options.preparations), repeat=width)
-        axes = product(range(len(BASIS_AXES)), repeat=width)
-        steps = range(len(self._step_seconds()))
-        return [Point(step, state, axis) for state, axis, step in product(states, axes, steps)]
+    def set_run_options(self, **fields: Any) -> None:
+        """Set run options, such as ``shots``."""
+        # A composite that has no shots of its own wipes those of its components.
+        self._own_shots = fields.get("shots") or self._own_shots
+        super().set_run_options(**fields)
 
-    def _framed(self, process: QuantumCircuit, setting: Setting) -> QuantumCircuit:
-        """A process on all the experiment's qubits, between a preparation and a measurement."""
-        prepared, axes = setting
-        measured = range(len(self._measured))
-        states = _PREPARATION_BASES[self.experiment_options.preparations]()
+    def _planned_shots(self) -> int | None:
+        return None if self.experiment_options.design is None else self._own_shots
+
+    @abstractmethod
+    def _asked_steps(self) -> Sequence[float]:
+        """The delays or repetitions to whose positions a design refers."""
+
+    @abstractmethod
+    def _xvals(self) -> Sequence[float]:
+        """The delay or the repetitions that are played at each step."""
+
+    @abstractmethod
+    def _processes(self, *, native: bool) -> list[Piece]:
+        """The process of each step: as written, or on the backend's wires and in its gates."""
+
+    @abstractmethod
+    def _sample(self, *, native: bool) -> tuple[Piece, np.ndarray]:
+        """A short process of the same kind, with its ideal unitary on the measured qubits."""
+
+    def _design(self) -> list[Point]:
+        """The points of the option ``design``, or else every setting at every step."""
+        options = self.experiment_options
+        if options.design is None:
+            return self._every_setting(len(self._xvals()))
+        return points_of(options.design, self._asked_steps(), options.preparations, self._wording)
+
+    def _every_setting(self, steps: int) -> list[Point]:
+        settings = product(self._states(), self._axes(), range(steps))
+        return [Point(step, state, axis) for state, axis, step in settings]
+
+    def _states(self) -> list[tuple[int, ...]]:
+        count = self.experiment_options.preparations
+        return list(product(range(count), repeat=len(self._measured)))
+
+    def _axes(self) -> list[tuple[int, ...]]:
+        return list(product(range(len(BASIS_AXES)), repeat=len(self._measured)))
+
+    def circuits(self) -> list[QuantumCircuit]:
+        """Fresh circuits in running order, whose metadata alone is enough to analyse them."""
+        return self._assembled(self._written_pieces())
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        if not self.transpile_options.get("scheduling_method"):
+            return self._assembled(self._native_pieces())
+        # Padding needs whole circuits.
+        pieces, options = self._written_pieces(), self._whole_arguments()
+        sample, gate = self._sample(native=False)
+        probes = map(replace(pieces, processes=[sample]).circuit, self._every_setting(1))
+        self._rehearse(transpile(list(probes), self.backend, **options), gate)
+        circuits = transpile(self._assembled(pieces), self.backend, **options)
+        processes = self._processes(native=True)
+        for circuit, point in zip(circuits, self._points(), strict=True):
+            check_nothing_is_merged(circuit, processes[point.step].circuit)
+        return circuits
+
+    def _whole_arguments(self) -> dict[str, Any]:
+        """The transpiler's arguments when it is shown the process too."""
+        return self._transpile_arguments()
+
+    def _assembled(self, pieces: Pieces) -> list[QuantumCircuit]:
+        points = self._points()
+        circuits = [pieces.circuit(point) for point in points]
+        for position, metadata in enumerate(self._circuit_metadata(points, self._xvals())):
+            circuits[position].name = f"{self.experiment_type}_{position}"
+            circuits[position].metadata = metadata
+        return circuits
+
+    def _written_pieces(self) -> Pieces:
+        everyone = list(range(self.num_qubits))
+        return Pieces(
+            QuantumCircuit(self.num_qubits, len(self._measured)),
+            {each: Piece(self._preparation(each), everyone) for each in self._states()},
+            self._processes(native=False),
+            {each: Piece(self._readout(each), everyone) for each in self._axes()},
+        )
+
+    def _native_pieces(self) -> Pieces:
+        """The pieces for the backend, which have been checked to do what they should."""
+        states, axes = self._states(), self._axes()
+        written = [*map(self._preparation, states), *map(self._readout, axes)]
+        wide = transpile(written, self.backend, **self._transpile_arguments())
+        narrow = [piece_of(each) for each in wide]
+        pieces = Pieces(
+            self._blank(wide[-1]),
+            dict(zip(states, narrow[: len(states)], strict=True)),
+            self._processes(native=True),
+            dict(zip(axes, narrow[len(states) :], strict=True)),
+        )
+        sample, gate = self._sample(native=True)
+        probes = map(replace(pieces, processes=[sample]).circuit, self._every_setting(1))
+        self._rehearse(list(probes), gate)
+        return pieces
+
+    def _blank(self, transpiled: QuantumCircuit) -> QuantumCircuit:
+        # This simulator adds qubits for its hidden systems, which Qiskit warns of beside a layout.
+        if isinstance(self.backend, ProcessSimulator):
+            return QuantumCircuit(*transpiled.qregs, *transpiled.cregs)
+        blank = transpiled.copy_empty_like()
+        blank.global_phase = 0
+        return blank
+
+    def _rehearse(self, probes: Sequence[QuantumCircuit], gate: np.ndarray) -> None:
+        """Check a circuit of each setting, around a process that is ideally this gate."""
+        check_settings(probes, [self._labels(each) for each in self._every_setting(1)], gate)
+
+    def _preparation(self, states: tuple[int, ...]) -> QuantumCircuit:
+        count = self.experiment_options.preparations
         held = [NEIGHBOUR_STATES[state] for state in self._neighbours.values()]
-        circuit = QuantumCircuit(self.num_qubits, len(measured), name=self.experiment_type)
-        for qubit, index in enumerate([*prepared, *held]):
-            circuit.compose(states.circuit([index], [0]), [qubit], inplace=True)
+        circuit = QuantumCircuit(self.num_qubits)
+        for qubit, index in enumerate([*states, *held]):
+            if lacks_virtual_z(self.backend):
+                gates = pulse_to(BASIS_STATES[count][index])
+            else:
+                gates = _made(_PREPARATION_BASES[count]).circuit([index], [0])
+            circuit.compose(gates, [qubit], inplace=True)
         circuit.barrier()
-        circuit.compose(process, inplace=True)
-        circuit.barrier()
-        readout = basis.PauliMeasurementBasis().circuit(axes, measured)
-        circuit.compose(readout, measured, measured, inplace=True)
         return circuit
 
-    def _templates(
-        self, process: QuantumCircuit, points: Sequence[Point], *, transpiled: bool
-    ) -> dict[Setting, QuantumCircuit]:
-        """The process within each setting that these points use."""
-        settings = sorted({(point.preparation, point.measurement) for point in points})
-        templates = [self._framed(process, setting) for setting in settings]
-        if transpiled:
-            templates = transpile(templates, self.backend, **self._transpile_arguments())
-        return dict(zip(settings, templates, strict=True))
+    def _readout(self, axes: tuple[int, ...]) -> QuantumCircuit:
+        measured = range(len(axes))
+        circuit = QuantumCircuit(self.num_qubits, len(axes))
+        if not lacks_virtual_z(self.backend):
+            gates = _made(basis.PauliMeasurementBasis).circuit(axes, measured)
+            return circuit.compose(gates, measured, measured)
+        for qubit, axis in enumerate(axes):
+            circuit.compose(pulse_from(BASIS_AXES[axis]), [qubit], inplace=True)
+        circuit.barrier(measured)
+        circuit.measure(measured, measured)
+        return circuit
+
+    def _labels(self, point: Point) -> tuple[str, str]:
+        states = BASIS_STATES[self.experiment_options.preparations]
+        return label(states, point.preparation), label(BASIS_AXES, point.measurement)
+
+    def _about_process(self) -> dict[str, Any]:
+        """What each circuit's metadata says of the process, beside its length."""
+        return {}
 
     def _neighbour_labels(self) -> dict[str, str]:
         return {str(qubit): state for qubit, state in self._neighbours.items()}
 
     def _circuit_metadata(
-        self, points: Sequence[Point], xvals: Sequence[float]
+        self,
+        points: Sequence[Point],
+        xvals: Sequence[float],
+        positions: Iterable[int] | None = None,
     ) -> list[dict[str, Any]]:
-        """For each point, plain JSON that is enough to analyse it. ``xvals`` go by step."""
-        states = BASIS_STATES[self.experiment_options.preparations]
+        """For each point or some, plain JSON that is enough to analyse it. ``xvals`` go by step."""
         distinct = {(xvals[each.step], each.preparation, each.measurement) for each in points}
-        return [
-            {
+        about_process = self._about_process()
+
+        def metadata(position: int) -> dict[str, Any]:
+            point = points[position]
+            preparation, measurement = self._labels(point)
+            return {
                 "xval": xvals[point.step],
                 "p_idx": list(point.preparation),
                 "m_idx": list(point.measurement),
@@ -95,18 +226,19 @@ class SweepExperiment(RoutedExperiment):
                 "cond_clbits": None,
                 METADATA_KEY: {
                     "version": METADATA_VERSION,
-                    "prep": label(states, point.preparation),
-                    "meas": label(BASIS_AXES, point.measurement),
+                    "prep": preparation,
+                    "meas": measurement,
                     "qubits": list(self._measured),
                     "neighbours": self._neighbour_labels(),
                     "repeat": point.sweep,
                     "circuit": position,
                     "settings": len(distinct),
                     "shuffled": True,
+                    **about_process,
                 },
             }
-            for position, point in enumerate(points)
-        ]
+
+        return list(map(metadata, range(len(points)) if positions is None else positions))
 
     def _metadata(self) -> dict[str, Any]:
         metadata = super()._metadata()

@@ -3,20 +3,19 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Delay
 from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Options
 
 from ..support.encoding import check_header, header
 from .backends import check_can_wait, check_qubits
 from .delays import Timing, check_units, read_delays
-from .design import points_of, read_design
+from .pieces import Piece
 from .planning.forecast import USUAL_ALPHA, Forecast, forecast_of
 from .planning.listed import listed_for, read_lifetimes
 from .repeated import RepeatedGateTomography
 from .saving import FORMAT_VERSION, restore_options, stored_options
-from .schedule import Point
 from .sweep import SweepExperiment
 from .whole_device.tomography import DeviceTomography
 
@@ -60,7 +59,6 @@ class MarkovianityTomography(SweepExperiment):
         neighbours: Mapping[int, str] | None = None,
     ) -> None:
         super().__init__(physical_qubits, neighbours)
-        self._own_shots: int | None = None
         self.set_experiment_options(delays=delays, preparations=preparations, repeats=repeats)
         # The config keeps the arguments, so they must be ones that JSON can hold.
         self.__init_args__.update(
@@ -73,33 +71,16 @@ class MarkovianityTomography(SweepExperiment):
     @classmethod
     def _default_experiment_options(cls) -> Options:
         options = super()._default_experiment_options()
-        options.update_options(delays=None, design=None, lifetimes=None)
+        options.update_options(delays=None, lifetimes=None)
         return options
 
     def set_experiment_options(self, **fields: Any) -> None:
         """Set experiment options, and refuse values that are out of range."""
         if "delays" in fields:
             fields["delays"] = read_delays(fields["delays"], len(self._measured))
-        if "design" in fields:
-            fields["design"] = read_design(fields["design"], len(self._measured))
         if "lifetimes" in fields:
             fields["lifetimes"] = read_lifetimes(fields["lifetimes"])
         super().set_experiment_options(**fields)
-
-    def set_run_options(self, **fields: Any) -> None:
-        """Set run options, such as ``shots``."""
-        # A composite that has no shots of its own wipes those of its components.
-        self._own_shots = fields.get("shots") or self._own_shots
-        super().set_run_options(**fields)
-
-    def _planned_shots(self) -> int | None:
-        return None if self.experiment_options.design is None else self._own_shots
-
-    def _design(self) -> list[Point]:
-        options = self.experiment_options
-        if options.design is None:
-            return super()._design()
-        return points_of(options.design, options.delays, options.preparations)
 
     def forecast(
         self, shots: int | None = None, *, sampler: Any = None, **run_options: Any
@@ -136,34 +117,27 @@ class MarkovianityTomography(SweepExperiment):
         super()._check_backend()
         check_can_wait(self.backend)
 
-    def circuits(self) -> list[QuantumCircuit]:
-        """Fresh circuits in running order, whose metadata alone is enough to analyse them."""
-        return self._circuits(transpiled=False)
+    def _asked_steps(self) -> Sequence[float]:
+        return self.experiment_options.delays
 
-    def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        if self.transpile_options.get("scheduling_method"):
-            return super()._transpiled_circuits()  # Padding depends on the delay.
-        return self._circuits(transpiled=True)
+    def _xvals(self) -> list[float]:
+        return self._step_seconds()
 
-    def _circuits(self, *, transpiled: bool) -> list[QuantumCircuit]:
-        """Each setting is built and transpiled once, and then copied with each of its delays."""
-        clock, points = self._clock(), self._points()
+    def _processes(self, *, native: bool) -> list[Piece]:
+        clock = self._clock()
         clock.warn_of_pooling()
-        idle = QuantumCircuit(self.num_qubits)
-        idle.delay(clock.durations[-1], unit=clock.unit)
-        template_of = self._templates(idle, points, transpiled=transpiled)
-        delays = [Delay(duration, clock.unit) for duration in clock.durations]
-        metadata = self._circuit_metadata(points, clock.times)
-        circuits = []
-        for position, point in enumerate(points):
-            template = template_of[point.preparation, point.measurement]
-            circuit = template.copy(f"{self.experiment_type}_{position}")
-            circuit.metadata = metadata[position]
-            for slot, item in enumerate(template.data):
-                if item.name == "delay":
-                    circuit.data[slot] = item.replace(operation=delays[point.step])
-            circuits.append(circuit)
-        return circuits
+        return [self._idling(each, clock.unit, native=native) for each in clock.durations]
+
+    def _sample(self, *, native: bool) -> tuple[Piece, np.ndarray]:
+        clock = self._clock()
+        idling = self._idling(clock.durations[-1], clock.unit, native=native)
+        return idling, np.eye(2 ** len(self._measured))
+
+    def _idling(self, duration: float, unit: str, *, native: bool) -> Piece:
+        circuit = QuantumCircuit(self.num_qubits)
+        circuit.delay(duration, unit=unit)
+        circuit.barrier()
+        return Piece(circuit, list(self.physical_qubits if native else range(self.num_qubits)))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the backend and the plotter, as versioned, plain JSON."""

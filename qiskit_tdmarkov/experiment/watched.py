@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin, PrimitiveResult, SamplerPubResult
+from qiskit.providers import BackendV2
 from qiskit.result import Result
 
 from ..io.results.payloads import batches_of, circuit_metadata, counts_of, look_up
@@ -37,7 +38,7 @@ class _Sent(NamedTuple):
 
 
 class WatchedJob:
-    """Stands for a provider's job, and passes on everything but ``result`` unchanged.
+    """Stands for a provider's job, and passes on all but ``result`` and ``backend`` unchanged.
 
     The framework asks for a result once, joins its registers in the order of their arrival, and
     keeps only the metadata of each circuit. So ``result`` retries, puts the registers in order,
@@ -46,8 +47,8 @@ class WatchedJob:
 
     retries_itself = True
 
-    def __init__(self, job: Any, circuits: Sequence[QuantumCircuit]) -> None:
-        self._job = job
+    def __init__(self, job: Any, circuits: Sequence[QuantumCircuit], backend: BackendV2) -> None:
+        self._job, self._sent_to = job, backend
         self._sent = [
             _Sent(each.name, each.metadata, [creg.name for creg in each.cregs], each.num_clbits)
             for each in circuits
@@ -62,6 +63,10 @@ class WatchedJob:
 
     def __repr__(self) -> str:
         return repr(self._job)
+
+    def backend(self) -> BackendV2:
+        """Where the job went. The framework asks, and some providers' jobs raise if asked."""
+        return self._sent_to
 
     def result(self, *args: Any, **kwargs: Any) -> Any:
         """The job's result, which is fetched only once, as private jobs require."""

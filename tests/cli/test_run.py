@@ -21,7 +21,7 @@ def test_run(folder, capsys):
     assert "132 circuits" in capsys.readouterr().err
     assert not list(folder.glob("fake_manila-*"))
     assert cli.main(["run", "fake_manila"]) == 0
-    assert "Verdict: time_independent" in capsys.readouterr().out
+    assert ": time-independent" in capsys.readouterr().out
     assert len(list(folder.glob("fake_manila-*.csv"))) == 1
 
 
@@ -75,3 +75,46 @@ def test_ctrl_c_in_the_queue_leaves_at_once_with_the_way_back(cloud, capsys):
 def test_the_way_back_keeps_shot_noise_only(cloud, capsys):
     assert cli.main(["run", "ibm_any", "--shots", "10", "--no-wait", "--shot-noise-only"]) == 0
     assert capsys.readouterr().out == "tdmarkov fetch paid-0 --shot-noise-only\n"
+
+
+def test_neighbours_are_held_and_a_pair_may_have_a_comma(cloud):
+    words = "run ibm_any --qubits 1,2 --neighbours 0=1 3=+ --no-wait --shots 10 --delays 1e-5"
+    assert cli.main(words.split()) == 0
+    sent = cloud.circuits[0][0]
+    waiting = {sent.find_bit(item.qubits[0]).index for item in sent.data if item.name == "delay"}
+    assert waiting == {0, 1, 2, 3}
+    found = tdm.load(cloud.job("paid-0"))
+    assert found.physical_qubits == (1, 2)
+    assert '"neighbours": {"0": "1", "3": "+"}' in cloud.downloads["paid-0"]
+
+
+@pytest.mark.parametrize("name", ["new.tsv", "new.xlsx"])
+def test_run_saves_any_table_that_save_does(cloud, name):
+    assert cli.main(f"run ibm_any --delays 2e-5 --shots 400 --output {name}".split()) == 0
+    assert decays_rightly(tdm.load(name))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run --output a.npz", "use .json or .csv or .tsv or .xlsx"),
+        ("survey --output a.xlsx", "need a .json file"),
+        ("device --output a.tsv", "need a .json file"),
+        ("run --neighbours 0=1", "distinct"),
+        ("run --neighbours 1=1 1=0", "each qubit once"),
+        ("run --gate x --qpu-seconds 9 --complete", "for idle qubits"),
+    ],
+)
+def test_a_bad_argument_is_refused_before_anything_is_paid_for(cloud, capsys, words, message):
+    assert cli.main([words.split()[0], "ibm_any", *words.split()[1:]]) == 1
+    assert message in capsys.readouterr().err
+    assert not cloud.requests
+
+
+@pytest.mark.parametrize("verb", ["run", "survey"])
+def test_a_gate_on_a_budget(cloud, capsys, verb):
+    words = f"{verb} ibm_any --qubits 2 --gate sx --repetitions 1 9 --qpu-seconds 9 --no-wait"
+    assert cli.main(words.split()) == 0
+    assert "angle_error" in capsys.readouterr().err
+    (sent,) = cloud.requests
+    assert 6.5 < sent["shots"] * sent["circuits"] * 255e-6 < 7

@@ -23,8 +23,8 @@ def pair_generator(t1, t2, detuning, zz):
     return alone + s.generator_of(np.pi * zz / 2 * np.kron(s.Z, s.Z))
 
 
-def sample(experiment, channel_at, rng, shots=None, readout_error=0.02):
-    """One row for each circuit, with 1% of preparations wrong."""
+def sample(experiment, channel_at, rng, shots=None, readout_error=0.02, gate=None):
+    """One row for each circuit, with 1% of preparations wrong. A gate's time is its repetitions."""
     shots, channel_at = shots or experiment.run_options.shots, cache(channel_at)
 
     def projector(axis, sign, error):
@@ -41,10 +41,10 @@ def sample(experiment, channel_at, rng, shots=None, readout_error=0.02):
         return np.array([reduce(np.kron, parts).T.ravel() for parts in product(*each)])
 
     rows, repeats, seen = [], [], Counter()
-    for each in experiment._circuit_metadata(experiment._points(), experiment._step_seconds()):
+    for each in experiment._circuit_metadata(experiment._points(), experiment._xvals()):
         key = time, prep, meas = each["xval"], each["tdmarkov"]["prep"], each["tdmarkov"]["meas"]
         chances = (effects(meas) @ channel_at(time) @ state(prep)).real
         rows.append((*key, rng.multinomial(shots, chances / chances.sum())))
         repeats.append(seen[key])
         seen[key] += 1
-    return CountSeries(*zip(*rows, strict=True), repeats=repeats, shuffled=True)
+    return CountSeries(*zip(*rows, strict=True), repeats=repeats, shuffled=True, gate=gate)

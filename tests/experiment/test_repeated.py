@@ -110,8 +110,8 @@ def test_parallel_gates_have_their_listed_errors(manila):
         assert s.pull(report.parameters["infidelity"], listed.error) < 4
         assert report.series.duration == pytest.approx(listed.duration)
     names = set(data.analysis_results(dataframe=True).name)
-    assert {"infidelity", "angle_error", "scatter"} <= names
-    assert not names & {"cause", "T1"}
+    assert {"infidelity", "angle_error", "scatter", "cause"} <= names
+    assert "T1" not in names
 
 
 def test_blocks_with_one_unitary_stay_apart(manila):
@@ -164,7 +164,7 @@ def test_a_survey_of_a_gate(manila):
     for qubit in (0, 2):
         assert s.pull(survey[qubit].parameters["infidelity"], manila.target["x"][qubit,].error) < 4
     with pytest.raises(ValueError, match="for idle qubits"):
-        tdm.survey(manila, circuit="x", qpu_seconds=10)
+        tdm.survey(manila, circuit="x", delays=[1e-6])
 
 
 def test_a_survey_plays_each_coupler_in_its_own_direction():

@@ -3,7 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qiskit_tdmarkov.experiment.schedule import Limits, Point, cut, divide, shuffled
+from qiskit_tdmarkov.experiment.schedule import Limits, Point, Weight, cut, divide, shuffled
+
+WEIGHTS = [Weight(1e-3 * (1 + step), 100 * (1 + step)) for step in range(5)]
 
 
 def grid(steps, settings):
@@ -37,14 +39,26 @@ def test_unequal_experiments_play_the_same_delays_together():
     assert steps[0] == steps[1] == steps[2]
 
 
-@pytest.mark.parametrize("limits", [Limits(10**7, 30), Limits(9000), Limits(2000, 17, 40)])
+@pytest.mark.parametrize(
+    "limits",
+    [
+        Limits(10**7, 30),
+        Limits(9000),
+        Limits(2000, 17, 40),
+        Limits(10**7, seconds=20),
+        Limits(10**7, seconds=5, size=6000),
+    ],
+)
 def test_an_uneven_list_is_divided_within_the_limits(limits):
     points = shuffled(grid(5, 12) + grid(2, 4) * 3, 2)
-    loads, shots = divide(points, 301, limits), Counter()
+    loads, shots = divide(points, 301, limits, WEIGHTS), Counter()
     for load in loads:
         assert len(load.circuits) <= (limits.circuits or len(points))
         assert load.shots <= (limits.shots or 301)
         assert len(load.circuits) * load.shots <= limits.executions
+        seconds, size = np.sum([WEIGHTS[points[each].step] for each in load.circuits], axis=0)
+        assert seconds * load.shots <= limits.seconds
+        assert size <= limits.size
         assert {points[each].step for each in load.circuits} == set(range(5))
         assert len({points[each].sweep for each in load.circuits}) == 1
         shots.update(dict.fromkeys(load.circuits, load.shots))
@@ -52,10 +66,18 @@ def test_an_uneven_list_is_divided_within_the_limits(limits):
     assert len({tuple(load.circuits) for load in loads}) == len(loads)
 
 
-def test_circuits_with_no_points_are_cut_in_order():
-    loads = cut(5, 10, Limits(executions=25))
+@pytest.mark.parametrize("limits", [Limits(25), Limits(99, seconds=0.025), Limits(99, size=250)])
+def test_circuits_with_no_points_are_cut_in_order(limits):
+    loads = cut([WEIGHTS[0]] * 5, 10, limits)
     assert [(each.circuits, each.shots) for each in loads] == [
         ([0, 1], 10),
         ([2, 3], 10),
         ([4], 10),
     ]
+
+
+def test_what_no_job_could_hold_is_refused():
+    with pytest.raises(ValueError, match="one circuit of each length must fit"):
+        divide(grid(5, 2), 1, Limits(99, size=1000), WEIGHTS)
+    with pytest.raises(ValueError, match="a circuit must fit"):
+        cut(WEIGHTS, 1, Limits(99, size=400))

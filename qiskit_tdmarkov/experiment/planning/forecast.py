@@ -55,7 +55,7 @@ class Forecast:
         return self.resolved_beat >= self.expected_beat
 
     def _about_beats(self) -> str:
-        resolved, expected = (_rough(f, "Hz") for f in (self.resolved_beat, self.expected_beat))
+        resolved, expected = (rough(f, "Hz") for f in (self.resolved_beat, self.expected_beat))
         if self.resolves_beats:
             return f"The delays resolve beats up to {resolved}, and {expected} is needed."
         return (
@@ -64,22 +64,18 @@ class Forecast:
         )
 
     def __str__(self) -> str:
-        last = _rough(self.delays[-1], "s")
+        last = rough(self.delays[-1], "s")
         lines = [f"{len(self.delays)} delays up to {last}: {self.cost}.", "Errors to expect:"]
         for name, error in self.errors.items():
             if not math.isfinite(error):
                 text = "not determined"
             elif name in self.lifetimes:
                 lifetime = self.lifetimes[name]
-                text = f"± {100 * error / lifetime:.2g}% of {_rough(lifetime, 's')}"
+                text = f"± {100 * error / lifetime:.2g}% of {rough(lifetime, 's')}"
             else:
-                text = f"± {_rough(error, 'Hz')}"
+                text = f"± {rough(error, 'Hz')}"
             lines.append(f"  {name:<12}{text}")
-        lines.append(
-            f"A change of {self.detection_limit:.2g} rms in the outcome probabilities would be "
-            "noticed nine times in ten."
-        )
-        lines.append(self._about_beats())
+        lines += [about_detection(self.detection_limit), self._about_beats()]
         if not self.complete:
             lines.append(
                 "Most snapshots are not fully determined, so the verdict assumes idle qubits."
@@ -90,7 +86,16 @@ class Forecast:
         printer.text(str(self))
 
 
-def _rough(value: float, unit: str) -> str:
+def about_detection(limit: float) -> str:
+    """The sentence that gives a detection limit."""
+    return (
+        f"A change of {limit:.2g} rms in the outcome probabilities would be noticed nine times in "
+        "ten."
+    )
+
+
+def rough(value: float, unit: str) -> str:
+    """A quantity to three digits."""
     return quantity(float(f"{value:.3g}"), unit)
 
 
@@ -104,8 +109,7 @@ def forecast_of(
     alpha: float = USUAL_ALPHA,
 ) -> Forecast:
     """The forecast for circuits at these points, which share the executions of ``cost`` equally."""
-    copies = Counter(point._replace(sweep=0) for point in points)
-    distinct, shots = list(copies), np.array(list(copies.values())) * cost.executions / len(points)
+    distinct, shots = shots_at(points, cost)
     freedom, complete = freedom_of(times, distinct, preparations)
 
     variances, possible = defaultdict(list), scenarios(listed, lifetimes_vary=False)
@@ -129,20 +133,30 @@ def forecast_of(
     for name, lifetime in lifetimes.items():
         # A report gives only a bound for a rate that is within three errors of zero.
         errors[name] = errors[name] * lifetime if errors[name] < 1 / 3 else math.inf
-    needed = needed_noncentrality(
-        freedom, SHARES["constant"]["any snapshots"] * alpha, DETECTION_POWER
-    )
     return Forecast(
         cost=cost,
         delays=tuple(sorted(set(times))),
         lifetimes=lifetimes,
         errors=errors,
-        # Where d outcomes are equally likely, moving each by δ adds d² δ² a shot to the deviance.
-        detection_limit=math.sqrt(needed / cost.executions) / 2**listed.width,
+        detection_limit=detection_limit(freedom, cost, listed.width, alpha),
         resolved_beat=fastest_resolved_beat(times),
         expected_beat=listed.fastest_beat,
         complete=complete,
     )
+
+
+def shots_at(points: Sequence[Point], cost: Cost) -> tuple[list[Point], np.ndarray]:
+    """The distinct points of some circuits, and the shots that each gets in all."""
+    copies = Counter(point._replace(sweep=0) for point in points)
+    return list(copies), np.array(list(copies.values())) * cost.executions / len(points)
+
+
+def detection_limit(freedom: int, cost: Cost, width: int, alpha: float) -> float:
+    """The report's own: the rms change in outcome probabilities that a run would notice."""
+    level = SHARES["constant"]["any snapshots"] * alpha
+    # Where d outcomes are equally likely, moving each by δ adds d² δ² a shot to the deviance.
+    needed = needed_noncentrality(freedom, level, DETECTION_POWER)
+    return math.sqrt(needed / cost.executions) / 2**width
 
 
 def freedom_of(

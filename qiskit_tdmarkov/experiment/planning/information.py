@@ -67,8 +67,9 @@ class FisherModel:
         self._times = np.array(times) / self._unit
         generator = _idle_generator(scenario) * self._unit
 
-        spam, errors = _spam(width, preparations), _spam_errors(scenario, preparations)
-        rows, columns = _positions(points, preparations)
+        spam = spam_of(width, preparations)
+        errors = listed_spam_errors(scenario.readout_error, preparations)
+        rows, columns = positions_of(points, preparations)
         states, effects = spam.matrices(errors)
         self._effects, states = effects[rows], states.T[columns]
 
@@ -145,9 +146,9 @@ def covariance_if_idle(information: np.ndarray, width: int) -> np.ndarray:
 
 def determined_entries(points: Sequence[Point], preparations: int) -> int:
     """How many independent entries of a snapshot the settings of these points measure."""
-    spam = _spam(len(points[0].preparation), preparations)
+    spam = spam_of(len(points[0].preparation), preparations)
     states, effects = spam.matrices(spam.ideal)
-    rows, columns = _positions(points, preparations)
+    rows, columns = positions_of(points, preparations)
     design = np.einsum("poa,bp->poab", effects[rows][..., 1:], states[:, columns])
     design = design.reshape(rows.size, -1)
     return int(np.linalg.matrix_rank(design.T @ design, hermitian=True))
@@ -181,20 +182,21 @@ def _divided_differences(rates: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _spam(width: int, preparations: int) -> Spam:
+def spam_of(width: int, preparations: int) -> Spam:
+    """The SPAM of circuits with every state of a basis, and every axis."""
     outcomes = ideal_states([axis + sign for axis in BASIS_AXES for sign in "+-"]).T / 2
     return Spam(width, BASIS_STATES[preparations], np.eye(preparations), outcomes, slack=0)
 
 
-def _spam_errors(scenario: Scenario, preparations: int) -> np.ndarray:
+def listed_spam_errors(readout_error: np.ndarray, preparations: int) -> np.ndarray:
     """An error of chance ε shrinks each Bloch vector, or each observable, by 2ε."""
     bloch, observables = ideal_states(BASIS_STATES[preparations])[1:], np.eye(4)[1:]
-    states = [-2 * _PREPARATION_ERROR * bloch.ravel()] * len(scenario.t1)
-    effects = [-2 * error * observables.ravel() for error in scenario.readout_error[::-1]]
+    states = [-2 * _PREPARATION_ERROR * bloch.ravel()] * len(readout_error)
+    effects = [-2 * error * observables.ravel() for error in readout_error[::-1]]
     return np.concatenate(states + effects)[None]
 
 
-def _positions(points: Sequence[Point], preparations: int) -> tuple[np.ndarray, np.ndarray]:
+def positions_of(points: Sequence[Point], preparations: int) -> tuple[np.ndarray, np.ndarray]:
     """Each point's rows among the effects of `Spam`, by outcome, and its column of states."""
     qubits = np.arange(len(points[0].preparation))
     bits = np.arange(2 ** len(qubits))[:, None] >> qubits & 1

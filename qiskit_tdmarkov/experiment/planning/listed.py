@@ -66,7 +66,6 @@ def listed_for(
         t1, t2 = np.median(_every_lifetime(backend)[qubits], axis=0).T
     else:
         t1, t2 = (np.full(qubits.shape[1], each) for each in lifetimes)
-    errors = [[_readout_error(backend, qubit) for qubit in group] for group in groups]
 
     couplings, members = _couplings(backend), set(qubits.ravel().tolist())
     pairs = [tuple(sorted(group)) for group in groups]
@@ -75,7 +74,7 @@ def listed_for(
     return Listed(
         t1=t1,
         t2=np.minimum(t2, 2 * t1),
-        readout_error=np.median(errors, axis=0),
+        readout_error=readout_errors(backend, groups),
         zz=float(np.median(within)) if within else None,
         fastest_beat=max([USUAL_FASTEST_BEAT, *touching]),
     )
@@ -93,9 +92,13 @@ def _every_lifetime(backend: BackendV2) -> np.ndarray:
     return np.where(np.isnan(lifetimes), np.nanmedian(lifetimes, axis=0), lifetimes)
 
 
-def _readout_error(backend: BackendV2, qubit: int) -> float:
-    error = listed_error(backend, "measure", (qubit,)) or _USUAL_READOUT_ERROR
-    return min(error, _WORST_READOUT_ERROR)
+def readout_errors(backend: BackendV2, groups: Sequence[Group]) -> np.ndarray:
+    """By position in a group, the median chance of reading the wrong bit."""
+    errors = [
+        [listed_error(backend, "measure", (qubit,)) or _USUAL_READOUT_ERROR for qubit in group]
+        for group in groups
+    ]
+    return np.median(np.minimum(errors, _WORST_READOUT_ERROR), axis=0)
 
 
 def _couplings(backend: BackendV2) -> dict[Group, float]:

@@ -58,5 +58,7 @@ def _declared_options(backend: BackendV2) -> set[str]:
 
 def _max_shots(backend: BackendV2) -> int | None:
     bounds = getattr(backend.options, "validator", {}).get("shots")
-    limit = bounds[1] if isinstance(bounds, tuple) else getattr(backend, "max_shots", None)
+    # Qiskit has no common name for it. AQT's is in capitals.
+    named = getattr(backend, "max_shots", None) or getattr(backend, "MAX_SHOTS", None)
+    limit = bounds[1] if isinstance(bounds, tuple) else named
     return int(limit) if isinstance(limit, Integral) and int(limit) > 0 else None

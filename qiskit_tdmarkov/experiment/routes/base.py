@@ -71,8 +71,8 @@ class Route(ABC):
         return shots
 
     @contextmanager
-    def opened(self, jobs: int) -> Iterator[None]:
-        """The time during which this many jobs are sent."""
+    def opened(self, seconds: Sequence[float]) -> Iterator[None]:
+        """The time during which jobs are sent, which take so many seconds of QPU time each."""
         yield
 
     @abstractmethod

@@ -2,9 +2,8 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -12,9 +11,9 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from ...io.results.payloads import look_up, sampler_changes
-from ...io.results.waiting import cause_of
 from ..backends import is_ibm
 from .base import DEFAULT_SHOTS, SEED, Route
+from .batches import close_batch, open_batch, warn_of_allowance
 
 # Where a sampler keeps each run option, in the runtime's layout and then in Qiskit's.
 _SAMPLER_OPTIONS: dict[str, list[tuple[str, ...]]] = {
@@ -75,27 +74,21 @@ class SamplerRoute(Route):
         return math.ceil(shots / unit) * unit
 
     @contextmanager
-    def opened(self, jobs: int) -> Iterator[None]:
+    def opened(self, seconds: Sequence[float]) -> Iterator[None]:
         """Keep several jobs close in time, in a batch, unless the user has chosen a mode."""
-        if not (self._ours and self.paid and jobs > 1 and self._sampler.mode is None):
-            yield
-            return
-        from qiskit_ibm_runtime import Batch
-
         batch = None
+        if is_ibm(self.backend):
+            mode = getattr(self._sampler, "mode", None)
+            warn_of_allowance(self.backend, sum(seconds), mode)
+            if self._ours and len(seconds) > 1 and mode is None:
+                batch = open_batch(self.backend, sum(seconds))
         try:
-            batch = Batch(self.backend)
-            self._sampler = _runtime_sampler(batch)
-        except Exception as error:
-            message = f"No batch could be opened ({cause_of(error)}), so the jobs queue one by one."
-            warnings.warn(message, stacklevel=2)
-        try:
+            if batch is not None:
+                self._sampler = _runtime_sampler(batch)
             yield
         finally:
-            # A closed batch still runs its jobs, and one that is left open times out by itself.
             if batch is not None:
-                with suppress(Exception):
-                    batch.close()
+                close_batch(batch)
 
     def send(self, circuits: Sequence[QuantumCircuit], shots: int, index: int) -> Any:
         """Submit the run's job of this index."""
