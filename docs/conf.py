@@ -1,5 +1,8 @@
 """Sphinx's settings. From the top of the repository: ``sphinx-build -W -c docs . build/manual``."""
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
 from qiskit_tdmarkov import __version__
 
 project = "qiskit-tdmarkov"
@@ -7,6 +10,10 @@ release = __version__
 html_title = f"{project} {release}"
 html_theme = "qiskit-ecosystem"
 html_show_copyright = False
+html_static_path = ["style"]
+templates_path = ["templates"]
+html_css_files = ["manual.css"]
+html_math_renderer = "mathml"
 
 # The sources are the files that are read in the repository, so links between them work in both.
 root_doc = "docs/index"
@@ -30,3 +37,13 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True}
 napoleon_use_ivar = True
+
+
+def _write_formula(writer, node):
+    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    raise nodes.SkipNode
+
+
+def setup(app):
+    """Browsers draw MathML themselves, where MathJax would be fetched from the network."""
+    app.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))

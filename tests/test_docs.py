@@ -26,7 +26,8 @@ def test_links_lead_somewhere():
         for target, anchor in links:
             assert (page.parent / target).exists(), (page.name, target)
             if anchor:
-                headings = (page.parent / target).read_text("utf-8").lower().replace(" ", "-")
+                text = (page.parent / target).read_text("utf-8").lower()
+                headings = text.replace(",", "").replace(" ", "-")
                 assert f"#-{anchor}\n" in headings, (page.name, anchor)
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import reporting
+from . import device, reporting
 
 NAME, HELP = "analyze", "analyse a counts table or stored results"
 _LOAD_OPTIONS = ("delays", "preparations", "unit", "dt", "shots", "shuffled", "gate")
@@ -39,10 +39,16 @@ def execute(args: argparse.Namespace) -> int:
     reporting.check_outputs(args, *args.files)
     source = args.files if len(args.files) > 1 else args.files[0]
     options = {name: getattr(args, name) for name in _LOAD_OPTIONS}
-    if args.qubits or args.name:
-        qubits = " ".join(args.qubits) if args.qubits else None
-        found = [load(source, qubits=qubits, name=args.name, **options)]
-    else:
-        found = load_all(source, **options)
+    try:
+        if args.qubits or args.name:
+            qubits = " ".join(args.qubits) if args.qubits else None
+            found = [load(source, qubits=qubits, name=args.name, **options)]
+        else:
+            found = load_all(source, **options)
+    except ValueError:
+        # A run on a whole device holds no series until its couplings are fitted.
+        if device.show_stored(source, args):
+            return 0
+        raise
     reporting.show(reporting.analyzed(found, args), args)
     return 0

@@ -8,14 +8,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..report.cause_text import sentences
 from ..report.layout import NO_BREAK, NOT_DETERMINED, wrapped
-from ..report.names import verdict_text
 from ..report.quoted import quoted
 from ..report.report import Report
 from ..report.summary import significance, size_of_effect, title_of
 from .fits import is_explained
 from .style import AS_TEXT, CHARACTER_WIDTH, FONT_SIZE
-
-__all__ = ["FigureHeading", "heading_of", "remove_heading", "title_of", "verdict_text"]
 
 _TITLE_SIZE, _FACT_SIZE, _LINE_SPACING = FONT_SIZE + 2, FONT_SIZE - 0.5, 1.3
 _MARGIN = 0.06  # In inches.

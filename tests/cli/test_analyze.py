@@ -49,3 +49,9 @@ def test_the_name_of_counts_is_refused_before_they_are_paid_for():
 def test_details(folder, capsys, constant_report):
     assert cli.main(["analyze", "counts.csv", "--details"]) == 0
     assert capsys.readouterr().out == f"{constant_report.details()}\n"
+
+
+def test_a_stored_run_on_a_whole_device(capsys):
+    sample = Path(__file__).parent.parent / "samples" / "records-version-3.json"
+    assert cli.main(["analyze", str(sample), "--json"]) == 0
+    assert list(tdm.Survey.from_dict(json.loads(capsys.readouterr().out)).couplings) == [(0, 1)]

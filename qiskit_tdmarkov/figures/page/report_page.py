@@ -43,7 +43,7 @@ def report_body(report: Report) -> str:
     return summary_of(report) + figure + apparatus_of(report, 2) + versions([report])
 
 
-def summary_of(report: Report, _level: int = 2) -> str:
+def summary_of(report: Report) -> str:
     """What a printed report says under its headline."""
     return summary.as_html(report)
 
