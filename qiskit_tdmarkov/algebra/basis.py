@@ -24,6 +24,12 @@ def dimension(superoperator: np.ndarray) -> int:
     return isqrt(superoperator.shape[-1])
 
 
+def kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The Kronecker product of the last two axes. The others broadcast."""
+    tensor = left[..., :, None, :, None] * right[..., None, :, None, :]
+    return tensor.reshape(*tensor.shape[:-4], left.shape[-2] * right.shape[-2], -1)
+
+
 def dagger(matrix: np.ndarray) -> np.ndarray:
     """The conjugate transpose."""
     return matrix.conj().swapaxes(-1, -2)

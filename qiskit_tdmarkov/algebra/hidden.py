@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from .basis import lindbladian, to_transfer
+from .basis import kron, lindbladian, to_transfer
 from .exponential import powers
 from .gates import ALONG_Z, Axis, channel_of, pauli_along
 
@@ -120,7 +120,7 @@ def on_qubit(matrices: np.ndarray, qubit: int, size: int) -> np.ndarray:
     own = matrices.shape[-1]
     if size == own:
         return matrices
-    return np.kron(np.eye(size // own ** (qubit + 1)), np.kron(matrices, np.eye(own**qubit)))
+    return kron(np.eye(size // own ** (qubit + 1)), kron(matrices, np.eye(own**qubit)))
 
 
 def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
@@ -157,25 +157,31 @@ class Joint(NamedTuple):
 
 def joined(own: np.ndarray, systems: Sequence[Hidden], duration: float) -> Joint:
     """The joint system, valid up to a duration. Each spread lasts the shot here."""
-    size, joint, start, tick = len(own), own, np.ones(1), np.eye(1)
+    size, joint, start, tick = len(own), own, np.ones((1, 1)), np.eye(1)
     detach = np.eye(size + size.bit_length() // 2, size)
     for system in systems:
         if isinstance(system, TwoLevel):
             kept = system.paulis
-            added = np.kron(np.eye(len(start)), on_qubit(system.blocks, system.qubit, size))
+            added = kron(np.eye(len(start)), on_qubit(system.blocks, system.qubit, size))
             added = added.swapaxes(1, 2).reshape(len(kept) * len(joint), -1)
-            joint = np.kron(np.eye(len(kept)), joint) + added
-            start = np.kron(np.array([1, 0, 0, 1 - 2 * system.excited])[kept], start)
-            tick = np.kron(to_transfer(channel_of(system.tick))[kept][:, kept], tick)
+            joint = kron(np.eye(len(kept)), joint) + added
+            start = kron(np.array([1, 0, 0, 1 - 2 * system.excited])[kept, None], start)
+            tick = kron(_transfer_of_phase(system.phase)[kept][:, kept], tick)
             detach = np.hstack([*_traced_out(system, detach, size)[kept]])
     generators, chances = joint[None], np.ones(1)
     for system in systems:
         if isinstance(system, Spread):
             detunings, shares = system.samples(duration)
-            turn = np.kron(np.eye(len(start)), on_qubit(detune(system.axis), system.qubit, size))
+            turn = kron(np.eye(len(start)), on_qubit(detune(system.axis), system.qubit, size))
             generators = generators + detunings[:, None, None, None] * turn
             generators, chances = generators.reshape(-1, *joint.shape), np.kron(shares, chances)
-    return Joint(generators, chances, np.kron(start[:, None], np.eye(size)), detach, tick)
+    return Joint(generators, chances, kron(start, np.eye(size)), detach, tick)
+
+
+def _transfer_of_phase(phase: float) -> np.ndarray:
+    """That of `TwoLevel.tick`."""
+    cos, sin = np.cos(phase), np.sin(phase)
+    return np.array([[1, 0, 0, 0], [0, cos, -sin, 0], [0, sin, cos, 0], [0, 0, 0, 1]])
 
 
 def _traced_out(system: TwoLevel, detach: np.ndarray, size: int) -> np.ndarray:

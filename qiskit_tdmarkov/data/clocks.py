@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import schur
 
-from ..algebra.basis import dagger, to_transfer
+from ..algebra.basis import dagger, kron, to_transfer
 from ..algebra.coordinates import flatten, unflatten
 from ..algebra.exponential import binary_digits, derivative_factors, expm, powers
 from ..algebra.gates import channel_of
@@ -62,16 +62,17 @@ class Clock:
         steps = right[:, 0] @ right[:, -1]  # The outermost nodes are s and 1 - s.
         return steps, left, right
 
-    def modes(
-        self, generators: np.ndarray, unit: float, hidden: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Complex rates λ and vectors V, such that the evolution to a time is V exp(λt) V⁻¹.
+    def advance(self, generators: np.ndarray, unit: float, hidden: np.ndarray) -> np.ndarray:
+        """The matrices whose eigenvectors are the modes of the evolution under some generators.
 
-        The generators are matrices. They, the rates and the time are in the given unit. They may
-        include hidden systems, to which an ideal tick applies the map ``hidden``.
+        The generators are matrices in the given unit of time. They may include hidden systems, to
+        which an ideal tick applies the map ``hidden``.
         """
-        rates, vectors = np.linalg.eig(generators)
-        return rates.astype(complex), vectors
+        return generators
+
+    def rates(self, eigenvalues: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
+        """The λ with which those modes grow as exp(λt), and their slopes in the eigenvalues."""
+        return eigenvalues, np.ones_like(eigenvalues)
 
     def lasting(self, generators: np.ndarray) -> np.ndarray:
         """The part of generators, in coordinates, that builds up over the sweep."""
@@ -146,11 +147,12 @@ class GateClock(Clock):
         """For a gate, that is the part that commutes with it."""
         return self.lasting(generators)
 
-    def modes(
-        self, generators: np.ndarray, unit: float, hidden: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        factors, vectors = np.linalg.eig(expm(generators / unit) @ np.kron(hidden, self.ideal))
-        return unit * np.log(factors + _VANISHING), vectors
+    def advance(self, generators: np.ndarray, unit: float, hidden: np.ndarray) -> np.ndarray:
+        return expm(generators / unit) @ kron(hidden, self.ideal)
+
+    def rates(self, eigenvalues: np.ndarray, unit: float) -> tuple[np.ndarray, np.ndarray]:
+        factors = eigenvalues + _VANISHING
+        return unit * np.log(factors), unit / factors
 
     @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..algebra.basis import PAULIS
+from ..algebra.basis import PAULIS, kron
 from ..algebra.cones import Cone
 from .series import MEASUREMENTS
 
@@ -25,12 +25,6 @@ def ideal_states(labels: Sequence[str]) -> np.ndarray:
     return np.vstack([np.ones(len(labels)), bloch])
 
 
-def _kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The Kronecker product of the last two axes."""
-    tensor = left[..., :, None, :, None] * right[..., None, :, None, :]
-    return tensor.reshape(*tensor.shape[:-4], left.shape[-2] * right.shape[-2], -1)
-
-
 class _Factor:
     """A Kronecker product of one matrix a qubit, each affine in that qubit's parameters."""
 
@@ -46,7 +40,7 @@ class _Factor:
         """Their product."""
         if len(errors) == 1:
             return self.each(errors)[0]
-        return reduce(_kron, self.each(errors))
+        return reduce(kron, self.each(errors))
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
         """By the product rule, one qubit's matrix at a time is replaced by its slopes."""
@@ -54,7 +48,7 @@ class _Factor:
             return self.slopes
         each = list(self.each(errors))
         replaced = ([*each[:q], self.slopes, *each[q + 1 :]] for q in range(len(each)))
-        return np.concatenate([reduce(_kron, factors) for factors in replaced])
+        return np.concatenate([reduce(kron, factors) for factors in replaced])
 
 
 class Spam:

@@ -144,7 +144,7 @@ def gather_evidence(series: Series, options: Options, stages: Stages) -> Evidenc
     constancy = assess_constancy(fitter, starts, physical.selection)
 
     stages.begin("Fitting a generator to each interval")
-    piecewise, divisible = assess_chains(fitter, starts, constancy)
+    piecewise, divisible = assess_chains(fitter, starts, constancy, physical.selection)
 
     def on(other: Series) -> Evidence:
         return gather_evidence(other, options, stages)

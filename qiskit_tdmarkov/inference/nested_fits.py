@@ -66,11 +66,14 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     def is_steady(fit: Fit) -> bool:
         return steadiness(fit).p_value >= QUOTABLE
 
+    def is_settled(fit: Fit) -> bool:
+        return is_steady(fit) or (_is_hopeless(fitter, fit) and _accounts_for(fitter, selection))
+
     constant = selection.constant
     of_model = Start(constant.model.generator(constant.rows), constant.spam_errors)
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
     signed = best_fit(
-        fitter, any_sign, chain([of_model], starts.constant()), enough=is_steady, sketch=True
+        fitter, any_sign, chain([of_model], starts.constant()), enough=is_settled, sketch=True
     )
 
     could_pass = signed.deviance < fitter.hopeless_deviance
@@ -92,7 +95,7 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
 
 
 def assess_chains(
-    fitter: Fitter, starts: Starts, constancy: Constancy
+    fitter: Fitter, starts: Starts, constancy: Constancy, selection: Selection
 ) -> tuple[Divisibility, Divisibility]:
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that is in doubt."""
     # A model contains the constant one, so it is never quoted as less likely than that.
@@ -112,7 +115,13 @@ def assess_chains(
     if p_value(piecewise) >= QUOTABLE:
         return judge(piecewise), judge(piecewise)
 
-    divisible = _fit_any_steps(fitter, starts, piecewise, p_value)
+    def is_settled(fit: Fit) -> bool:
+        return p_value(fit) >= QUOTABLE or (
+            _is_hopeless(fitter, fit) and _revives(fitter, selection)
+        )
+
+    steps = Divisible(fitter.data)
+    divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=is_settled, loose=True)
     if p_value(divisible) > _WORTH_A_SEARCH * p_value(piecewise) and not _is_hopeless(
         fitter, divisible
     ):
@@ -137,22 +146,22 @@ def _is_hopeless(fitter: Fitter, fit: Fit) -> bool:
     return fit.deviance > fitter.hopeless_deviance
 
 
+def _accounts_for(fitter: Fitter, selection: Selection) -> bool:
+    """Whether the data are as the physical model has them, and that is not a constant one."""
+    return selection.varies and selection.best.deviance < fitter.hopeless_deviance
+
+
+def _revives(fitter: Fitter, selection: Selection) -> bool:
+    """Whether that model also has a determinant that grows. No CPTP step does so, in any gauge."""
+    snapshots = selection.best.snapshots
+    sizes = np.abs(np.linalg.det(snapshots)) ** (1 / snapshots.shape[-1])
+    return _accounts_for(fitter, selection) and bool(np.diff(sizes).max() > fitter.data.noise)
+
+
 def p_value_of_steps(fitter: Fitter, start: Fit) -> float:
     """That of a chain which was fitted to the same circuits under other noise."""
     model = type(start.problem.dynamics)(fitter.data)
     return judge_chain(fitter, best_fit(fitter, model, [Start.at(start)], loose=True)).p_value
-
-
-def _fit_any_steps(
-    fitter: Fitter, starts: Starts, piecewise: Fit, p_value: Callable[[Fit], float]
-) -> Fit:
-    return best_fit(
-        fitter,
-        Divisible(fitter.data),
-        starts.divisible(piecewise),
-        enough=lambda fit: p_value(fit) >= QUOTABLE,
-        loose=True,
-    )
 
 
 def _give_every_chance(

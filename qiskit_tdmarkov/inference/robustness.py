@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..data.observations import Observations
-from ..fit.general.fitter import Start, best_fit
+from ..fit.general.fitter import Start
 from ..fit.general.solver import Fit
 from ..processes.additions import Trend
 from ..report.verdict import Verdict
@@ -78,7 +78,7 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
     if rests_on_a_revival(evidence):
         return p_value_of_steps(fitter, evidence.divisible.fit) < level
     whole = evidence.constancy.signed
-    signed = best_fit(fitter, whole.problem.dynamics, [Start.at(whole)])
+    signed = fitter.fit(whole.problem.dynamics, *Start.at(whole), goal=fitter.hopeless_deviance)
     part = judge_steadiness(fitter, signed, evidence.physical.selection)
     # Where the whole has found what varies, a part need not pay for the search. This is its second
     # chance, so it gets half of the level.

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -70,7 +71,7 @@ class CauseOn(Addition):
     def searches(self) -> int:
         return self.kind.searched
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The name of each of its values, optional or not."""
         label = f"{self.kind!r} {self.number} of {self.qubit}"

@@ -26,9 +26,6 @@ from .space import ModelSpace
 Values = Mapping[str, float | np.ndarray]
 _Kind = TypeVar("_Kind", bound=Addition)
 
-# The step of a finite difference, in radians or e-foldings over a typical delay.
-_STEP = 1e-6
-
 
 @dataclass(frozen=True, eq=False)
 class PhysicalModel:
@@ -52,7 +49,7 @@ class PhysicalModel:
             kept -= orphans
         return PhysicalModel(self.space, kept)
 
-    @property
+    @cached_property
     def ordered(self) -> list[Addition]:
         """Its additions in a fixed order."""
         return sorted(self.additions, key=repr)
@@ -156,7 +153,7 @@ class PhysicalModel:
             positions.setdefault(parameter.name, []).append(position)
         return positions
 
-    @property
+    @cached_property
     def jobs(self) -> list[Observations]:
         """The data, pooled unless something differs by job."""
         return self.space.jobs if self.all(ByJob) else [self.space.data]
@@ -168,10 +165,11 @@ class PhysicalModel:
         identity = np.eye(count + len(space.other_spam))
         changes = dict(zip([*self.names, *space.other_spam], identity, strict=True))
         changes |= {name: each[0] @ identity[count:] for name, each in space.usual_spam.items()}
-        matrices = np.zeros((len(self.jobs), len(identity), len(self.parameters)))
-        for name, positions in self.positions.items():
-            matrices[np.arange(len(self.jobs)), :, positions] = changes[name]
-        return matrices
+        shared = np.array([changes[each.name] for each in self.parameters]).T
+        in_job = np.ones((len(self.jobs), len(self.parameters)))
+        for each in self.all(ByJob):
+            in_job[:, self.positions[each.parameter]] = np.eye(len(self.jobs))
+        return in_job[:, None] * shared
 
     @cached_property
     def spam_precision(self) -> np.ndarray:
@@ -185,12 +183,16 @@ class PhysicalModel:
 
     def vector(self, values: Values) -> np.ndarray:
         """Some values as a vector. A parameter that does not differ by job takes their mean."""
-        vector = np.zeros(len(self.parameters))
-        for name in values.keys() & self.positions.keys():
-            value, positions = values[name], self.positions[name]
-            fits = isinstance(value, float) or np.size(value) == len(positions)
-            vector[positions] = value if fits else np.mean(value)
-        return vector
+        vector: list[float] = []
+        for name, positions in self.positions.items():
+            value, count = values.get(name, 0.0), len(positions)
+            if isinstance(value, float):
+                vector += [value] * count
+            else:
+                vector += (
+                    list(np.ravel(value)) if np.size(value) == count else [np.mean(value)] * count
+                )
+        return np.array(vector, float)
 
     def row(self, values: Values) -> np.ndarray:
         """Some values as the row of the first job."""
@@ -240,12 +242,10 @@ class PhysicalModel:
 
     def _product(self, row: np.ndarray, nudged: Iterable[str], delays: slice) -> np.ndarray:
         """That of the factors, and after it its slopes by the product rule."""
-        times, step = self.space.times[delays], _STEP / np.sqrt(self.space.times[-1])
-        nudged, first, so_far = set(nudged), 0, None
-        for names, channels in self.factors:
-            moves = np.eye(len(names) + 1, len(names), -1)[[True, *(n in nudged for n in names)]]
-            factor = channels(row[first : first + len(names)] + step * moves, times)
-            factor[1:] = (factor[1:] - factor[0]) / step
+        times, nudged, first, so_far = self.space.times[delays], set(nudged), 0, None
+        for names, expand in self.factors:
+            marked = np.array([name in nudged for name in names])
+            factor = expand(row[first : first + len(names)], marked, times)
             if so_far is not None:
                 factor = np.concatenate([so_far @ factor[0], so_far[0] @ factor[1:]])
             so_far, first = factor, first + len(names)

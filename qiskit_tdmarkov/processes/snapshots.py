@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.polynomial import legendre
 
 from ..algebra.coordinates import unflatten
 from ..algebra.exponential import expm
-from ..algebra.hidden import Joint, joined, turned
+from ..algebra.hidden import joined, turned
 from .additions import CauseOn, Trend
+from .modes import evolved
 from .space import ModelSpace
 
-# A fixed perturbation of this size parts eigenvalues that coincide, so that there is a basis.
-_PARTING = 1e-13
+# The step of a finite difference, in radians or e-foldings over a typical delay.
+_STEP = 1e-6
 
 
 class Factor(NamedTuple):
@@ -22,11 +24,30 @@ class Factor(NamedTuple):
 
     Attributes:
         names: Its parameters.
-        channels: From rows of their values and some times, to channels by row and time.
+        expand: From their values, a mark on some of them, and some times, to the channel at each
+            time. After it, along the first axis, come its slopes in the marked values.
     """
 
     names: list[str]
-    channels: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    expand: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+def _step(space: ModelSpace) -> float:
+    return _STEP / np.sqrt(space.times[-1])
+
+
+def _by_differences(
+    space: ModelSpace, names: list[str], channels: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> Factor:
+    """The factor with these channels, by row of values and by time."""
+    moves = _step(space) * np.eye(len(names) + 1, len(names), -1)
+
+    def expand(row: np.ndarray, marked: np.ndarray, times: np.ndarray) -> np.ndarray:
+        found = channels(row + moves[[True, *marked]], times)
+        found[1:] = (found[1:] - found[0]) / _step(space)
+        return found
+
+    return Factor(names, expand)
 
 
 def evolution(
@@ -42,40 +63,25 @@ def evolution(
         joint: The causes.
     """
     matrix, sizes = np.array(list(changes.values())), [len(each.names) for each in joint]
-    starts = np.cumsum([len(changes) - sum(sizes), *sizes])
+    starts = list(accumulate(sizes, initial=len(changes) - sum(sizes)))
+    own, step = starts[0], _step(space)
+    own_terms = unflatten(matrix[:own])
 
-    def with_hidden_systems(row: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def evolve(row: np.ndarray, terms: np.ndarray, times: np.ndarray) -> np.ndarray:
         systems = [
-            cause.kind.hidden(each.tolist(), cause.qubit)
-            for cause, each in zip(joint, np.split(row, starts)[1:-1], strict=True)
+            cause.kind.hidden(row[first:last].tolist(), cause.qubit)
+            for cause, (first, last) in zip(joint, pairwise(starts), strict=True)
         ]
         whole = joined(unflatten(row @ matrix), systems, space.times[-1])
-        return np.tensordot(whole.chances, _evolve(space, whole, times), 1)
+        return evolved(whole, terms, space.data.clock, times, space.data.unit)
 
-    alone = joined(unflatten(0 * matrix[0]), [], 0)
+    def expand(row: np.ndarray, marked: np.ndarray, times: np.ndarray) -> np.ndarray:
+        found = evolve(row, own_terms[marked[:own]], times)
+        nudged = row + step * np.eye(len(row))[own:][marked[own:]]
+        by_causes = [(evolve(each, own_terms[:0], times) - found[0]) / step for each in nudged]
+        return np.concatenate([found, *by_causes])
 
-    def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
-        if joint:
-            return np.array([with_hidden_systems(row, times) for row in rows])
-        return _evolve(space, alone._replace(generators=unflatten(rows @ matrix)), times)
-
-    return Factor(list(changes), channels)
-
-
-@cache
-def _parting(size: int) -> np.ndarray:
-    return _PARTING * np.random.default_rng(0).normal(size=(size, size))
-
-
-def _evolve(space: ModelSpace, joint: Joint, times: np.ndarray) -> np.ndarray:
-    """The qubits' channels under each generator. One decomposition serves every time."""
-    generators = joint.generators + _parting(len(joint.attach))
-    rates, right = space.data.clock.modes(generators, space.data.unit, joint.tick)
-    seen, prepared = (joint.detach @ right).swapaxes(1, 2), np.linalg.solve(right, joint.attach)
-    residues = seen[..., None] * prepared[:, :, None]
-    growth = np.exp(times[:, None] * rates[:, None])
-    channels = (growth @ residues.reshape(*rates.shape, -1)).real
-    return channels.reshape(len(generators), len(times), *residues.shape[2:])
+    return Factor(list(changes), expand)
 
 
 def commuting(space: ModelSpace, cause: CauseOn) -> Factor:
@@ -84,7 +90,7 @@ def commuting(space: ModelSpace, cause: CauseOn) -> Factor:
     def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         return turned(space.turns[cause.qubit], cause.kind.coherence(rows.T[..., None], times))
 
-    return Factor(cause.names, channels)
+    return _by_differences(space, cause.names, channels)
 
 
 @cache
@@ -109,4 +115,4 @@ def trending(space: ModelSpace, trends: Sequence[Trend]) -> Factor:
     def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         return expm(unflatten(trend_exponents(space, trends, rows, times)))
 
-    return Factor([name for each in trends for name in each.degrees], channels)
+    return _by_differences(space, [name for each in trends for name in each.degrees], channels)

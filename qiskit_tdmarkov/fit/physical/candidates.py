@@ -25,14 +25,14 @@ from ...processes.physical_model import PhysicalModel, Values
 from ..rotations import constant_starts, rewound
 from .discount import Misfit
 from .guesses import Scans, as_values, nearest
-from .least_squares import PhysicalFit
+from .least_squares import PhysicalFit, SharedStart
 
 # A misfit of this χ² per value has bent the SPAM.
 BENDS = 2.0
 # A joint system of a larger dimension than this is too dear to fit.
 _LARGEST_JOINT = 64
 
-Candidate = tuple[PhysicalModel, Sequence[Values]]
+Candidate = tuple[PhysicalModel, Sequence[Values | SharedStart]]
 
 
 class Candidates:
@@ -100,11 +100,13 @@ class Candidates:
                     # Such a cause may fit only with its details, as a defect that shows no beat.
                     if dear and not cause.kind.commutes and Detail(cause).size(self._space):
                         yield grown.with_(Detail(cause)), [self._scans.guessed(values, cause)]
-        for addition in self._refinements(model):
-            if is_wanted(model.with_(addition)) and (
-                fails or not dear or isinstance(addition, Detail)
-            ):
-                yield model.with_(addition), [parent.values]
+        refinements = [
+            each
+            for each in self._refinements(model)
+            if is_wanted(model.with_(each)) and (fails or not dear or isinstance(each, Detail))
+        ]
+        start = SharedStart(model.with_(*refinements), parent.values)
+        yield from ((model.with_(each), [start]) for each in refinements)
         if len(self._space.jobs) > 1:
             yield from (each for each in self._by_job(parent, bare, fresh) if is_wanted(each[0]))
         yield from () if model.is_driven else generators()

@@ -87,18 +87,43 @@ class PhysicalFit:
         return float(np.trace(np.linalg.solve(information + priors, information)))
 
 
-def descend(model: PhysicalModel, start: Values, goal: float = np.inf) -> PhysicalFit | None:
+@dataclass(frozen=True, eq=False)
+class SharedStart:
+    """A start for several models that differ by additions which are zero there.
+
+    One expansion of the widest then holds the first step of each, and most go no further.
+    """
+
+    widest: PhysicalModel
+    values: Values
+
+    @cached_property
+    def _expansion(self) -> tuple[float, np.ndarray, np.ndarray]:
+        return expand(self.widest, self.widest.vector(self.values))
+
+    def expand(self, model: PhysicalModel) -> tuple[float, np.ndarray, np.ndarray]:
+        """As `expand`, for one of those models."""
+        deviance, slope, information = self._expansion
+        kept = [k for name in model.positions for k in self.widest.positions[name]]
+        return deviance, slope[kept], information[np.ix_(kept, kept)]
+
+
+def descend(
+    model: PhysicalModel, start: Values | SharedStart, goal: float = np.inf
+) -> PhysicalFit | None:
     """Fit a model, or return None once it is plain that its cost cannot reach a goal.
 
     Under a misfit the data count for less against the prior on the SPAM, as if they were that
     much noisier. So a wrong model cannot bend the SPAM to imitate what it lacks.
     """
     lowest, highest = model.bounds
-    vector, damping = model.vector(start).clip(lowest, highest), 0.0
+    values = start.values if isinstance(start, SharedStart) else start
+    vector, damping = model.vector(values).clip(lowest, highest), 0.0
     size = sum(int(job.sizes.sum()) for job in model.jobs)
     offset = disagreement(model.space.data, model.jobs)
     with np.errstate(all="ignore"):
-        deviance, slope, information = expand(model, vector)
+        first = start.expand(model) if isinstance(start, SharedStart) else expand(model, vector)
+        deviance, slope, information = first
         for _ in range(_MAX_ITERATIONS):
             if not np.isfinite(deviance + information.sum()):
                 return None

@@ -51,6 +51,7 @@ class Selection:
         cells: How many frequencies a search for one had to choose from.
         aliases: For each beat of the best model that the delays do not resolve, the frequencies
             that fit.
+        leaves_misfit: Whether the best model misses by more than noise would.
     """
 
     best: PhysicalFit
@@ -58,6 +59,7 @@ class Selection:
     rivals: tuple[tuple[PhysicalFit, float], ...]
     cells: float
     aliases: Mapping[CauseOn, Sequence[float]] = field(default_factory=dict)
+    leaves_misfit: bool = True
 
     @property
     def varies(self) -> bool:
@@ -90,7 +92,10 @@ def select(
         for fit in (earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)):
             model = PhysicalModel(space, fit.model.additions)
             search.fit((model.without(model.taken_out), [fit.values]))
-    if grow:
+    # More noise hides additions, and shows new ones only where a misfit hid them.
+    if grow and earlier is not None and not (earlier.leaves_misfit or search.leaves_misfit):
+        search.prune()
+    elif grow:
         search.grow()
         search.try_faster_beats()
     return search.selection()
@@ -160,6 +165,15 @@ class _Growth:
                 goal = min(goal, self._misfit.worse_by(fit.cost, MARGIN))
         self._fits += found
         return found
+
+    @property
+    def leaves_misfit(self) -> bool:
+        """Whether the best fit so far misses by more than noise would."""
+        return self._misfit.is_plain(self._best_of(self._fits).cost)
+
+    def prune(self) -> None:
+        """Drop the additions that no longer pay."""
+        self._pruned(self._best_of(self._fits))
 
     def grow(self) -> None:
         """Add what has a closed form while that pays. Then try what is dear, and go on from it."""
@@ -263,7 +277,7 @@ class _Growth:
                 rivals.append((fit, max(behind, 0.0)))
         cells = self._scans.spectrum.cells * self._widening(best)
         aliases = unresolved_beats(best, [each for each, _ in rivals], self._scans.spectrum)
-        return Selection(best, constant, tuple(rivals), cells, aliases)
+        return Selection(best, constant, tuple(rivals), cells, aliases, self.leaves_misfit)
 
     def _are_alike(self, fit: PhysicalFit, other: PhysicalFit) -> bool:
         def tally(each: PhysicalFit) -> list[str]:
