@@ -112,6 +112,7 @@ class _Growth:
     def __init__(self, space: ModelSpace, m_max: int, *, takes_out: bool) -> None:
         self._space, self._scans = space, Scans(space)
         self._fits: list[PhysicalFit] = []
+        self._lean: set[PhysicalFit] = set()
         for start in self._scans.first():
             goal = min((each.cost for each in self._fits), default=np.inf)
             fit = descend(PhysicalModel(space), start, goal + MARGIN)
@@ -248,6 +249,8 @@ class _Growth:
 
     def _pruned(self, fit: PhysicalFit) -> PhysicalFit:
         """A fit without the additions that only stood in for later ones."""
+        if fit in self._lean:
+            return fit
         fewer = [fit]
         for addition in fit.model.ordered:
             model = fit.model.without([addition])
@@ -257,7 +260,9 @@ class _Growth:
             saved = self._price(fit.model.additions - model.additions)
             fewer += self.fit((model, [start]), self._misfit.worse_by(fit.cost, saved + MARGIN))
         best = min(fewer, key=self._score)
-        return fit if best is fit else self._pruned(best)
+        if best is fit:
+            self._lean.add(fit)
+        return self._pruned(best)
 
     def selection(self) -> Selection:
         """The best fit, and what else a reader must know of."""
