@@ -1,11 +1,18 @@
 """Leakage and real pulses, from a simulation of three levels that shares no code with the fits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import qiskit_tdmarkov as tdm
+from qiskit_tdmarkov.data.likelihoods import observe
+from qiskit_tdmarkov.fit.physical.selection import select
+from qiskit_tdmarkov.processes.additions import Trend
+from qiskit_tdmarkov.processes.space import space_of
 from tests import gates as g
 from tests import hidden as h
+from tests import laboratory as lab
 from tests import systems as s
 from tests import transmons as t
 
@@ -30,6 +37,17 @@ def test_a_warm_transmon_is_constant(options):
     assert s.agrees(report.explanation.parameters["T2_star"], 1 / (1 / s.T2 + 1e3))
     assert "leakage" in str(report)
     assert tdm.Report.from_dict(report.to_dict()) == report
+
+
+def test_a_leak_is_found_beside_a_frequency_sweep_but_not_beside_a_changing_rate():
+    def additions(coherence):
+        series = replace(lab.leaking(coherence=coherence), level_counts=None)
+        model = select(space_of(observe(series)), m_max=1).best.model
+        return len(model.leakage), {each.term for each in model.all(Trend)}
+
+    assert additions(lambda time: np.exp(1j * (time / 60e-6) ** 2)) == (1, {"frequency of qubit 0"})
+    leaks, trends = additions(lambda time: np.exp(-((time / 100e-6) ** 4)))
+    assert not (leaks and trends)
 
 
 def test_shots_that_are_only_misread_as_2_are_no_leakage():

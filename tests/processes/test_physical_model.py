@@ -8,7 +8,7 @@ from qiskit_tdmarkov.algebra.basis import from_transfer
 from qiskit_tdmarkov.algebra.coordinates import to_coordinates
 from qiskit_tdmarkov.data.likelihoods import observe
 from qiskit_tdmarkov.fit.physical.guesses import as_values
-from qiskit_tdmarkov.fit.physical.least_squares import _bounded_step
+from qiskit_tdmarkov.fit.physical.least_squares import SharedStart, _bounded_step, expand
 from qiskit_tdmarkov.fit.spectrum import Spectrum
 from qiskit_tdmarkov.processes import additions as a
 from qiskit_tdmarkov.processes.causes.catalogue import KINDS
@@ -94,6 +94,29 @@ def test_slopes_match_differences(generator, causes, others):
     _, slopes = model.jacobian(to_row @ vector, slice(None))
     found = np.tensordot((to_row @ move)[model.free], slopes, (0, 1))
     np.testing.assert_allclose(found, (above - below) / 2e-6, atol=5e-3)
+
+
+@pytest.mark.parametrize("gate", [g.X, g.CZ])
+def test_a_leaking_gates_slopes_match_differences(gate):
+    space = space_of(observe(g.repeated(gate, g.channel(gate))))
+    for kind in (each for each in space.kinds if each.name == "leakage"):
+        model = PhysicalModel(space).with_(a.CauseOn(kind, 0))
+        rng = np.random.default_rng(0)
+        row = model.to_rows[0] @ rng.uniform(0.01, 0.1, len(model.parameters))
+        move = rng.normal(size=row.shape)
+        above, below = (model.snapshots(row + size * move) for size in (1e-6, -1e-6))
+        found = np.tensordot(move[: len(model.names)], model.expand(row, model.names)[1], 1)
+        np.testing.assert_allclose(found, (above - below) / 2e-6, atol=1e-3)
+
+
+def test_a_shared_start_holds_the_expansion_of_each_narrower_model():
+    model, vector = model_and_vector(s.pair_generator(), [("fluctuator", 0)])
+    additions = a.Trend("ZZ"), a.SharedDephasing(), a.ReadoutCrosstalk()
+    start = SharedStart(model.with_(*additions), model.values(vector))
+    for narrower in map(model.with_, additions):
+        alone = expand(narrower, narrower.vector(start.values))
+        for found, expected in zip(start.expand(narrower), alone, strict=True):
+            np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -71,8 +71,10 @@ class Candidates:
             bases = [(model, fresh)]
 
         def is_wanted(grown: PhysicalModel) -> bool:
-            # A trend could cancel the decay of any leak, and would then grow once that is out.
-            if grown.leakage and grown.all(Trend):
+            # A rate that changes could cancel any leak's decay, and would grow once that is out.
+            if grown.leakage and any(
+                self._space.may_trend[each.term].is_rate for each in grown.all(Trend)
+            ):
                 return False
             is_dear = bool(set(grown.joint) - set(grown.leakage) or grown.all(AnyGenerator))
             return is_dear == dear and _joint_size(grown) <= _LARGEST_JOINT
