@@ -188,10 +188,10 @@ class PhysicalModel:
             value, count = values.get(name, 0.0), len(positions)
             if isinstance(value, float):
                 vector += [value] * count
+            elif np.size(value) == count:
+                vector += list(np.ravel(value))
             else:
-                vector += (
-                    list(np.ravel(value)) if np.size(value) == count else [np.mean(value)] * count
-                )
+                vector += [float(np.mean(value))] * count
         return np.array(vector, float)
 
     def row(self, values: Values) -> np.ndarray:
