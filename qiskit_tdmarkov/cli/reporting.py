@@ -36,14 +36,6 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("alpha", "seed", "beta", "m_max", "scatter")}
 
 
-def check_report(args: argparse.Namespace, counts: Path) -> None:
-    """As `check_outputs`, for counts that are yet to be paid for, and saved under this name."""
-    from ..io.file_names import check_name
-
-    check_name(counts, "the counts of a run", (".csv",))
-    check_outputs(args, counts)
-
-
 def check_outputs(args: argparse.Namespace, *counts: Path) -> None:
     """Refuse a name for the report or figure that would fail, or take the place of the counts."""
     from ..io.file_names import PAGES, promises_other

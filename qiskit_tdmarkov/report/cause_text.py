@@ -60,7 +60,8 @@ def parameters_of(explanation: CauseFindings, cause: Cause) -> list[str]:
 def is_in_sentence(explanation: CauseFindings, cause: Cause) -> bool:
     """Whether what the data show states the cause's size, so that it needs no row in a table."""
     kind = cause._kind(explanation.own.gate)
-    return kind.shows("") != kind.shows("a size")
+    is_known = np.isfinite(cause.parameters[next(iter(kind.units))].s)
+    return bool(is_known) and kind.shows("") != kind.shows("a size")
 
 
 def _unnamed(explanation: CauseFindings) -> str:

@@ -1,5 +1,4 @@
 import json
-from argparse import Namespace
 from pathlib import Path
 
 import pytest
@@ -39,11 +38,6 @@ def test_a_name_that_means_another_format_is_refused_before_the_analysis(folder,
     printed, error = capsys.readouterr()
     assert not printed
     assert f"{output.split()[0]} must be" in error
-
-
-def test_the_name_of_counts_is_refused_before_they_are_paid_for():
-    with pytest.raises(ValueError, match=r"cannot be saved as counts\.npz"):
-        reporting.check_report(Namespace(report=None, figure=None), Path("counts.npz"))
 
 
 def test_details(folder, capsys, constant_report):

@@ -62,7 +62,7 @@ def test_a_gates_page_and_map_speak_of_repetitions(report, tmp_path):
     assert "Hz<" not in shown
     survey = tdm.Survey((report,), 0.01)
     assert tdm.plot(survey, "infidelity").axes[1].get_xlabel().startswith("Infidelity")
-    with pytest.raises(ValueError, match="one of verdict, infidelity, effect_size"):
+    with pytest.raises(ValueError, match="one of verdict, cause, infidelity, effect_size"):
         tdm.plot(survey, "T1")
 
 

@@ -89,7 +89,8 @@ def test_a_cause_that_fails_is_not_named_as_the_cause(memory_report):
 def test_a_beat_that_outruns_the_delays_gets_no_frequency(memory_report):
     cause = tdm.Cause("fluctuator", {"splitting": ufloat(3e5, np.inf), "weight": ufloat(0.1, 0.01)})
     text = str(with_causes(memory_report, causes=(cause,)))
-    assert "a beat that is too fast to resolve (weight 0.100 ± 0.010)" in text
+    assert "The data show a beat that is too fast to resolve." in text
+    assert "splitting not determined, weight 0.100 ± 0.010" in text
     assert "300" not in text
 
 

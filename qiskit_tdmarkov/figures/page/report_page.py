@@ -24,6 +24,7 @@ from ..traces import pauli_components
 from .markup import aside, facts, folded, image, section, table
 
 _LIBRARIES = ("qiskit", "qiskit-experiments", "numpy", "scipy", "matplotlib")
+_MOST_COLUMNS = 4
 _CAPTION = (
     "Points are data, with one standard error of shot noise. In the residuals, lone boxes are "
     "outliers, an even speckle is noise or scatter, and streaks along a row are what the model "
@@ -96,13 +97,20 @@ def _terms(report: Report) -> str:
         value, error = (each[interval] for each in report.terms[name])
         if math.isinf(error):
             value = math.nan
-        return value_text(ufloat(value, error), unit_of(name, per_repetition=of_gate))
+        text = value_text(ufloat(value, error), unit_of(name, per_repetition=of_gate))
+        return text.removesuffix(" per repetition")
 
-    rows = [
-        [wording.span(*report.times[k : k + 2]), *(cell(name, k) for name in names)]
-        for k in range(len(report.times) - 1)
-    ]
-    return folded("The terms of the generator in each interval", table(["Interval", *names], rows))
+    def part(columns: list[str]) -> str:
+        rows = [
+            [wording.span(*report.times[k : k + 2]), *(cell(name, k) for name in columns)]
+            for k in range(len(report.times) - 1)
+        ]
+        return table(["Interval", *columns], rows)
+
+    # All the terms side by side would be wider than the page.
+    parts = np.array_split(names, math.ceil(len(names) / _MOST_COLUMNS))
+    title = "The terms of the generator in each interval" + ", per repetition" * of_gate
+    return folded(title, *(part(each.tolist()) for each in parts))
 
 
 def _spam(report: Report) -> str:
