@@ -39,13 +39,11 @@ def truth(case):
 
 
 def confusion(results):
-    columns = list(dict.fromkeys(truth(case) for case in CASES.values() if case.causes is not None))
-    columns += NO_NAME
-    heading("Named causes", "Process", "True causes", "Trials", *columns, "other")
+    heading("Named causes", "Process", "True causes", "Trials", "Right", *NO_NAME, "Other names")
     for name, found in results.items():
-        counts = Counter(each if each in columns else "other" for each in map(named, found))
-        cells = (counts[column] or "" for column in [*columns, "other"])
-        show(name, truth(CASES[name]), len(found), *cells)
+        counts, true = Counter(map(named, found)), truth(CASES[name])
+        cells = [counts.pop(column, "") for column in [true, *NO_NAME]]
+        show(name, true, len(found), *cells, ", ".join(f"{k} ({n})" for k, n in counts.items()))
 
 
 def coverage(results):
