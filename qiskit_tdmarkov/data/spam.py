@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..algebra.basis import PAULIS, kron
+from ..algebra.basis import PAULIS, dagger, kron
 from ..algebra.cones import Cone
 from .series import MEASUREMENTS
 
@@ -16,6 +16,7 @@ _STATE_WEIGHT = 4.0
 SPAM_KINDS = ("readout of 0", "readout of 1", "excited population", "pulse amplitude")
 # So wide that it only holds what the data leave undetermined.
 _PRIOR_WIDTH = 1.5
+_ROUNDING = 1e-9
 
 
 def ideal_states(labels: Sequence[str]) -> np.ndarray:
@@ -87,7 +88,7 @@ class Spam:
         self._split = num_qubits * len(state_entries)
         self.size = self._split + num_qubits * len(observable_entries)
         self.ideal = np.zeros((1, self.size))
-        self.cone = self._positivity(slack)
+        self.cone, self._slack = self._positivity(slack), slack
         self._gauge = self._gauge_readers()
 
     def _gauge_readers(self) -> np.ndarray:
@@ -129,6 +130,17 @@ class Spam:
             np.tensordot(states[::-1].swapaxes(1, 2), halves, 1),
             np.tensordot(effects[::-1], halves, 1),
         )
+
+    def physical_operators(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same, with each one that is not physical replaced by the nearest that is."""
+
+        def clipped(operators: np.ndarray) -> np.ndarray:
+            values, vectors = np.linalg.eigh(operators)
+            least = _ROUNDING - self._slack
+            return vectors * values.clip(least, 1 - least)[..., None, :] @ dagger(vectors)
+
+        states, effects = self.operators(errors)
+        return clipped(states), clipped(effects)
 
     @cached_property
     def is_tilt(self) -> np.ndarray:

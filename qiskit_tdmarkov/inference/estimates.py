@@ -26,7 +26,7 @@ from .divisibility import Divisibility
 from .evidence import Evidence
 from .model_and_scatter import noise_is_known
 from .numbers import Numbers, read_numbers
-from .significance import SHARES
+from .significance import SHARES, chi2_limit
 from .violations import Violation, find_violations
 
 # Term is handed to users, and their pickles name it in this module.
@@ -35,6 +35,7 @@ __all__ = ["Estimates", "Term", "estimate", "no_estimates"]
 
 # A pass is said to exclude an effect that would have been found with this chance.
 DETECTION_POWER = 0.9
+_LEAST_P = 1e-300
 
 
 @dataclass(frozen=True)
@@ -150,5 +151,7 @@ def effect_size(markovian: Divisibility, *, noise_known: bool) -> float:
     # One sharp violation can be lost in the noise of the total, but not in its own span. The
     # largest of n squared scores is about 2 ln n by chance.
     sharpest = max(markovian.scores.max(), 0) ** 2 - 2 * np.log(markovian.scores.size)
-    real_share = np.clip(max(fit.deviance - by_chance, sharpest) / fit.deviance, 0, 1)
+    # So can a faint one in every span, but not in the test that found it.
+    tested = chi2_limit(max(markovian.p_value, _LEAST_P), 1) - 1 if noise_known else 0
+    real_share = np.clip(max(fit.deviance - by_chance, sharpest, tested) / fit.deviance, 0, 1)
     return float(np.sqrt(real_share * np.mean(data.gaps(fit.predicted) ** 2)))

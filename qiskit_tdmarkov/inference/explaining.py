@@ -157,7 +157,7 @@ def _own_model(fit: PhysicalFit) -> Model:
     generator = fit.model.generator(fit.rows)
     if terms.lindblad_cone.lowest(generator)[0] < -1e-12:
         generator = into_cone(generator)
-    spam = data.spam.operators(data.spam.inside(fit.spam_errors, 1e-9))
+    spam = data.spam.physical_operators(fit.spam_errors)
     ends, preparations = data.times[[0, -1]], data.spam.preparations
     return Model(ends, to_natural(generator / data.unit), preparations, *spam, data.clock.gate)
 

@@ -27,8 +27,10 @@ def assert_true(found, truth):
 @pytest.mark.parametrize("name", [name for name, case in h.CASES.items() if case.causes])
 def test_causes_are_named_and_measured(name):
     case = h.CASES[name]
-    found = explanation_of(case.measure(seed=1))
+    report = tdm.analyze(case.measure(seed=1))
+    found = report.explanation
     assert_true(found, case.causes)
+    assert report.effect_size > 0 or report.verdict != "non_markovian"
     for key, value in case.own.items():
         assert s.pull(found.parameters[key], value) < 4, key
 
