@@ -139,7 +139,7 @@ def eagle(figure):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=3)
+    parser.add_argument("--trials", type=int, default=2)
     parser.add_argument("--growth", action="store_true")
     parser.add_argument("--eagle", metavar="FIGURE")
     args = parser.parse_args()

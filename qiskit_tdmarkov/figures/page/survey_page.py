@@ -68,10 +68,11 @@ def _summary(survey: Survey) -> Iterator[tuple[str, str]]:
     yield "Verdicts", f"{tally}, at α = {survey.alpha:g} over all"
     troubled = [each for each in reports if is_rejected(each) or is_explained(each)]
     yield "Causes", _tally(map(cause_of, troubled))
-    for name in (*LIFETIMES, "infidelity"):
-        values = [each.n for each in determined(reports, name).values()]
-        yield parameter_name(name).capitalize(), _spread(values, unit_of(name))
-    yield "ZZ", _spread([zz.n for zz in survey._couplers.values() if math.isfinite(zz.n)], "Hz")
+    for name in (*LIFETIMES, "infidelity", "ZZ"):
+        found = [determined(reports, name + qubit) for qubit in ("", "_q0", "_q1")]
+        found += [survey._couplers] * (name == "ZZ")
+        values = [each.n for some in found for each in some.values() if math.isfinite(each.n)]
+        yield parameter_name(name), _spread(values, unit_of(name))
     if survey.couplings:
         yield "Stray couplings", str(len(survey.stray_couplings) or "none found")
 
@@ -93,7 +94,7 @@ def _maps(survey: Survey) -> Iterator[str]:
         return
     yield image(plot(survey), "The survey's map")
     for kind in kinds_for(survey) if survey.reports else ():
-        if kind != "verdict":
+        if kind not in ("verdict", "ZZ"):  # The overview has these.
             title = f"By {kind.replace('_', ' ')}"
             yield folded(title, image(plot(survey, kind), f"The survey's map. {title}"))
 
