@@ -13,8 +13,11 @@ from collections import defaultdict
 
 import numpy as np
 import rustworkx as rx
+from qiskit.quantum_info import DensityMatrix
+from qiskit_experiments.framework import ExperimentData
 from qiskit_experiments.library import T1, T2Ramsey, ZZRamsey
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeSherbrooke
+from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.device.procedure import separate
@@ -48,33 +51,55 @@ def layers(groups, couplers):
     return 1 + max(rx.graph_greedy_color(graph, strategy=rx.ColoringStrategy.Saturation).values())
 
 
-def stock(experiment, name, backend, layer_count, rng):
-    """One qubit's or pair's part of a parallel run that gets a third of the time."""
+def chance_of_one(circuit, generator):
+    """That of qubit 0, with ideal gates. Its delays are those of all the circuit's qubits."""
+    state = DensityMatrix.from_label("0" * circuit.num_qubits)
+    for item in circuit.data:
+        if item.name == "delay":
+            evolved = expm(generator * item.operation.duration) @ state.data.ravel()
+            state = DensityMatrix(evolved.reshape(state.data.shape))
+        elif item.name not in ("barrier", "measure"):
+            state = state.evolve(item.operation, [circuit.find_bit(item.qubits[0]).index])
+    return READOUT[0] + (1 - sum(READOUT)) * state.probabilities([0])[1]
+
+
+def stock(experiment, name, generators, layer_count, rng):
+    """One qubit's or pair's part of a parallel run that gets a third of the time.
+
+    Each shot has one of the generators, as it has one charge parity.
+    """
+    circuits, data = experiment.circuits(), ExperimentData(experiment=experiment)
+    waits = sum(i.operation.duration for each in circuits for i in each.data if i.name == "delay")
+    shots = int((SECONDS - JOB) / 3 / layer_count / (waits + OVERHEAD * len(circuits)))
+    for circuit in circuits:
+        ones = int(rng.binomial(shots, np.mean([chance_of_one(circuit, g) for g in generators])))
+        counts = {"0": shots - ones, "1": ones}
+        data.add_data({"counts": counts, "shots": shots, "metadata": circuit.metadata})
     experiment.analysis.set_options(plot=False)
-    waits = [
-        sum(item.operation.duration for item in circuit.data if item.name == "delay")
-        for circuit in experiment.circuits()
-    ]
-    shots = int((SECONDS - JOB) / 3 / layer_count / (sum(waits) + OVERHEAD * len(waits)))
-    seed = int(rng.integers(2**31))
-    data = experiment.run(backend, backend_run=True, shots=shots, seed_simulator=seed)
-    return abs(data.block_for_results().analysis_results(name, dataframe=True).value.iloc[0].n)
+    done = experiment.analysis.run(data).block_for_results()
+    return abs(done.analysis_results(name, dataframe=True).value.iloc[0].n)
 
 
 def trial(couplers, rng):
     """Each error, as the name of its row, that of its method and its size."""
     count = np.max(couplers) + 1
     t1, t2 = np.array([[chips.T1], [chips.T2]]) * rng.uniform(0.75, 1.25, (2, count))
-    generators = list(map(chips.idle, t1, t2, rng.normal(0, 4e3, count)))
+    detunings = rng.normal(0, 4e3, count)
+    generators = list(map(chips.idle, t1, t2, detunings))
     zz, causes = random_zz(couplers, rng), random_parity(range(0, count, 2), rng)
 
-    def part(*qubits):
-        return tdm.DeviceSimulator(
-            [generators[q] for q in qubits],
-            couplings={(0, 1): zz[qubits]} if qubits in zz else {},
-            causes={k: causes[q] for k, q in enumerate(qubits) if q in causes},
-            readout_error=READOUT,
-        )
+    def alone(q):
+        half = causes[q][0].parameters["splitting"] / 2 if q in causes else 0
+        return [chips.idle(t1[q], t2[q], detunings[q] + shift) for shift in {-half, half}]
+
+    def paired(a, b):
+        """The echo undoes detuning and parity, so they are left out."""
+        jumps = [
+            (rate, np.kron(np.eye(2), jump) if q == a else np.kron(jump, np.eye(2)))
+            for q in (a, b)
+            for rate, jump in ((1 / t1[q], chips.LOWER), (2 / t2[q] - 1 / t1[q], chips.UP))
+        ]
+        return [tdm.lindblad.lindbladian(2 * np.pi * zz[a, b] * np.diag([0, 0, 0, 1]), jumps)]
 
     whole = chips.chip(count, zz, generators=generators, causes=causes, readout_error=READOUT)
     survey = tdm.analyze_device(chips.run(whole, seed=int(rng.integers(2**31))))
@@ -88,15 +113,15 @@ def trial(couplers, rng):
         relaxation = T1([0], np.linspace(0, 3 * chips.T1, 22))
         ramsey = T2Ramsey([0], np.linspace(0, 3 * chips.T2, 66), osc_freq=30e3)
         yield "T1 (%)", "ours", 100 * (ours["T1"].n / t1[q] - 1)
-        yield "T1 (%)", "stock", 100 * (stock(relaxation, "T1", part(q), 1, rng) / t1[q] - 1)
+        yield "T1 (%)", "stock", 100 * (stock(relaxation, "T1", alone(q), 1, rng) / t1[q] - 1)
         yield f"{row} (%)", "ours", 100 * (ours["T2_star"].n / t2[q] - 1)
-        found = stock(ramsey, "T2star", part(q), colours, rng)
+        found = stock(ramsey, "T2star", alone(q), colours, rng)
         yield f"{row} (%)", "stock", 100 * (found / t2[q] - 1)
     for pair, truth in zz.items():
         for row, longest in (("ZZ (Hz), stock delays", 10e-6), ("ZZ (Hz), longer delays", 40e-6)):
             echo = ZZRamsey((0, 1), max_delay=longest)
             yield row, "ours", survey.couplings[pair].n - truth
-            yield row, "stock", stock(echo, "zz", part(*pair), matchings, rng) - truth
+            yield row, "stock", stock(echo, "zz", paired(*pair), matchings, rng) - truth
 
 
 def contest(trials):
@@ -139,7 +164,7 @@ def eagle(figure):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=2)
+    parser.add_argument("--trials", type=int, default=1)
     parser.add_argument("--growth", action="store_true")
     parser.add_argument("--eagle", metavar="FIGURE")
     args = parser.parse_args()
