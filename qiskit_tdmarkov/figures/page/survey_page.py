@@ -69,9 +69,9 @@ def _summary(survey: Survey) -> Iterator[tuple[str, str]]:
     troubled = [each for each in reports if is_rejected(each) or is_explained(each)]
     yield "Causes", _tally(map(cause_of, troubled))
     for name in (*LIFETIMES, "infidelity", "ZZ"):
-        found = [determined(reports, name + qubit) for qubit in ("", "_q0", "_q1")]
-        found += [survey._couplers] * (name == "ZZ")
-        values = [each.n for some in found for each in some.values() if math.isfinite(each.n)]
+        found = [v for of in ("", "_q0", "_q1") for v in determined(reports, name + of).values()]
+        found += survey._couplers.values() if name == "ZZ" else ()
+        values = [each.n for each in found if math.isfinite(each.n)]
         yield parameter_name(name), _spread(values, unit_of(name))
     if survey.couplings:
         yield "Stray couplings", str(len(survey.stray_couplings) or "none found")
