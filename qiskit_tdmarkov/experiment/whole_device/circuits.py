@@ -1,14 +1,16 @@
 """Wide circuits, put together from the pieces of twelve narrow settings."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Delay
 from qiskit_experiments.library.tomography import basis
 
 from ...device.design import AXES, STATES
 from ..delays import Timing
+from ..rehearsal import check_settings
 from ..schedule import Point
 
 _SETTINGS = list(product(range(len(STATES)), range(len(AXES))))
@@ -34,6 +36,8 @@ def wide_circuits(
         key=lambda item: blank.find_bit(item.clbits[0]).index,
     )
     wires = [item.qubits[0] for item in readout]
+    for wire in wires:
+        _rehearse([pieces[setting][wire] for setting in _SETTINGS])
     barrier = CircuitInstruction(Barrier(len(wires)), wires)
     idling = [
         [barrier, *(CircuitInstruction(Delay(each, clock.unit), [wire]) for wire in wires), barrier]
@@ -76,3 +80,13 @@ def _pieces(template: QuantumCircuit) -> dict[object, list[list[CircuitInstructi
         elif item.name not in ("barrier", "measure"):
             pieces[wire][wire in waited].append(item)
     return pieces
+
+
+def _rehearse(by_setting: Sequence[list[list[CircuitInstruction]]]) -> None:
+    """Refuse a qubit's transpiled gates unless they do what each setting says."""
+    circuits = [QuantumCircuit(1, 1) for _ in by_setting]
+    for circuit, sides in zip(circuits, by_setting, strict=True):
+        for item in chain(*sides):
+            circuit.append(item.operation, [0])
+        circuit.measure(0, 0)
+    check_settings(circuits, list(product(STATES, AXES)), np.eye(2))
