@@ -17,7 +17,7 @@ MAX_EXECUTIONS = 10_000_000
 _LONGEST_JOB = 2 * 3600.0
 # A size is a count of control instructions. IBM allows a job 26.8 million on each qubit. Keeping
 # to this many on all qubits together meets that, and keeps the sending of a job within 1 GB.
-_LARGEST_JOB = 10_000_000
+_LARGEST_JOB = 7_000_000
 # What IBM counts for an instruction. Barriers are free there, but take memory here.
 _SIZES = {"rz": 1, "delay": 1, "barrier": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
 _OTHER_GATE, _INITIALISATION = 5, 50
