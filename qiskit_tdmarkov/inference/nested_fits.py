@@ -125,7 +125,8 @@ def assess_chains(
     if p_value(divisible) > _WORTH_A_SEARCH * p_value(piecewise) and not _is_hopeless(
         fitter, divisible
     ):
-        others = chain(passed_over, starts.piecewise(constancy.fit, divisible))
+        turns = () if _accounts_for(fitter, selection) else starts.other_turns(constancy.fit)
+        others = chain(passed_over, starts.piecewise(divisible), turns)
         piecewise, p_loose = _give_every_chance(
             fitter, piecewise, others, p_value, enough=min(p_value(divisible), QUOTABLE)
         )

@@ -124,6 +124,8 @@ def test_what_was_stored_opens():
     experiment = tdm.restore(SAMPLES / "experiment-device-v3.json")
     assert (type(experiment), experiment.physical_qubits) == (tdm.DeviceTomography, (3, 1, 2))
     stored = tdm.restore(SAMPLES / "survey-v2.json").couplings
+    with pytest.raises(ValueError, match="use analyze_device"):
+        tdm.load(SAMPLES / "records-version-3.json")
     fitted = separate(device_counts(runs_in(SAMPLES / "records-version-3.json"))).couplings
     assert pull(stored[0, 1], -12e3) < 4
     assert pull(fitted[0, 1], -12e3) < 4

@@ -91,7 +91,7 @@ class Starts:
         """For one an interval: following the divisible fit, whose snapshots have no noise."""
         return Start(self._follow(divisible.point, noise=0))
 
-    def piecewise(self, constant: Fit, divisible: Fit) -> Iterator[Start]:
+    def piecewise(self, divisible: Fit) -> Iterator[Start]:
         """For one an interval, once the first start has failed and CPTP steps have not."""
         lengths = self._data.lengths
         smooth = self._run_algorithm1(divisible.point.snapshots, np.inf)
@@ -100,6 +100,9 @@ class Starts:
             held_to_the_end = np.pad(rates, [(0, len(lengths) - len(rates)), (0, 0)], "edge")
             yield Start(lengths[:, None] * held_to_the_end)
         yield self.following(divisible)
+
+    def other_turns(self, constant: Fit) -> Iterator[Start]:
+        """For one an interval, where the qubits may turn otherwise than those starts have it."""
         smoothest, *others = self.tracked(constant)
         yield from others
         yield self.steady(constant)

@@ -19,6 +19,8 @@ _MAX_ITERATIONS = 40
 _TOLERANCE, _MISFIT_IN_TOLERANCE = 0.03, 1e-3
 # A fit is given up if this many times what a step promises would not reach its goal.
 _OPTIMISM = 3.0
+# Along a curved valley steps keep little of their promise, so the pace of this many counts too.
+_PACE_OVER = 4
 # The damping after a first failed step, and the factor by which it rises and falls.
 _LEAST_DAMPING, _DAMPING_FACTOR = 1e-3, 10.0
 # Jacobians are made a few delays at a time, in this many times the entries of a usual batch.
@@ -121,6 +123,7 @@ def descend(
     vector, damping = model.vector(values).clip(lowest, highest), 0.0
     size = sum(int(job.sizes.sum()) for job in model.jobs)
     offset = disagreement(model.space.data, model.jobs)
+    costs: list[float] = []
     with np.errstate(all="ignore"):
         first = start.expand(model) if isinstance(start, SharedStart) else expand(model, vector)
         deviance, slope, information = first
@@ -133,7 +136,8 @@ def descend(
             hessian = information + np.diag(prior + STEP_WIDTH**-2)
             step = _bounded_step(gradient, hessian, lowest - vector, highest - vector)
             promised = -step @ (2 * gradient + hessian @ step)
-            if deviance + model.spam_precision @ vector**2 - offset - _OPTIMISM * promised > goal:
+            costs.append(deviance + model.spam_precision @ vector**2 - offset)
+            if costs[-1] - min(_OPTIMISM * promised, _within_reach(costs)) > goal:
                 return None
             tolerance = _TOLERANCE + _MISFIT_IN_TOLERANCE * max(deviance - size, 0)
             here = deviance + prior @ vector**2
@@ -152,6 +156,14 @@ def descend(
             vector, damping = moved, damping / _DAMPING_FACTOR * (damping > _LEAST_DAMPING)
             deviance, slope, information = expand(model, vector)
     return PhysicalFit(model, vector, deviance - offset, information)
+
+
+def _within_reach(costs: list[float]) -> float:
+    """What the iterations that are left would gain, at the pace of the last few."""
+    if len(costs) <= _PACE_OVER:
+        return np.inf
+    pace = max(costs[-1 - _PACE_OVER] - costs[-1], 0) / _PACE_OVER
+    return pace * (_MAX_ITERATIONS + 1 - len(costs))
 
 
 def disagreement(pooled: Observations, jobs: Sequence[Observations]) -> float:

@@ -109,6 +109,8 @@ def _nothing_found(runs: Sequence[Run], kinds: set[str]) -> str:
 
 def _add_own(sweeps: dict[Any, Sweep], record: Record, source: int) -> None:
     about: Mapping[str, Any] = record.metadata[METADATA_KEY]
+    if "device" in about:
+        raise ValueError("these are results of DeviceTomography: use analyze_device")
     if about["version"] > METADATA_VERSION:
         raise ValueError(
             f"the circuits have metadata version {about['version']}: upgrade qiskit-tdmarkov"
