@@ -14,6 +14,7 @@ from ..fit.physical.least_squares import PhysicalFit, descend
 from ..fit.physical.selection import LEVEL, Selection, select
 from ..fit.physical.third_outcome import with_third_outcome
 from ..processes.additions import CauseOn
+from ..processes.physical_model import PhysicalModel
 from ..processes.space import space_of
 from ..report.options import Options
 from ..scatter.components import Residuals
@@ -74,6 +75,14 @@ class ModelAndScatter:
         if fit not in self._restored:
             self._restored[fit] = with_leakage_put_back(fit, self.first.best)
         return self._restored[fit]
+
+    def blind_to_leakage(self, fit: PhysicalFit) -> PhysicalFit:
+        """One of the selection's fits, made again to the data with the leakage in them."""
+        space = self.with_leakage(fit).model.space
+        if space is fit.model.space:
+            return fit
+        model = PhysicalModel(space_of(space.data, (), space.tick), fit.model.additions)
+        return descend(model, fit.values) or fit
 
     @cached_property
     def leakage_gains(self) -> dict[CauseOn, float]:

@@ -34,7 +34,7 @@ class Numbers:
 
     Attributes:
         own: Those of the physical model, with its causes taken out, and what its curves show.
-        constant: Those of the same model without what varies in time.
+        constant: Those of the same model on two levels, without what varies in time.
         sharper: The own lifetimes that would be much better known if what was not seen is absent.
         read: What else was read off the physical model.
     """
@@ -67,12 +67,13 @@ def read_numbers(evidence: Evidence) -> Numbers:
     own = covering(best.estimates, ((read(fit).estimates, by) for fit, by in selection.rivals))
     values = shown(own)
     summaries = dict(best.with_leakage)
-    if selection.varies and series.gate is None:
-        of_constant = read(selection.constant).estimates
+    if series.gate is None and (selection.varies or physical.first.best.model.leakage):
+        blind = physical.blind_to_leakage(selection.constant)
+        of_constant = reader(Reading(blind, physical.shifts)).estimates
         # Frequency noise leaves T1 and ZZ alone, but its misfit would bend them in a constant fit.
         exchanges = any(not each.kind.commutes for each in selection.best.model.all(CauseOn))
         for name in own.keys() - seen_only(own):
-            if exchanges or as_seen(name) != name:
+            if exchanges or not selection.varies or as_seen(name) != name:
                 summaries[name] = _summary(name, of_constant[name], own[as_seen(name)])
     constant = {name: each for name, each in values.items() if name not in seen_only(own)}
     sharper = {

@@ -32,8 +32,10 @@ def test_a_warm_transmon_is_constant(options):
     assert report.verdict == "time_independent"
     assert s.agrees(found["rate"], 2e3, 0.2)
     assert s.agrees(found["seepage"], 2 / s.T1, 0.2)
-    assert s.agrees(report.parameters["T1"], s.T1)
-    assert s.agrees(report.parameters["T2"], s.T2)
+    assert s.agrees(report.explanation.parameters["T1"], s.T1)
+    assert s.agrees(report.explanation.parameters["T2"], s.T2)
+    assert s.pull(report.parameters["T1"], s.T1) < 2
+    assert s.agrees(report.parameters["T2"], 1 / (1 / s.T2 + 1e3))
     assert s.agrees(report.explanation.parameters["T2_star"], 1 / (1 / s.T2 + 1e3))
     assert "leakage" in str(report)
     assert tdm.Report.from_dict(report.to_dict()) == report
