@@ -78,7 +78,8 @@ class Evidence:
         if first.best.model.leakage and not has_every_axis(self.series):
             return True
         models = [first.best.model, *(each.model for each, _ in first.rivals)]
-        kinds = {(bool(each.leakage), bool(each.varying)) for each in models}
+        # A leak in phase that dephases at once is jumps again, and so no rival to them.
+        kinds = {(bool(each.any_leakage), bool(each.varying)) for each in models}
         return {(True, False), (False, True)} <= kinds and (False, False) not in kinds
 
     @property
