@@ -7,6 +7,7 @@ import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.data.likelihoods import observe
 from qiskit_tdmarkov.fit.physical.selection import select
 from qiskit_tdmarkov.processes.space import ModelSpace
+from tests import gates as g
 from tests import hidden as h
 from tests import systems as s
 
@@ -62,6 +63,15 @@ def test_a_line_that_mirrors_the_main_one_is_not_taken_for_spam():
         s.measure(s.idle(detuning=0) @ s.covariant(1.0, h.beat(s.TIMES, 3e4, 0.1)))
     )
     assert_true(found, [("fluctuator", {"splitting": 3e4, "weight": 0.1})])
+
+
+def test_a_rare_neighbour_moves_a_gates_angle_only_by_its_share():
+    case = h.of_gate(g.SX, h.angles([0.0, 0.2], [0.9, 0.1]))
+    report = tdm.analyze(case.measure(seed=1))
+    assert_true(report.explanation, [("fluctuator", {"splitting": 0.2, "weight": 0.1})])
+    assert s.agrees(report.parameters["angle_error"], 0.02, 0.3)
+    counts, expected = g.REPETITIONS.astype(float), case.channels
+    np.testing.assert_allclose(report.explanation.from_zero(counts), expected, atol=0.04)
 
 
 def test_very_many_shots_bring_no_extra_cause():

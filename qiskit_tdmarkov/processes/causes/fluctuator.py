@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from uncertainties import UFloat
 
-from ...algebra.basis import PAULIS, lindbladian, to_transfer
+from ...algebra.basis import PAULIS, kron, lindbladian, to_transfer
 from ...algebra.gates import Axis, pauli_along
-from ...algebra.hidden import TwoLevel
+from ...algebra.hidden import TwoLevel, detune
 from .kind import LOWER, Beat, Kind, Lines, Value
 
 _UP, _DOWN = (
@@ -28,6 +28,8 @@ class Fluctuator(Kind):
 
     The values are s, the chance of starting in 1, and the rates from 0 to 1 and back. The rates
     need not keep that chance steady, since a neighbour that was prepared in + relaxes.
+
+    Under a gate both shifts count from their mean, so that a rare one hardly moves its infidelity.
     """
 
     name = "fluctuator"
@@ -49,14 +51,22 @@ class Fluctuator(Kind):
         splitting, weight, up, down = values
         turn = 1j * np.pi * splitting
         gap_squared = (turn + (up - down) / 2) ** 2 + up * down
-        return Lines.of(-(up + down) / 2, gap_squared, turn * (2 * weight - 1))
+        origin = 2j * np.pi * self._origin(splitting, weight)
+        return Lines.of(-(up + down) / 2 - origin, gap_squared, turn * (2 * weight - 1) - origin)
+
+    def _origin(self, splitting: Any, weight: Any) -> Any:
+        """How far the qubit's own frequency lies above the middle of the two."""
+        return 0.0 if self.gate is None else splitting * (weight - 0.5)
 
     def start(self, beat: Beat) -> tuple[float, tuple[float, ...]]:
-        return (beat.first + beat.second) / 2, (beat.second - beat.first, beat.weight, 0, 0)
+        splitting = beat.second - beat.first
+        own = beat.first + splitting / 2 + self._origin(splitting, beat.weight)
+        return own, (splitting, beat.weight, 0, 0)
 
     def hidden(self, values: Sequence[float], qubit: int) -> TwoLevel:
         splitting, weight, up, down = values
         generator = splitting * _split(self.axis(qubit)) + up * _UP + down * _DOWN
+        generator -= self._origin(splitting, weight) * kron(np.eye(4), detune(self.axis(qubit)))
         return TwoLevel(qubit, generator, weight, sets_frequency=True)
 
     def describe(self, values: Sequence[UFloat]) -> tuple[dict[str, UFloat], int]:
