@@ -66,11 +66,6 @@ class TwoLevel:
         size = len(self.generator) // 4
         return self.generator.reshape(4, size, 4, size).swapaxes(1, 2)[self.paulis][:, self.paulis]
 
-    @property
-    def tick(self) -> np.ndarray:
-        """The unitary that an ideal gate applies to it."""
-        return np.diag([1, np.exp(1j * self.phase)])
-
 
 @dataclass(frozen=True)
 class Spread:
@@ -179,7 +174,7 @@ def joined(own: np.ndarray, systems: Sequence[Hidden], duration: float) -> Joint
 
 
 def _transfer_of_phase(phase: float) -> np.ndarray:
-    """That of `TwoLevel.tick`."""
+    """That of diag(1, exp(i phase)), which an ideal gate applies to a hidden system."""
     cos, sin = np.cos(phase), np.sin(phase)
     return np.array([[1, 0, 0, 0], [0, cos, -sin, 0], [0, sin, cos, 0], [0, 0, 0, 1]])
 
