@@ -22,7 +22,7 @@ from ..report.explanation import Explanation
 from ..report.layout import value_text
 from ..report.model import Model
 from ..report.parameters import lower_bounds
-from ..support.units import quantity
+from ..support.units import quantity, rough
 from .evidence import Evidence
 from .numbers import Numbers
 
@@ -174,7 +174,7 @@ def _trend_note(fit: PhysicalFit, trend: Trend) -> str:
 def _too_fast(fit: PhysicalFit, beats: Sequence[float]) -> str:
     space, fastest = fit.model.space, max(beats)
     sizes = (space.for_users("frequency", each, "Hz") for each in sorted(beats))
-    listed = dict.fromkeys(quantity(float(f"{size:.2g}"), unit) for _, size, unit in sizes)
+    listed = dict.fromkeys(rough(size, unit) for _, size, unit in sizes)
     _, step, unit = space.for_users("", space.data.unit**2 / (_POINTS_A_CYCLE * fastest), "s")
     step = float(f"{step:.1g}") if unit == "s" else max(round(step), 1)
     return (

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from uncertainties import UFloat
 
-from ..support.units import quantity
+from ..support.units import rough
 from ..support.wording import listed
 from .cause_text import in_prose, parameters_of
 from .family_table import Missing
@@ -64,11 +64,6 @@ def determined(reports: Sequence[Findings], name: str) -> dict[int, UFloat]:
         if name in each.parameters.keys() - set(each.lower_bounds)
         and math.isfinite(each.parameters[name].s)
     }
-
-
-def rough(value: float, unit: str) -> str:
-    """A value to two digits."""
-    return quantity(float(f"{value:.2g}"), unit)
 
 
 def _qubits(qubits: Sequence[int]) -> str:

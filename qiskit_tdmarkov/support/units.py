@@ -61,3 +61,8 @@ def unit_of(name: str, *, per_repetition: bool = False) -> str:
 def in_repetitions(unit: str) -> str:
     """What takes the place of ``"s"``, ``"1/s"`` or ``"Hz"`` where a gate is repeated."""
     return _PER_REPETITION.get(unit, unit)
+
+
+def rough(value: float, unit: str, digits: int = 2) -> str:
+    """A quantity to a few significant digits."""
+    return quantity(float(f"{value:.{digits}g}"), unit)

@@ -11,7 +11,7 @@ from scipy.special import chdtri, chndtrinc
 
 from ...inference.estimates import DETECTION_POWER
 from ...inference.significance import SHARES
-from ...support.units import quantity
+from ...support.units import rough
 from ..jobs import Cost
 from ..schedule import Point
 from .grid import fastest_resolved_beat
@@ -55,7 +55,9 @@ class Forecast:
         return self.resolved_beat >= self.expected_beat
 
     def _about_beats(self) -> str:
-        resolved, expected = (rough(f, "Hz") for f in (self.resolved_beat, self.expected_beat))
+        resolved, expected = (
+            rough(f, "Hz", digits=3) for f in (self.resolved_beat, self.expected_beat)
+        )
         if self.resolves_beats:
             return f"The delays resolve beats up to {resolved}, and {expected} is needed."
         return (
@@ -64,16 +66,16 @@ class Forecast:
         )
 
     def __str__(self) -> str:
-        last = rough(self.delays[-1], "s")
+        last = rough(self.delays[-1], "s", digits=3)
         lines = [f"{len(self.delays)} delays up to {last}: {self.cost}.", "Errors to expect:"]
         for name, error in self.errors.items():
             if not math.isfinite(error):
                 text = "not determined"
             elif name in self.lifetimes:
                 lifetime = self.lifetimes[name]
-                text = f"± {100 * error / lifetime:.2g}% of {rough(lifetime, 's')}"
+                text = f"± {100 * error / lifetime:.2g}% of {rough(lifetime, 's', digits=3)}"
             else:
-                text = f"± {rough(error, 'Hz')}"
+                text = f"± {rough(error, 'Hz', digits=3)}"
             lines.append(f"  {name:<12}{text}")
         lines += [about_detection(self.detection_limit), self._about_beats()]
         if not self.complete:
@@ -92,11 +94,6 @@ def about_detection(limit: float) -> str:
         f"A change of {limit:.2g} rms in the outcome probabilities would be noticed nine times in "
         "ten."
     )
-
-
-def rough(value: float, unit: str) -> str:
-    """A quantity to three digits."""
-    return quantity(float(f"{value:.3g}"), unit)
 
 
 def forecast_of(

@@ -9,11 +9,12 @@ from qiskit.providers import BackendV2
 
 from ...io.gate_text import read_gate
 from ...report.gate_parameters import INFIDELITY
+from ...support.units import rough
 from ..blocks import PlacedBlock
 from ..jobs import Cost
 from ..repetitions import listed_infidelity
 from ..schedule import Point
-from .forecast import USUAL_ALPHA, about_detection, detection_limit, freedom_of, rough, shots_at
+from .forecast import USUAL_ALPHA, about_detection, detection_limit, freedom_of, shots_at
 from .gate_information import GateModel, ListedGate
 from .listed import readout_errors
 
@@ -44,7 +45,7 @@ class GateForecast:
             f"Errors to expect, if the infidelity is {self.infidelity:.2g}:",
         ]
         for name, error in self.errors.items():
-            text = f"{error:.1e}" if name.endswith(INFIDELITY) else rough(error, "rad")
+            text = f"{error:.1e}" if name.endswith(INFIDELITY) else rough(error, "rad", digits=3)
             share = f" ({100 * error / self.infidelity:.2g}%)" if name == INFIDELITY else ""
             lines.append(f"  {name:<25}± {text}{share}")
         return "\n".join([*lines, about_detection(self.detection_limit)])

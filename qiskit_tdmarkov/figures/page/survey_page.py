@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...report.attention import LIFETIMES, determined, rough
+from ...report.attention import LIFETIMES, determined
 from ...report.family import Survey
 from ...report.family_table import ATTENTION, narrow_tables, notes_on
 from ...report.names import parameter_name, verdict_text
 from ...report.report import Report
 from ...report.summary import title_of
 from ...report.verdict import Verdict
-from ...support.units import unit_of
+from ...support.units import rough, unit_of
 from .. import plot
 from ..colouring import cause_of, kinds_for
 from ..fits import is_explained, is_rejected
