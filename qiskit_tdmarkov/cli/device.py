@@ -53,25 +53,31 @@ def execute(args: argparse.Namespace) -> int:
 
 def finish(ledger: Any, output: Path, args: argparse.Namespace) -> int:
     """Save the counts that a ledger has waited for, and show their survey."""
-    from ..device.procedure import survey_of
-    from ..io.device_runs import device_counts
-
     measuring.save_counts(ledger, output)
     runs, ledger.runs = ledger.runs, []  # They are safe now, and need no rescue.
-    reporting.show(survey_of(device_counts(runs), **reporting.analysis_options(args)), args)
+    _show(runs, output, args)
     return 0
 
 
 def show_stored(source: Any, args: argparse.Namespace) -> bool:
     """Show the survey of files that hold a run on a whole device, and say whether they do."""
-    from ..io.device_runs import analyze_device, holds_a_device, runs_in
+    from ..io.device_runs import holds_a_device, runs_in
 
     try:
-        if not holds_a_device(runs_in(source)):
-            return False
+        runs = runs_in(source)
     except ValueError:  # They are no results at all, which the caller has a better message for.
+        return False
+    if not holds_a_device(runs):
         return False
     if args.qubits or args.name:
         raise ValueError("a run on a whole device is analysed whole: leave out --qubits and --name")
-    reporting.show(analyze_device(source, **reporting.analysis_options(args)), args)
+    _show(runs, source, args)
     return True
+
+
+def _show(runs: list[Any], source: object, args: argparse.Namespace) -> None:
+    from ..device.procedure import survey_of
+    from ..io.device_runs import device_counts
+
+    counts = device_counts(runs, source)
+    reporting.show(survey_of(counts, **reporting.analysis_options(args)), args)

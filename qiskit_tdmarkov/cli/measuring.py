@@ -64,15 +64,14 @@ def add_sweep_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def has_budget(args: argparse.Namespace) -> bool:
-    """Whether the run is to be planned. Flags that contradict each other are refused."""
+def check_budget_flags(args: argparse.Namespace) -> None:
+    """Refuse flags that contradict a budget, or need one."""
     from ..experiment.jobs import check_budget
 
     if args.qpu_seconds is not None:
         check_budget(args.qpu_seconds, delays=args.delays, shots=args.shots)
     elif args.complete is not None:
         raise ValueError("--complete shapes a plan, so it needs --qpu-seconds")
-    return args.qpu_seconds is not None
 
 
 def block_from(args: argparse.Namespace, width: int) -> Any:

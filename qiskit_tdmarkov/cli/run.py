@@ -43,13 +43,13 @@ def execute(args: argparse.Namespace) -> int:
     common = {"repeats": args.repeats, "neighbours": dict(args.neighbours)}
     if len(common["neighbours"]) < len(args.neighbours):
         raise ValueError("--neighbours must name each qubit once")
-    has_budget = measuring.has_budget(args)
+    measuring.check_budget_flags(args)
     block = measuring.block_from(args, len(qubits))
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, backend.name, ".csv")
     route = measuring.route_from(backend, args)
     experiment: SweepExperiment
-    if has_budget:
+    if args.qpu_seconds is not None:
         chosen = {"circuit": block, "repetitions": args.repetitions, "complete": args.complete}
         experiment = plan(backend, qubits, args.qpu_seconds, **chosen, **common)
         route = route.with_shots(experiment.run_options.shots)

@@ -25,27 +25,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Price, submit, wait, save and analyse, as far as the arguments ask."""
-    from ..experiment.device import Qubits, gate_campaign, idle_campaign, planned_campaign
+    from ..experiment.device import Qubits, campaign_for
     from ..experiment.ledger import Ledger
 
-    has_budget = measuring.has_budget(args)
+    measuring.check_budget_flags(args)
     width = 2 if args.pairs else len(args.qubits[0]) if args.qubits else 1
     block = measuring.block_from(args, width)
     backend = measuring.find_backend(args.backend)
     output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
     measuring.check_holds_several(output)
     route = measuring.route_from(backend, args)
+    shape = ("delays", "repetitions", "qpu_seconds", "repeats", "complete")
     qubits: Qubits = "pairs" if args.pairs else args.qubits
-    if block is not None:
-        campaign = gate_campaign(
-            route, qubits, block, args.repetitions, args.repeats, args.qpu_seconds
-        )
-    elif has_budget:
-        campaign = planned_campaign(
-            route, qubits, args.qpu_seconds, args.repeats, complete=args.complete
-        )
-    else:
-        campaign = idle_campaign(route, qubits, args.delays, args.repeats)
+    campaign = campaign_for(route, qubits, circuit=block, **{n: getattr(args, n) for n in shape})
     campaign.announce()
     if args.dry_run:
         return 0

@@ -121,10 +121,30 @@ class Campaign:
         return replace(result, missing=missing, edges=tuple(self.edges))
 
 
-def idle_campaign(
+def campaign_for(
+    route: Route,
+    qubits: Qubits,
+    *,
+    delays: Iterable[float] | None = None,
+    circuit: Any = None,
+    repetitions: Iterable[int] | None = None,
+    qpu_seconds: float | None = None,
+    repeats: int = 1,
+    lifetimes: Sequence[float] | None = None,
+    complete: bool | None = None,
+) -> Campaign:
+    """The campaign that `survey` runs, from its arguments."""
+    if circuit is not None:
+        return _of_a_block(route, qubits, circuit, repetitions, repeats, qpu_seconds)
+    if qpu_seconds is None:
+        return _at_common_delays(route, qubits, delays, repeats)
+    planner_for = idle_planner(route, repeats, lifetimes, complete)
+    return _within_budget(route, qubits, qpu_seconds, planner_for)
+
+
+def _at_common_delays(
     route: Route, qubits: Qubits, delays: Iterable[float] | None, repeats: int
 ) -> Campaign:
-    """The campaign that `survey` runs."""
     backend = route.backend
     check_can_wait(backend)
 
@@ -137,15 +157,14 @@ def idle_campaign(
     return Campaign(route, qubits, experiments)
 
 
-def gate_campaign(
+def _of_a_block(
     route: Route,
     qubits: Qubits,
     circuit: Any,
     repetitions: Iterable[int] | None,
     repeats: int,
-    qpu_seconds: float | None = None,
+    qpu_seconds: float | None,
 ) -> Campaign:
-    """The campaign that `survey` runs on a block, within a budget if one is given."""
     backend, block = route.backend, read_block(circuit)
     is_every = qubits is None or (isinstance(qubits, str) and qubits == "pairs")
     if block.num_qubits == 2 and is_every:
@@ -164,20 +183,6 @@ def gate_campaign(
         qubits,
         lambda groups: gate_experiments(groups, block, repetitions, backend, repeats=repeats),
     )
-
-
-def planned_campaign(
-    route: Route,
-    qubits: Qubits,
-    qpu_seconds: float,
-    repeats: int,
-    *,
-    lifetimes: Sequence[float] | None = None,
-    complete: bool | None = None,
-) -> Campaign:
-    """The campaign that `survey` runs on idle qubits within a budget."""
-    planner_for = idle_planner(route, repeats, lifetimes, complete)
-    return _within_budget(route, qubits, qpu_seconds, planner_for)
 
 
 def _within_budget(
@@ -268,14 +273,17 @@ def survey(
         check_budget(qpu_seconds, delays=delays, shots=run_options.get("shots"))
     elif lifetimes is not None or complete is not None:
         raise ValueError("lifetimes and complete shape a plan, so they need qpu_seconds")
-    if circuit is not None:
-        campaign = gate_campaign(route, qubits, circuit, repetitions, repeats, qpu_seconds)
-    elif qpu_seconds is not None:
-        campaign = planned_campaign(
-            route, qubits, qpu_seconds, repeats, lifetimes=lifetimes, complete=complete
-        )
-    else:
-        campaign = idle_campaign(route, qubits, delays, repeats)
+    campaign = campaign_for(
+        route,
+        qubits,
+        delays=delays,
+        circuit=circuit,
+        repetitions=repetitions,
+        qpu_seconds=qpu_seconds,
+        repeats=repeats,
+        lifetimes=lifetimes,
+        complete=complete,
+    )
     campaign.announce()
     if dry_run:
         return campaign.cost()

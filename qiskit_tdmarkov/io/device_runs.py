@@ -55,9 +55,7 @@ def analyze_device(
         OSError: A file cannot be read.
         ValueError: The source is malformed, or does not hold such a run.
     """
-    runs = runs_in(source)
-    with naming_faults(source if isinstance(source, str | PathLike) else None):
-        counts = device_counts(runs)
+    counts = device_counts(runs_in(source), source)
     return survey_of(counts, alpha=alpha, executor=executor, **options)
 
 
@@ -90,8 +88,13 @@ def device_records(runs: Sequence[Run]) -> list[dict[str, Any]]:
     return records
 
 
-def device_counts(runs: Sequence[Run]) -> DeviceCounts:
-    """The counts of the one device in these runs."""
+def device_counts(runs: Sequence[Run], source: object = None) -> DeviceCounts:
+    """The counts of the one device in these runs. An error names their source, if it is a file."""
+    with naming_faults(source if isinstance(source, str | PathLike) else None):
+        return _device_counts(runs)
+
+
+def _device_counts(runs: Sequence[Run]) -> DeviceCounts:
     notes = [note for run in runs for note in run.notes]
     jobs: dict[str | int, list[_Circuit]] = defaultdict(list)
     first: Mapping[str, Any] = {}

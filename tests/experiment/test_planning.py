@@ -16,7 +16,7 @@ from qiskit_experiments.framework import (
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.algebra.coordinates import to_coordinates
 from qiskit_tdmarkov.data.likelihoods import observe
-from qiskit_tdmarkov.experiment.device import planned_campaign
+from qiskit_tdmarkov.experiment.device import campaign_for
 from qiskit_tdmarkov.experiment.planning import forecast, grid, information
 from qiskit_tdmarkov.experiment.planning.listed import Listed, listed_for
 from qiskit_tdmarkov.experiment.routes import route_for
@@ -307,7 +307,7 @@ def test_a_composite_keeps_to_the_planned_shots(kind):
 
 def test_a_survey_shares_its_budget_and_idles_together(manila):
     route = route_for(manila, None, None, {})
-    campaign = planned_campaign(route, [0, 1, 2, 4, (3, 4)], 100, repeats=1)
+    campaign = campaign_for(route, [0, 1, 2, 4, (3, 4)], qpu_seconds=100)
     assert 97 < campaign.cost().qpu_seconds <= 100
     assert max(len(layer.groups) for layer in campaign._layers) > 1
     for layer in campaign._layers:

@@ -168,10 +168,10 @@ def test_a_survey_of_a_gate(manila):
 
 
 def test_a_survey_plays_each_coupler_in_its_own_direction():
-    from qiskit_tdmarkov.experiment.device import gate_campaign
+    from qiskit_tdmarkov.experiment.device import campaign_for
     from qiskit_tdmarkov.experiment.routes import route_for
 
     device = FakeSherbrooke()
-    campaign = gate_campaign(route_for(device, None, None, {}), None, "ecr", [1], 1)
+    campaign = campaign_for(route_for(device, None, None, {}), None, circuit="ecr", repetitions=[1])
     assert len(campaign._groups) > 100
     assert set(campaign._groups) <= set(device.target["ecr"])
