@@ -40,3 +40,12 @@ def neighbour_factors(
         so_far = steps[..., k, :, :] @ so_far
         factors[..., k + 1] = so_far.sum(axis=-2)
     return factors
+
+
+def relaxing_factors(times: np.ndarray, decay: np.ndarray, zz: np.ndarray) -> np.ndarray:
+    """The same in closed form, by time and ζ, for a neighbour that starts in 1 and only relaxes."""
+    exponents = decay[:, None] + 2j * np.pi * times[:, None] * zz
+    stays, changes = np.exp(-exponents), np.diff(exponents, axis=0)
+    shares = changes.real / np.where(changes == 0, 1, changes)
+    stays[1:] -= (np.diff(stays, axis=0) * shares).cumsum(axis=0)
+    return stays

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from ..algebra.telegraph import relaxing_factors
 from .probe import Probe, Sums, variance_ratio
 from .relaxation import Relaxation
 
@@ -51,18 +51,15 @@ class Scanner:
         self._times, self._probes, self._relaxations = times, probes, relaxations
         self._step = _STEP / times[-1]
         self.grid = np.arange(-steps, steps + 1) * self._step
-        self._on_the_grid = cache(partial(self._excited, zz=self.grid))
 
     def scan(self, pair: Pair) -> Scan:
         """What both qubits say of the ZZ between them."""
-        sides = [(self._gains(qubit, other), other) for qubit, other in (pair, pair[::-1])]
-        coarse = np.sum([gains(self._on_the_grid(other)) for gains, other in sides], axis=0)
+        sides = [self._gains(*pair), self._gains(*pair[::-1])]
+        coarse = np.sum([gains(self.grid) for gains in sides], axis=0)
         summits = np.flatnonzero(coarse == maximum_filter1d(coarse, 3))
         around = self.grid[summits[np.argsort(-coarse[summits])[:_PEAKS]], None]
         around = around + self._step * _FINE
-        fine = np.sum(
-            [gains(self._excited(other, around.ravel())) for gains, other in sides], axis=0
-        )
+        fine = np.sum([gains(around.ravel()) for gains in sides], axis=0)
         peaks, heights = _vertices(around, fine.reshape(around.shape))
 
         top = heights.max()
@@ -72,7 +69,7 @@ class Scanner:
         return Scan(best, top, reach / _RIVAL_SIGMAS)
 
     def _gains(self, qubit: int, other: int) -> Callable[[np.ndarray], np.ndarray]:
-        """The function from a neighbour's factors to the χ² that each gains for this qubit."""
+        """The function from some values of ZZ to the χ² that each gains for this qubit."""
         probe = self._probes[qubit]
         sums = Sums(*(each[0] for each in probe.sums_by_start([other], without=other)))
         together, (chi_squared, freedom) = sums.total(axis=0), probe.misfit(without=other)
@@ -82,18 +79,12 @@ class Scanner:
             chi_squared - sums.explained.sum() + alone,
             freedom - sums.freedom.sum() + together.freedom.sum(),
         )
-        return lambda excited: (_with_neighbour(sums, excited[probe.steps]) - alone) / scatter
 
-    def _excited(self, qubit: int, zz: np.ndarray) -> np.ndarray:
-        """By delay and ZZ, the factor of a neighbour that starts in 1 and can only relax.
+        def gains(zz: np.ndarray) -> np.ndarray:
+            excited = relaxing_factors(self._times, self._relaxations[other].decay, zz)
+            return (_with_neighbour(sums, excited[probe.steps]) - alone) / scatter
 
-        It is `neighbour_factors` at zero temperature, in single precision, which is enough here.
-        """
-        exponents = self._relaxations[qubit].decay[:, None] + 2j * np.pi * self._times[:, None] * zz
-        stays, changes = np.exp(-exponents), np.diff(exponents, axis=0)
-        shares = changes.real / np.where(changes == 0, 1, changes)
-        stays[1:] -= (np.diff(stays, axis=0) * shares).cumsum(axis=0)
-        return stays.astype(np.complex64)
+        return gains
 
 
 def _vertices(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,11 +97,10 @@ def _vertices(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def _with_neighbour(sums: Sums, excited: np.ndarray) -> np.ndarray:
     """By ZZ, the χ² that is explained beside a neighbour, from the sums by its start and slot."""
-    overlap, skew = (each[..., None].astype(np.complex64) for each in (sums.overlap, sums.skew))
-    weight = sums.weight[..., None].astype(np.float32)
+    overlap, weight, skew = (each[..., None] for each in sums)
     # The factor f is 1 for a start in 0, and (1 + f) / 2 for one on the equator.
     return Sums(
         overlap[0] + overlap[2] / 2 + (overlap[1] + overlap[2] / 2) * excited.conj(),
         weight[0] + weight[1] * abs(excited) ** 2 + weight[2] / 4 * abs(1 + excited) ** 2,
         skew[0] + skew[1] * excited**2 + skew[2] / 4 * (1 + excited) ** 2,
-    ).explained.sum(axis=0, dtype=float)
+    ).explained.sum(axis=0)

@@ -8,7 +8,7 @@ from rustworkx.generators import grid_graph
 from scipy.linalg import expm
 
 import qiskit_tdmarkov as tdm
-from qiskit_tdmarkov.algebra.telegraph import neighbour_factors
+from qiskit_tdmarkov.algebra.telegraph import neighbour_factors, relaxing_factors
 from qiskit_tdmarkov.device.couplings import CouplingFit
 from qiskit_tdmarkov.device.procedure import separate, survey_of
 from tests.chips import LOWER, T1, T2, UP, chip, counts_of, run
@@ -42,6 +42,12 @@ def test_a_neighbours_factor_is_that_of_the_master_equation(zz, steady):
         state = np.kron(np.diag(one[start]), np.full((2, 2), 0.5)).ravel()
         states = np.array([expm(generator * time) @ state for time in times]).reshape(-1, 4, 4)
         assert np.allclose(found, 2 * (states[:, 1, 0] + states[:, 3, 2]))
+
+
+def test_a_cold_neighbour_has_the_same_factor_in_closed_form():
+    times, zz = np.array([0, 3e-6, 20e-6, 170e-6]), np.array([0, 4e3, -70e3])
+    expected = neighbour_factors(times, times / T1, 0.0, zz)[:, 1]
+    assert np.allclose(relaxing_factors(times, times / T1, zz).T, expected)
 
 
 def test_a_map_that_needs_three_colours_with_weak_strong_and_stray_couplings():
