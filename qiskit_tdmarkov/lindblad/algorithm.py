@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..algebra.basis import norm
 from ..algebra.channels import read_snapshots
 from ..algebra.exponential import expm
+from ..algebra.factors import batches
 from ..algebra.sequences import roughness, steps_between
 from ..support.threads import single_blas_thread
 from . import projection
@@ -61,7 +62,7 @@ def fit_lindbladians(
     """
     check_options(beta, m_max)
     with single_blas_thread():
-        return _Search(snapshots, times, m_max, solver).fit(beta)
+        return _Search(snapshots, times, m_max, solver).fits([beta])[0]
 
 
 def scan_beta(
@@ -89,7 +90,7 @@ def scan_beta(
         search = _Search(snapshots, times, m_max, "native")
         if betas is None:
             betas = np.linspace(0, search.binding_beta(), _DEFAULT_BETAS).tolist()
-        return [search.fit(beta) for beta in betas]
+        return search.fits(betas)
 
 
 def check_options(beta: float, m_max: int) -> None:
@@ -150,22 +151,37 @@ class _Search:
         self.paths = list({tuple(map(id, path)): path for path in paths}.values())
 
     def binding_beta(self) -> float:
-        free = self.fit(np.inf).generators
+        free = self._unbounded().generators
         changes = norm(free[1:] - self.growth[:, None, None] * free[:-1])
         return float((changes / self.radii).max(initial=0))
 
-    def fit(self, beta: float) -> LindbladFit:
-        generators = self._best(beta).generators
-        return LindbladFit(generators, self.steps, self.ends, float(beta), self.m_max)
+    def fits(self, betas: list[float]) -> list[LindbladFit]:
+        # A bound links each interval to the last, so the bounds go through the intervals together.
+        bounded = sorted({float(beta) for beta in betas} - {np.inf})
+        followed = self._solve(_targets_of(self.paths), bounded) if bounded else []
+        printed = self._solve(self._printed_targets(), bounded) if bounded else []
+        best = dict(zip(bounded, map(self._best_of, bounded, followed, printed), strict=True))
+        if np.inf in betas:
+            best[np.inf] = self._unbounded()
+        return [
+            LindbladFit(best[beta].generators, self.steps, self.ends, float(beta), self.m_max)
+            for beta in betas
+        ]
 
-    def _best(self, beta: float) -> _Sequence:
-        followed = self._follow(self.paths, beta)
+    def _unbounded(self) -> _Sequence:
+        followed = self._follow(self.paths, np.inf)
         smoothest = min(followed, key=lambda each: each.roughness)
         equally_good = _EQUALLY_GOOD * min(each.distance for each in followed)
-        unbeatable = min(equally_good, self.candidates.projected_distance) + _ROUNDING
-        if beta == np.inf and smoothest.distance <= unbeatable:
+        if smoothest.distance <= min(equally_good, self.candidates.projected_distance) + _ROUNDING:
             return smoothest
-        printed = self._printed(beta)
+        distinct, sequences = _distinct_sequences(self._printed_targets())
+        return self._best_of(np.inf, followed, self._judge(self.project(distinct)[sequences]))
+
+    def _best_of(
+        self, beta: float, followed: list[_Sequence], printed: list[_Sequence]
+    ) -> _Sequence:
+        smoothest = min(followed, key=lambda each: each.roughness)
+        equally_good = _EQUALLY_GOOD * min(each.distance for each in followed)
         limit = min(equally_good, *(each.distance for each in printed)) + _ROUNDING
         if limit < smoothest.distance < _WITHIN_POLISH * limit:
             # Its projections may only have suffered more from noise than another branch's.
@@ -177,28 +193,27 @@ class _Search:
     def _follow(self, paths: list[list[Candidate]], beta: float) -> list[_Sequence]:
         if beta == np.inf:
             return self._judge(np.array([[each.generator for each in path] for path in paths]))
-        return self._solve(np.array([[each.target for each in path] for path in paths]), beta)
+        return self._solve(_targets_of(paths), [beta])[0]
 
-    def _printed(self, beta: float) -> list[_Sequence]:
+    def _printed_targets(self) -> np.ndarray:
         """The printed algorithm's own sequences: all for a qubit, else the principal one."""
-        few = (2 * self.m_max + 1) ** self.steps.shape[1] <= _MAX_PRINTED_BRANCHES
-        if not few:
-            return self._follow([self.candidates.principal_path()], beta)
-        branches = [each.printed(self.m_max) for each in self.candidates.logarithms]
-        return self._solve(np.stack(branches, axis=1), beta)
+        if (2 * self.m_max + 1) ** self.steps.shape[1] > _MAX_PRINTED_BRANCHES:
+            return _targets_of([self.candidates.principal_path()])
+        return np.stack([each.printed(self.m_max) for each in self.candidates.logarithms], axis=1)
 
-    def _solve(self, targets: np.ndarray, beta: float) -> list[_Sequence]:
-        """The convex step along each sequence of targets, whose shape is (sequences, N, d², d²)."""
-        distinct, index = _distinct(targets.reshape(-1, *targets.shape[2:]))
-        sequences = np.unique(index.reshape(targets.shape[:2]), axis=0)
-        if beta == np.inf:
-            return self._judge(self.project(distinct)[sequences])
-        generators = distinct[sequences]
-        generators[:, 0] = self.project(generators[:, 0])
-        for p, (growth, radius) in enumerate(zip(self.growth, self.radii, strict=True), 1):
-            centres = growth * generators[:, p - 1]
-            generators[:, p] = self.project(generators[:, p], centres, beta * radius)
-        return self._judge(generators)
+    def _solve(self, targets: np.ndarray, betas: list[float]) -> list[list[_Sequence]]:
+        """For each finite β, the convex step along each sequence of targets."""
+        distinct, sequences = _distinct_sequences(targets)
+        found: list[list[_Sequence]] = []
+        for some in batches(len(betas), sequences.size * distinct[0].size):
+            bounds = np.repeat(betas[some], len(sequences))
+            generators = distinct[np.tile(sequences, (len(betas[some]), 1))]
+            generators[:, 0] = self.project(generators[:, 0])
+            for p, (growth, radius) in enumerate(zip(self.growth, self.radii, strict=True), 1):
+                centres = growth * generators[:, p - 1]
+                generators[:, p] = self.project(generators[:, p], centres, bounds * radius)
+            found += map(self._judge, np.split(generators, len(betas[some])))
+        return found
 
     def _judge(self, sequences: np.ndarray) -> list[_Sequence]:
         distances = norm(expm(sequences) - self.steps).sum(axis=1)
@@ -208,10 +223,16 @@ class _Search:
         ]
 
 
-def _distinct(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices that differ by more than rounding, and where each one is among them."""
+def _targets_of(paths: list[list[Candidate]]) -> np.ndarray:
+    """Shape (sequences, N, d², d²)."""
+    return np.array([[each.target for each in path] for path in paths])
+
+
+def _distinct_sequences(targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices that differ by more than rounding, and each distinct sequence of indices."""
+    matrices = targets.reshape(-1, *targets.shape[2:])
     # Adding zero turns -0.0 into 0.0, so that equal matrices have equal bytes.
     rows = (matrices.round(_DECIMALS) + 0.0).reshape(len(matrices), -1)
     keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
     _, first, index = np.unique(keys, return_index=True, return_inverse=True)
-    return matrices[first], index
+    return matrices[first], np.unique(index.reshape(targets.shape[:2]), axis=0)

@@ -11,10 +11,10 @@ from . import projection
 
 
 def project(
-    targets: np.ndarray, centres: np.ndarray | None = None, radius: float = np.inf
+    targets: np.ndarray, centres: np.ndarray | None = None, radii: np.ndarray | None = None
 ) -> np.ndarray:
-    """The nearest Lindbladian to each target, within ``radius`` of a Lindbladian centre."""
-    if centres is not None and radius == 0:
+    """The nearest Lindbladian to each target, within a radius of a Lindbladian centre."""
+    if centres is not None and radii is not None and not radii.any():
         return centres.copy()
     d, shape = dimension(targets), targets.shape[1:]
     factors: Any = (d, d)
@@ -22,15 +22,16 @@ def project(
     choi = cp.Variable(shape, hermitian=True)
     target, centre = cp.Parameter(shape, complex=True), cp.Parameter(shape, complex=True)
     constraints = [basis.T @ choi @ basis >> 0, cp.partial_trace(choi, factors, 0) == 0]
-    if centres is not None and radius < np.inf:
+    radius = cp.Parameter(nonneg=True)
+    if centres is not None:
         constraints.append(cp.norm(choi - centre, "fro") <= radius)
     problem = cp.Problem(cp.Minimize(cp.norm(choi - target, "fro")), constraints)
 
     solutions = []
     for index, each in enumerate(hermitian_part(targets)):
         target.value = reshuffle(each)
-        if centres is not None:
-            centre.value = reshuffle(centres[index])
+        if centres is not None and radii is not None:
+            centre.value, radius.value = reshuffle(centres[index]), radii[index]
         with warnings.catch_warnings():
             # Solutions lie on the cone's edge, where the solver often doubts its last digits.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -41,4 +42,6 @@ def project(
 
     # An interior-point solution meets its constraints only to the solver's tolerance.
     generators = projection.project(np.array(solutions))
-    return generators if centres is None else projection.pull_within(generators, centres, radius)
+    if centres is None or radii is None:
+        return generators
+    return projection.pull_within(generators, centres, radii)

@@ -79,21 +79,21 @@ def no_multipliers(targets: np.ndarray) -> np.ndarray:
 
 
 def project(
-    targets: np.ndarray, centres: np.ndarray | None = None, radius: float = np.inf
+    targets: np.ndarray, centres: np.ndarray | None = None, radii: np.ndarray | None = None
 ) -> np.ndarray:
-    """The nearest Lindbladian to each target, within ``radius`` of a Lindbladian centre.
+    """The nearest Lindbladian to each target, within a radius of a Lindbladian centre.
 
     Where the bound is active, the answer is the projection of a point on the segment from the
     centre to the target, found by regula falsi (Illinois).
     """
-    if centres is not None and radius == 0:
+    if centres is not None and radii is not None and not radii.any():
         return centres.copy()
     generators, multipliers = ascend(targets, no_multipliers(targets))
-    if centres is None:
+    if centres is None or radii is None:
         return generators
-    excess = norm(generators - centres) - radius
-    live = np.flatnonzero(excess > 0)
-    old, old_excess = np.zeros(len(live)), np.full(len(live), -radius)
+    excess = norm(generators - centres) - radii
+    live = np.flatnonzero((excess > 0) & (radii > 0))
+    old, old_excess = np.zeros(len(live)), -radii[live]
     new, new_excess = np.ones(len(live)), excess[live]
     for _ in range(_MAX_SECANTS):
         if not len(live):
@@ -101,17 +101,17 @@ def project(
         share = (old * new_excess - new * old_excess) / (new_excess - old_excess)
         points = centres[live] + share[:, None, None] * (targets[live] - centres[live])
         generators[live], multipliers[live] = ascend(points, multipliers[live])
-        excess = norm(generators[live] - centres[live]) - radius
+        excess = norm(generators[live] - centres[live]) - radii[live]
         crossed = excess * new_excess < 0
         old, old_excess = np.where(crossed, [new, new_excess], [old, old_excess / 2])
         going = np.abs(excess) > _RADIUS_TOLERANCE * (1 + norm(points))
         live, old, old_excess = live[going], old[going], old_excess[going]
         new, new_excess = share[going], excess[going]
-    return pull_within(generators, centres, radius)
+    return pull_within(generators, centres, radii)
 
 
-def pull_within(generators: np.ndarray, centres: np.ndarray, radius: float) -> np.ndarray:
+def pull_within(generators: np.ndarray, centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
     """Remove what a solver's tolerance left past the bound. The cone is convex, so it holds."""
     reach = norm(generators - centres)
-    share = np.divide(radius, reach, out=np.ones_like(reach), where=reach > radius)
+    share = np.divide(radii, reach, out=np.ones_like(reach), where=reach > radii)
     return centres + share[:, None, None] * (generators - centres)
