@@ -174,29 +174,42 @@ class _Solution:
         pulls, shared = self._scores(own)
         return pulls, self._white.gram[np.ix_(own, own)] - shared.T @ shared
 
-    def derivatives(self, with_local: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Tr(P Kᵢ), yᵀP Kᵢ P y, and the average information yᵀP Kᵢ P Kⱼ P y."""
-        block, white, first = self._block, self._white, self._block.num_fitted
-        pulls, shared = self._scores(slice(first, None))
-        variances = white.gram.diagonal()[first:] - (shared**2).sum(axis=0)
+    @cached_property
+    def _column_scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._scores(slice(self._block.num_fitted, None))
+
+    @cached_property
+    def _local_pushes(self) -> tuple[np.ndarray, np.ndarray]:
+        """P y by circuit and value, and Kᵢ P y for each local component."""
+        kept, back = self._white.kept[:, None, None], self._white.whiten.swapaxes(1, 2)
+        pull = (kept * back @ self._remainder[..., None])[..., 0]
+        return pull, np.einsum("icab,cb->cai", self._block.local, pull)
+
+    def slopes(self, with_local: bool) -> np.ndarray:
+        """Tr(P Kᵢ) and yᵀP Kᵢ P y, as two rows."""
+        block, white, (pulls, shared) = self._block, self._white, self._column_scores
+        variances = white.gram.diagonal()[block.num_fitted :] - (shared**2).sum(axis=0)
         traces = np.bincount(block.owners, variances, self._count).astype(float)
         squares = np.bincount(block.owners, pulls**2, self._count).astype(float)
-        # Column i is Kᵢ P y, first as weights on the columns, and then by circuit.
-        weights = np.zeros((white.gram.shape[0], self._count))
-        weights[first + np.arange(len(pulls)), block.owners] = pulls
-        pushes = white.combine(weights)
-
         if with_local:
-            count, kept = len(block.local), white.kept[:, None, None]
-            back = white.whiten.swapaxes(1, 2)
-            precision = kept * back @ (np.eye(back.shape[1]) - self._leverage) @ white.whiten
-            pull = (kept * back @ self._remainder[..., None])[..., 0]
-            pushed = np.einsum("icab,cb->cai", block.local, pull)
+            count, back = len(block.local), white.kept[:, None, None] * white.whiten.swapaxes(1, 2)
+            precision = back @ (np.eye(back.shape[1]) - self._leverage) @ white.whiten
+            pull, pushed = self._local_pushes
             traces[:count] = block.local.reshape(count, -1) @ precision.ravel()
             squares[:count] = pull.ravel() @ _flat(pushed)
-            pushes[..., :count] = white.whiten @ pushed
+        return np.array([traces, squares])
 
-        return traces, squares, self._products(pushes)
+    def average_information(self, components: np.ndarray) -> np.ndarray:
+        """yᵀP Kᵢ P Kⱼ P y, for some components in ascending order."""
+        block, white = self._block, self._white
+        # Column i is Kᵢ P y, first as weights on the columns, and then by circuit.
+        weights = np.zeros((white.columns.shape[2], len(components)))
+        is_own = block.owners[:, None] == components
+        weights[block.num_fitted :] = is_own * self._column_scores[0][:, None]
+        pushes = white.combine(weights)
+        if len(local := components[components < len(block.local)]):
+            pushes[..., : len(local)] = white.whiten @ self._local_pushes[1][..., local]
+        return self._products(pushes)
 
     def _products(self, vectors: np.ndarray) -> np.ndarray:
         """zᵢᵀP zⱼ, from what the columns leave of each z and what their weights cost.
@@ -258,17 +271,20 @@ def fit_variances(blocks: Sequence[Block], free: np.ndarray, start: np.ndarray) 
 
 def _newton_step(here: Variances, free: np.ndarray, with_local: bool) -> tuple[np.ndarray, float]:
     """The step that keeps every variance positive, and the fall that it promises."""
-    parts = [each.derivatives(with_local) for each in here._solutions]
-    traces, squares, average = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+    traces, squares = np.sum([each.slopes(with_local) for each in here._solutions], axis=0)
     step = np.zeros(len(free))
-    moving = free & (average.diagonal() > 0) & (traces > 0)
-    moving &= (here.values > 0) | (squares > traces)
-    if not moving.any():
+    # Most variances are at zero and stay there, so the curvature is needed for only a few.
+    moving = np.flatnonzero(free & (traces > 0) & ((here.values > 0) | (squares > traces)))
+    if not len(moving):
         return step, 0.0
+    average = np.sum([each.average_information(moving) for each in here._solutions], axis=0)
+    if not (is_curved := average.diagonal() > 0).any():
+        return step, 0.0
+    moving, average = moving[is_curved], average[np.ix_(is_curved, is_curved)]
     # The average information grows with the residuals. Scaled to what the variances expect of
     # them, it becomes Fisher's, and a lone component is found in one step from any start.
     expected = np.sqrt(traces[moving] / squares[moving])
-    curvature = expected[:, None] * average[np.ix_(moving, moving)] * expected
+    curvature = expected[:, None] * average * expected
     sizes, slope = np.sqrt(curvature.diagonal()), (traces - squares)[moving]
     correlation = curvature / np.outer(sizes, sizes) + _RIDGE * np.eye(len(sizes))
     root = np.linalg.cholesky(correlation).T

@@ -101,7 +101,7 @@ def test_the_information_survives_a_misfit_that_the_columns_nearly_all_explain()
     block = Block(np.arange(circuits), y, shot, shot[None], columns[..., :0], columns, owners)
 
     [solution] = evaluate([block], np.append(0, np.full(groups, 10.0)))._solutions
-    information = solution.derivatives(with_local=False)[2][1:, 1:]
+    information = solution.average_information(1 + np.arange(groups))
     assert np.linalg.eigvalsh(information).min() > 0
 
 
@@ -111,5 +111,5 @@ def test_the_average_information_is_that_of_the_dense_projector(model):
     matrix = projector(variances)[0]
     pushes = np.array(kernels) @ matrix @ y
     [solution] = evaluate([block], variances)._solutions
-    information = solution.derivatives(with_local=True)[2]
+    information = solution.average_information(np.arange(len(variances)))
     np.testing.assert_allclose(information, pushes @ matrix @ pushes.T, rtol=1e-6)
