@@ -27,7 +27,8 @@ def dimension(superoperator: np.ndarray) -> int:
 def kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The Kronecker product of the last two axes. The others broadcast."""
     tensor = left[..., :, None, :, None] * right[..., None, :, None, :]
-    return tensor.reshape(*tensor.shape[:-4], left.shape[-2] * right.shape[-2], -1)
+    *batch, a, b, c, d = tensor.shape
+    return tensor.reshape(*batch, a * b, c * d)
 
 
 def dagger(matrix: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ Trace preservation fixes the first row of either in the Pauli basis. The other r
 end, are its coordinates: 12 for a qubit and 240 for a pair.
 """
 
+from math import isqrt
+
 import numpy as np
 
 from .basis import from_transfer, to_transfer
@@ -17,7 +19,7 @@ def flatten(matrices: np.ndarray) -> np.ndarray:
 def unflatten(coordinates: np.ndarray, corner: float = 0.0) -> np.ndarray:
     """Generators from their coordinates, or with ``corner=1`` transfer matrices."""
     *batch, count = coordinates.shape
-    size = int(np.sqrt(count)) + 1
+    size = isqrt(count) + 1
     matrices = np.zeros((*batch, size, size))
     matrices[..., 0, 0] = corner
     matrices[..., 1:, :] = coordinates.reshape(*batch, size - 1, size)

@@ -22,13 +22,17 @@ def _identity(size: int) -> np.ndarray:
     return np.eye(size)
 
 
+def _squarings(size: float) -> int:
+    return ceil(log2(max(size / _RADIUS, 1)))
+
+
 def _taylor_and_square(matrices: np.ndarray, size: float, taylor: np.ndarray) -> np.ndarray:
     """exp(s A) for each row sᵏ/k! of ``taylor``, with s ≤ 1: shape (..., rows, n, n).
 
     SciPy's ``expm`` loops over a batch and shares no work between fractions s.
     """
     *batch, n, _ = matrices.shape
-    squarings = ceil(log2(max(size / _RADIUS, 1)))
+    squarings = _squarings(size)
     # The powers of the scaled matrix lie one above the other, and each product doubles them.
     powers = np.empty((*batch, _TERMS * n, n), dtype=matrices.dtype)
     powers[..., :n, :] = _identity(n)
@@ -43,8 +47,20 @@ def _taylor_and_square(matrices: np.ndarray, size: float, taylor: np.ndarray) ->
 
 
 def expm(matrices: np.ndarray) -> np.ndarray:
-    """The exponential of each matrix in a batch."""
-    return _taylor_and_square(matrices, _size(matrices), _INVERSE_FACTORIALS[None])[..., 0, :, :]
+    """The exponential of each matrix in a batch: a polynomial in A⁴ (Paterson and Stockmeyer)."""
+    squarings = _squarings(_size(matrices))
+    powers = np.empty((4, *matrices.shape), dtype=matrices.dtype)
+    powers[0], powers[1] = _identity(matrices.shape[-1]), matrices / 2.0**squarings
+    powers[2] = powers[1] @ powers[1]
+    powers[3], fourth = powers[2] @ powers[1:3]
+    *lower, result = (_INVERSE_FACTORIALS.reshape(-1, 4) @ powers.reshape(4, -1)).reshape(
+        powers.shape
+    )
+    for coefficient in reversed(lower):
+        result = coefficient + fourth @ result
+    for _ in range(squarings):
+        result = result @ result
+    return result
 
 
 @cache

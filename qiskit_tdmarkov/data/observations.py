@@ -262,7 +262,12 @@ def _spam_slopes(
     effect_slopes: np.ndarray,
 ) -> np.ndarray:
     """E R δS for each parameter of the states, then δE R S for each of the effects."""
-    by_states = (effects @ snapshots)[:, None] @ state_slopes
-    by_effects = effect_slopes.reshape(-1, len(states)) @ (snapshots @ states)
-    by_effects = by_effects.reshape(len(snapshots), -1, *by_states.shape[2:])
-    return np.concatenate([by_states, by_effects], axis=1)
+    count, split, size = len(snapshots), len(state_slopes), len(states)
+    slopes = np.empty((count, split + len(effect_slopes), len(effects), states.shape[1]))
+    by_states = (effects @ snapshots).reshape(-1, size) @ state_slopes.swapaxes(0, 1).reshape(
+        size, -1
+    )
+    slopes[:, :split] = by_states.reshape(count, len(effects), split, -1).swapaxes(1, 2)
+    by_effects = effect_slopes.reshape(-1, size) @ (snapshots @ states)
+    slopes[:, split:] = by_effects.reshape(count, -1, *slopes.shape[2:])
+    return slopes

@@ -10,7 +10,6 @@ from functools import reduce
 from itertools import combinations, product
 
 import numpy as np
-from scipy.fft import ifft
 
 from ..algebra.basis import (
     PAULIS,
@@ -25,7 +24,7 @@ from ..algebra.basis import (
 )
 from ..algebra.coordinates import flatten, to_coordinates, unflatten
 from ..data.observations import Observations
-from .spectrum import common_step, peaks
+from .spectrum import common_step, peaks, real_sums
 
 _MAX_FFT = 2**18
 # Zero padding, so that the grid of frequencies is this much finer than a peak is wide.
@@ -154,9 +153,9 @@ def _energy_levels(
     spectra = {}
     for a, b in combinations(range(d), 2):
         # Each delay is weighted by the signal that is left at it.
-        signal = np.zeros(size, dtype=complex)
+        signal = np.zeros(ticks[-1] + 1, dtype=complex)
         np.add.at(signal, ticks, coherences[:, b, a] * np.abs(coherences[:, b, a]))
-        spectra[a, b] = size * ifft(signal).real
+        spectra[a, b] = real_sums(signal, size)
 
     reach = half_turns * size // (2 * ticks_an_interval)
     grid = np.arange(-reach, reach + 1)

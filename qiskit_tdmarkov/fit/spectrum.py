@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.fft import ifft, next_fast_len
+from scipy.fft import irfft, next_fast_len
 
 # Delays this close to a grid, in steps, cannot tell aliases apart.
 ON_GRID = 0.02
@@ -27,12 +27,11 @@ def common_step(times: np.ndarray, tolerance: float = ON_GRID) -> float | None:
     gaps = np.diff(times)
     if not len(gaps):
         return None
-    for parts in range(1, _FINEST_GRID + 1):
-        step = gaps.sum() / np.round(gaps / gaps.min() * parts).sum()
-        multiples = (times - times[0]) / step
-        if np.abs(multiples - multiples.round()).max() < tolerance:
-            return float(step)
-    return None
+    parts = np.arange(1, _FINEST_GRID + 1)[:, None]
+    steps = gaps.sum() / np.round(gaps / gaps.min() * parts).sum(axis=1)
+    multiples = (times - times[0]) / steps[:, None]
+    fits = np.abs(multiples - multiples.round()).max(axis=1) < tolerance
+    return float(steps[fits.argmax()]) if fits.any() else None
 
 
 class Spectrum:
@@ -60,7 +59,7 @@ class Spectrum:
         if self._step and self._step > tick:
             self.fastest, tick = min(self.fastest, 0.5 / self._step), self._step
         self._ticks = np.round((self.times - self.times[0]) / tick).astype(int)
-        self._size = next_fast_len(_PADDING * (round(self.end / tick) + 1))
+        self._size = next_fast_len(_PADDING * (round(self.end / tick) + 1), real=True)
         self._lowest = 1 / (tick * self._size)
         reach = int(self.fastest / self._lowest)
         self.bins = np.arange(-reach, reach + 1)
@@ -87,14 +86,31 @@ class Spectrum:
         return frequency if step is None else frequency - round(frequency * step) / step
 
     def transform(self, signals: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """The function that gives the sums of some rows of signals, at any bins."""
+        """The function that gives the real parts of the sums of rows of signals, at any bins."""
+        real = self._from_the_first(signals)
+        if not (delay := 2 * np.pi * self._lowest * self.times[0]):
+            return lambda bins: real.take(bins, axis=-1, mode="wrap")
+        imaginary = self._from_the_first(-1j * signals)
+
+        def shifted(bins: np.ndarray) -> np.ndarray:
+            x, y = (each.take(bins, axis=-1, mode="wrap") for each in (real, imaginary))
+            return x * np.cos(delay * bins) - y * np.sin(delay * bins)
+
+        return shifted
+
+    def _from_the_first(self, signals: np.ndarray) -> np.ndarray:
+        """The real parts at every bin, with time counted from the first delay."""
         ticks, firsts = np.unique(self._ticks, return_index=True)
-        spaced = np.zeros((*signals.shape[:-1], self._size), complex)
+        spaced = np.zeros((*signals.shape[:-1], ticks[-1] + 1), complex)
         spaced[..., ticks] = np.add.reduceat(signals, firsts, axis=-1)
-        sums = ifft(spaced, norm="forward", overwrite_x=True)
-        if not (delay := 2j * np.pi * self._lowest * self.times[0]):
-            return lambda bins: sums[..., bins % self._size]
-        return lambda bins: sums[..., bins % self._size] * np.exp(delay * bins)
+        return real_sums(spaced, self._size)
+
+
+def real_sums(signals: np.ndarray, size: int) -> np.ndarray:
+    """Re Σₖ xₖ exp(2πikn/size) for each n, of signals that are shorter than half that size."""
+    halves = signals / 2  # A real transform adds the conjugate of each term but the first.
+    halves[..., 0] *= 2
+    return irfft(halves, size, norm="forward")
 
 
 def peaks(heights: np.ndarray, count: int) -> np.ndarray:

@@ -1,10 +1,9 @@
 """What may be added to a physical model, and what each addition must gain to earn its place."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,16 +11,7 @@ from ..data.observations import Observations
 from .causes.kind import Kind
 from .crosstalk import PULSE_PHASES, READOUT_FAULTS, coupled_pulses, misreadings
 from .own_terms import OwnTerm
-from .space import ModelSpace
-
-
-class Parameter(NamedTuple):
-    """One number that is fitted, within bounds, and under a prior of some width about zero."""
-
-    name: str
-    lowest: float = -math.inf
-    highest: float = math.inf
-    width: float = math.inf
+from .space import ModelSpace, Parameter
 
 
 class Addition(ABC):

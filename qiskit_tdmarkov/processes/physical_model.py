@@ -16,11 +16,10 @@ from .additions import (
     CauseOn,
     Crosstalk,
     Drive,
-    Parameter,
     Trend,
 )
 from .own_terms import OwnTerm, named
-from .space import ModelSpace
+from .space import ModelSpace, Parameter
 
 # A value for each parameter, or one for each job. Those that are left out are zero.
 Values = Mapping[str, float | np.ndarray]
@@ -79,6 +78,11 @@ class PhysicalModel:
         return bool(self.additions & {Drive(), AnyGenerator()})
 
     @property
+    def idles_apart(self) -> bool:
+        """Whether the qubits idle undriven, and no cause must evolve with them."""
+        return self.space.data.clock.gate is None and not (self.is_driven or self.joint)
+
+    @property
     def taken_out(self) -> list[Addition]:
         """The additions that the verdict is not about, and that are taken out of the data."""
         return [*self.all(ByJob), *self._crosstalk, *self.leakage]
@@ -110,7 +114,10 @@ class PhysicalModel:
     def factors(self) -> list[process.Factor]:
         """The channels whose product is each snapshot, from the left."""
         space, trends = self.space, self.all(Trend)
-        factors = [process.evolution(space, self._changes, self.joint)]
+        if self.idles_apart and space.terms.num_qubits == 1:
+            factors = [process.lone_idle_qubit(space)]
+        else:
+            factors = [process.evolution(space, self._changes, self.joint)]
         factors += [process.commuting(space, c) for c in self.all(CauseOn) if c not in self.joint]
         return factors + ([process.trending(space, trends)] if trends else [])
 
@@ -138,11 +145,8 @@ class PhysicalModel:
             for each in space.own
         ]
         added = [each for one in self.ordered for each in one.parameters(space)]
-        limit, width = space.other_spam_limit, space.other_spam_width
-        spam = [Parameter(name, width=each) for name, (_, each) in space.usual_spam.items()]
-        spam += [Parameter(name, -limit, limit, width) for name in space.other_spam]
         copies = {each.parameter: len(self.jobs) for each in self.all(ByJob)}
-        distinct = dict.fromkeys([*own, *added, *spam])
+        distinct = [*dict.fromkeys([*own, *added]), *space.spam_parameters]
         return [each for each in distinct for _ in range(copies.get(each.name, 1))]
 
     @cached_property
@@ -161,11 +165,12 @@ class PhysicalModel:
     @cached_property
     def to_rows(self) -> np.ndarray:
         """For each job, the matrix that takes a vector to its row."""
-        space, count = self.space, len(self.names)
-        identity = np.eye(count + len(space.other_spam))
-        changes = dict(zip([*self.names, *space.other_spam], identity, strict=True))
-        changes |= {name: each[0] @ identity[count:] for name, each in space.usual_spam.items()}
-        shared = np.array([changes[each.name] for each in self.parameters]).T
+        to_errors, count = self.space.to_spam_errors, len(self.names)
+        by_name = np.eye(*np.add(count, to_errors.shape))
+        by_name[count:, count:] = to_errors
+        spam = [each.name for each in self.space.spam_parameters]
+        columns = {name: k for k, name in enumerate([*self.names, *spam])}
+        shared = by_name[:, [columns[each.name] for each in self.parameters]]
         in_job = np.ones((len(self.jobs), len(self.parameters)))
         for each in self.all(ByJob):
             in_job[:, self.positions[each.parameter]] = np.eye(len(self.jobs))

@@ -1,5 +1,6 @@
 """The snapshots of a physical model, as a product of channels that each have a few parameters."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import accumulate, pairwise
@@ -7,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import exprel
 
+from ..algebra.basis import kron
 from ..algebra.coordinates import unflatten
 from ..algebra.exponential import expm
-from ..algebra.hidden import joined, turned
+from ..algebra.hidden import Joint, joined, turned
 from .additions import CauseOn, Trend
 from .modes import evolved
 from .space import ModelSpace
@@ -33,18 +36,19 @@ class Factor(NamedTuple):
 
 
 def _step(space: ModelSpace) -> float:
-    return _STEP / np.sqrt(space.times[-1])
+    return _STEP / math.sqrt(space.times[-1])
 
 
 def _by_differences(
     space: ModelSpace, names: list[str], channels: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> Factor:
     """The factor with these channels, by row of values and by time."""
-    moves = _step(space) * np.eye(len(names) + 1, len(names), -1)
+    step = _step(space)
+    moves = step * np.eye(len(names) + 1, len(names), -1)
 
     def expand(row: np.ndarray, marked: np.ndarray, times: np.ndarray) -> np.ndarray:
         found = channels(row + moves[[True, *marked]], times)
-        found[1:] = (found[1:] - found[0]) / _step(space)
+        found[1:] = (found[1:] - found[0]) / step
         return found
 
     return Factor(names, expand)
@@ -65,23 +69,57 @@ def evolution(
     matrix, sizes = np.array(list(changes.values())), [len(each.names) for each in joint]
     starts = list(accumulate(sizes, initial=len(changes) - sum(sizes)))
     own, step = starts[0], _step(space)
-    own_terms = unflatten(matrix[:own])
+    terms = unflatten(matrix)
 
-    def evolve(row: np.ndarray, terms: np.ndarray, times: np.ndarray) -> np.ndarray:
-        systems = [
+    def system(row: np.ndarray) -> Joint:
+        hidden = [
             cause.kind.hidden(row[first:last].tolist(), cause.qubit)
             for cause, (first, last) in zip(joint, pairwise(starts), strict=True)
         ]
-        whole = joined(unflatten(row @ matrix), systems, space.times[-1])
-        return evolved(whole, terms, space.data.clock, times, space.data.unit)
+        return joined(unflatten(row @ matrix), hidden, space.times[-1])
+
+    def evolve(systems: Sequence[Joint], nudges: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return evolved(_stacked(systems, nudges), space.data.clock, times, space.data.unit)
 
     def expand(row: np.ndarray, marked: np.ndarray, times: np.ndarray) -> np.ndarray:
-        found = evolve(row, own_terms[marked[:own]], times)
-        nudged = row + step * np.eye(len(row))[own:][marked[own:]]
-        by_causes = [(evolve(each, own_terms[:0], times) - found[0]) / step for each in nudged]
-        return np.concatenate([found, *by_causes])
+        here, nudges = system(row), step * terms[:own][marked[:own]]
+        nudged = [system(row + step * each) for each in np.eye(len(row))[own:][marked[own:]]]
+        if len(here.chances) == 1:
+            found = evolve([here, *nudged], nudges, times)
+        else:  # A spread acts in second order, and its samples move, so each is evolved afresh.
+            found = evolve([here], nudges, times)
+            afresh = [evolve([each], nudges[:0], times) - found[0] for each in nudged]
+            found = np.concatenate([found, *afresh])
+        found[1:] /= step
+        return found
 
     return Factor(list(changes), expand)
+
+
+def lone_idle_qubit(space: ModelSpace) -> Factor:
+    """The `evolution` of one qubit that has only its own terms, in closed form."""
+
+    def channels(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        frequency, dephasing, down, up = rows.T[..., None] * times
+        coherence = np.exp(1j * frequency - dephasing - (down + up) / 2)
+        found = np.zeros((*coherence.shape, 5, 4))  # The last row is level 2, which stays empty.
+        found[..., :4, :] = turned(space.turns[0], coherence)
+        found[..., 3, 3], found[..., 3, 0] = np.exp(-down - up), (down - up) * exprel(-down - up)
+        return found
+
+    return _by_differences(space, [each.name for each in space.own], channels)
+
+
+def _stacked(systems: Sequence[Joint], nudges: np.ndarray) -> Joint:
+    """As one: the first system, that with each nudge of the qubits' generator, and the others."""
+    first, count = systems[0], len(nudges)
+    order = np.arange(-count, len(systems)).clip(0)
+    generators, attach, detach, tick = (
+        np.array([getattr(each, name) for each in systems])[order]
+        for name in ("generators", "attach", "detach", "tick")
+    )
+    generators[1 : 1 + count] += kron(np.eye(len(first.tick)), nudges)[:, None]
+    return Joint(generators, first.chances, attach, detach, tick)
 
 
 def commuting(space: ModelSpace, cause: CauseOn) -> Factor:

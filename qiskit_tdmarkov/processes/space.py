@@ -1,7 +1,9 @@
 """What all the physical models of one data set share."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
@@ -32,6 +34,15 @@ _WIDEST_OTHER_SPAM = 5.0
 # A detuned qubit turns during its pulses, so a fringe may begin at a phase of about this size.
 _PHASE_WIDTH = 0.3
 _WANDERING = ("relaxation", "dephasing", "frequency")
+
+
+class Parameter(NamedTuple):
+    """One number that is fitted, within bounds, and under a prior of some width about zero."""
+
+    name: str
+    lowest: float = -math.inf
+    highest: float = math.inf
+    width: float = math.inf
 
 
 class ModelSpace:
@@ -165,6 +176,19 @@ class ModelSpace:
     def other_spam_limit(self) -> float:
         """The largest that one may be."""
         return _WIDEST_OTHER_SPAM * self.other_spam_width
+
+    @cached_property
+    def spam_parameters(self) -> list[Parameter]:
+        """The usual faults of the SPAM, and then the other errors."""
+        limit, width = self.other_spam_limit, self.other_spam_width
+        usual = [Parameter(name, width=each) for name, (_, each) in self.usual_spam.items()]
+        return usual + [Parameter(name, -limit, limit, width) for name in self.other_spam]
+
+    @cached_property
+    def to_spam_errors(self) -> np.ndarray:
+        """The matrix from those to the errors of the states and observables."""
+        usual = [change for change, _ in self.usual_spam.values()]
+        return np.column_stack([*usual, np.eye(len(self.other_spam))])
 
 
 class GateSpace(ModelSpace):

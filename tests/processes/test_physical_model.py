@@ -53,6 +53,15 @@ def test_closed_forms_and_joint_systems_match_the_physics(kind, expected, others
     np.testing.assert_allclose(from_transfer(snapshots), expected, atol=2e-5)
 
 
+def test_a_lone_idle_qubit_is_as_any_generator_has_it():
+    model, _ = model_and_vector(s.idle_generator(), [])
+    general, values = model.with_(a.Drive()), np.array([0.8, 0.05, 0.2, 0.03])
+    values = dict(zip(model.names, values, strict=True))
+    closed_form, by_modes = (each.expand(each.row(values), values) for each in (model, general))
+    for found, expected in zip(closed_form, by_modes, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
 def test_a_trend_matches_a_rate_that_rises():
     trend = a.Trend("relaxation of qubit 0")
     mean_rate, rise = (1 + 3 * 0.15) / s.T1, 3 * 0.15 / s.T1
@@ -134,8 +143,8 @@ def test_a_bounded_step_is_nearly_that_of_bounded_least_squares(seed):
 
 @pytest.mark.parametrize("first", [0.0, 0.08])
 def test_fourier_sums_are_exact_on_a_grid_that_need_not_start_at_zero(first):
-    times, signal = first + np.arange(20.0), np.random.default_rng(0).normal(size=20)
+    times, signal = first + np.arange(20.0), np.random.default_rng(0).normal(size=(20, 2)) @ [1, 1j]
     spectrum, bins = Spectrum(times, np.arange(20)), np.array([-170, -3, 0, 41])
     frequencies = np.array(list(map(spectrum.frequency, bins)))
     expected = np.exp(2j * np.pi * np.outer(frequencies, times)) @ signal
-    np.testing.assert_allclose(spectrum.transform(signal)(bins), expected, atol=1e-10)
+    np.testing.assert_allclose(spectrum.transform(signal)(bins), expected.real, atol=1e-10)

@@ -1,7 +1,7 @@
 """The models that are tried after a given one, each with its starts."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -44,11 +44,19 @@ class Candidates:
         misfit: Says whether a fit fails.
         m_max: The highest branch of the first starts for a driven generator.
         takes_out: Whether crosstalk and leakage are still in the data.
+        leader: Gives the best fit so far.
     """
 
     def __init__(
-        self, plain: PhysicalFit, scans: Scans, misfit: Misfit, m_max: int, takes_out: bool
+        self,
+        plain: PhysicalFit,
+        scans: Scans,
+        misfit: Misfit,
+        m_max: int,
+        takes_out: bool,
+        leader: Callable[[], PhysicalFit],
     ) -> None:
+        self._leader = leader
         self._plain, self._space, self._scans = plain, plain.model.space, scans
         self._misfit, self._m_max, self._takes_out = misfit, m_max, takes_out
 
@@ -175,7 +183,11 @@ class Candidates:
         """For a driven generator, from how the snapshots turn."""
         if base.varying or not self._misfit.is_plain(self._plain.cost):
             return []
-        data, generators = self._space.data, self._turning
+        # Snapshots that are seen whole, and that an undriven model fits, do not turn.
+        data, leader = self._space.data, self._leader()
+        if data.complete and not (leader.model.is_driven or self._misfit.is_plain(leader.cost)):
+            return []
+        generators = self._turning
         if base.is_driven:
             here = base.generator(base.row(values))
             generators = [*rewound(data, self._snapshots, here), *generators]

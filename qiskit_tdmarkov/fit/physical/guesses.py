@@ -94,7 +94,7 @@ class Scans:
             )
             signal += (one[0] * zero[0].conj() / (one[1] + zero[1] + 1e-300))[self._heard]
         spectrum = self._wide
-        heights = spectrum.transform(signal)(spectrum.bins).real
+        heights = spectrum.transform(signal)(spectrum.bins)
         cycles = np.abs(spectrum.bins) * spectrum.frequency(1) * spectrum.end
         heights -= np.abs(heights).max() * np.log1p(cycles) / (4 * len(signal))
         return [spectrum.frequency(int(spectrum.bins[k])) for k in peaks(heights, _LINES)]

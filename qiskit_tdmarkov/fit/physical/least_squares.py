@@ -192,12 +192,10 @@ def expand(model: PhysicalModel, vector: np.ndarray) -> tuple[float, np.ndarray,
         slopes, metric = job.derivatives(predicted, cautious=True)
         for some in runs:
             jacobian = model.jacobian(row, some)[1] if some.start else jacobian
-            flat, weighted = (
-                each.swapaxes(0, 1).reshape(len(to_free), -1)
-                for each in (jacobian, metric.apply(jacobian, some))
-            )
-            gradient += flat @ slopes[some].ravel() @ to_free
-            hessian += to_free.T @ (flat @ weighted.T) @ to_free
+            flat = jacobian.reshape(*jacobian.shape[:2], -1)
+            weighted = metric.apply(jacobian, some).reshape(flat.shape)
+            gradient += (flat @ slopes[some].reshape(len(flat), -1, 1)).sum(axis=0)[:, 0] @ to_free
+            hessian += to_free.T @ (flat @ weighted.swapaxes(1, 2)).sum(axis=0) @ to_free
     if (levels := model.space.levels) is not None:
         row, to_free = model.to_rows[0] @ vector, model.to_rows[0][model.free]
         more, slope, information = levels.expand(*model.leaked(row, with_slopes=True))

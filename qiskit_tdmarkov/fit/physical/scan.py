@@ -5,7 +5,9 @@ delay the χ² is h |z|² + Re(k z²) - 2 Re(ḡ z), whatever the settings were.
 z = exp((iω - γ) t) those are Fourier sums, and one FFT tries every frequency.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +83,7 @@ class Trace:
     def lines(self, spectrum: Spectrum, count: int) -> list[Line]:
         """The likeliest single lines."""
         sums, bins = _Sums(self, spectrum, _DECAYS / spectrum.end), spectrum.bins
-        gains = sums.handicapped(sums.gains(sums.overlap(bins), sums.gram(bins, bins)), bins)
+        gains = sums.handicapped(sums.gains(sums.overlap(bins), sums.norms(bins)), bins)
         return [
             Line(spectrum.frequency(int(bins[k])), sums.decays[gains[:, k].argmax()])
             for k in peaks(gains.max(axis=0), count)
@@ -92,7 +94,7 @@ class Trace:
         sums, bins = _Sums(self, spectrum, np.zeros(1)), spectrum.bins
         zero = 0 * bins
         overlaps = (sums.overlap(bins) - sums.overlap(zero))[0].clip(0)
-        norms = sums.gram(bins, bins) - 2 * sums.gram(bins, zero) + sums.gram(zero, zero)
+        norms = sums.norms(bins) - 2 * sums.gram(bins, zero) + sums.norms(zero)
         sizes = overlaps / norms[0].clip(1e-9)
         best = peaks(sizes * overlaps, count)
         return [(spectrum.frequency(int(bins[k])), float(sizes[k])) for k in best if sizes[k]]
@@ -106,19 +108,19 @@ class Trace:
         envelope = np.maximum.accumulate(squares[::-1])[::-1]
         swings = squares / (envelope + 1 / (even.real + 1))
         bins = spectrum.bins[spectrum.bins > 0]
-        heights = spectrum.transform(swings - swings.mean())(bins).real
+        heights = spectrum.transform(swings - swings.mean())(bins)
         return [spectrum.frequency(int(bins[k])) for k in peaks(heights, count)]
 
     def beats(self, spectrum: Spectrum, decay: float, count: int) -> list[Beat]:
         """The likeliest pairs of lines. A faint one is best seen beside the model's own line."""
         sums = _Sums(self, spectrum, np.append(_DECAYS / spectrum.end, decay))
         bins, apart = spectrum.bins, round(_UNRESOLVED / (spectrum.end * spectrum.frequency(1)))
-        single = sums.handicapped(sums.gains(sums.overlap(bins), sums.gram(bins, bins)), bins)
+        single = sums.handicapped(sums.gains(sums.overlap(bins), sums.norms(bins)), bins)
         strongest = bins[peaks(single.max(axis=0), _STRONGEST)]
         firsts = np.unique([0, *strongest, strongest[0] - apart, strongest[0] + apart])[:, None]
         seconds = firsts + bins
         p, q = sums.overlap(firsts), sums.overlap(seconds)
-        a, b, c = sums.gram(firsts, firsts), sums.gram(firsts, seconds), sums.gram(seconds, seconds)
+        a, b, c = sums.norms(firsts), sums.gram(firsts, seconds), sums.norms(seconds)
         # Least squares gives the two amplitudes in this ratio.
         u, v = (c * p - b * q).clip(0), (a * q - b * p).clip(0)
         weights = v / (u + v).clip(1e-300)
@@ -143,15 +145,22 @@ class _Sums:
         self.decays, self._spectrum, self._least = decays, spectrum, trace.least_contrast
         fading = np.exp(-np.outer(decays, spectrum.times) * np.array([1, 2, 2])[:, None, None])
         sums = trace.sums[:, spectrum.delays]
-        self._overlap, self._even, self._odd = map(spectrum.transform, sums[:, None] * fading)
+        pulls, self._faded_even, odd = sums[:, None] * fading
+        self.overlap, self._odd = spectrum.transform(pulls), spectrum.transform(odd)
         # With the factor free at each delay, the χ² could fall by about this much.
         self._most = float(np.sum(np.abs(sums[0]) ** 2 / sums[1].real.clip(1e-300)))
 
-    def overlap(self, bins: np.ndarray) -> np.ndarray:
-        return self._overlap(bins).real
+    @cached_property
+    def _even(self) -> Callable[[np.ndarray], np.ndarray]:
+        return self._spectrum.transform(self._faded_even)
 
     def gram(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return (self._even(one - other) + self._odd(one + other)).real
+        return self._even(one - other) + self._odd(one + other)
+
+    def norms(self, bins: np.ndarray) -> np.ndarray:
+        """`gram` of each line with itself."""
+        even = self._faded_even.real.sum(axis=1)
+        return even.reshape(-1, *[1] * bins.ndim) + self._odd(2 * bins)
 
     def gains(self, overlaps: np.ndarray, norms: np.ndarray) -> np.ndarray:
         """The fall in χ² from z = 0, at the best contrast."""

@@ -122,7 +122,14 @@ class _Growth:
         spare = sum(job.sizes.sum() for job in space.jobs) - self._fits[0].freedom
         self._misfit = Misfit(space.data, spare, disagreement(space.data, space.jobs))
         self._plain = min(self._fits, key=self._score)
-        self._candidates = Candidates(self._plain, self._scans, self._misfit, m_max, takes_out)
+        self._candidates = Candidates(
+            self._plain,
+            self._scans,
+            self._misfit,
+            m_max,
+            takes_out,
+            lambda: self._best_of(self._fits),
+        )
 
     def _price(self, additions: Iterable[Addition]) -> float:
         space, cells = self._space, self._scans.spectrum.cells
