@@ -11,6 +11,7 @@ import numpy as np
 
 from .basis import dagger
 from .factors import batch_size
+from .subspace import Subspace
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ class Cone:
     def side_by_side(self) -> np.ndarray:
         """[G₁ G₂ …] for each constraint, so that one product acts on them all."""
         return self.basis.transpose(1, 2, 0, 3).reshape(*self.offset.shape[:2], -1).astype(complex)
+
+    def within(self, subspace: Subspace) -> "Cone":
+        """The same constraints on the own coordinates of a subspace."""
+        if subspace.basis is None:
+            return self
+        return Cone(self.offset, np.tensordot(subspace.basis, self.basis, (0, 0)))
 
     def change(self, direction: np.ndarray) -> np.ndarray:
         """How the matrices move with the parameters."""
@@ -66,8 +73,10 @@ class Barrier:
         order: How many eigenvalues X has in all, so that Tr XZ is that many times the gap.
     """
 
-    def __init__(self, cone: Cone, parameters: np.ndarray, gap: float) -> None:
-        self.cone = cone
+    def __init__(
+        self, cone: Cone, parameters: np.ndarray, gap: float, subspace: Subspace | None = None
+    ) -> None:
+        self.cone, self._moving = cone, cone.within(subspace or Subspace())
         primal = cone.matrices(parameters)
         self.order = primal.size // primal.shape[-1]
         pair = np.array([primal, gap * np.linalg.inv(primal)])
@@ -85,8 +94,8 @@ class Barrier:
         return self.pair[1]
 
     def curvature(self) -> "Curvature":
-        """What the barrier adds to the Hessian here."""
-        return Curvature(self.cone, self._inverse_roots[0], self._roots[1])
+        """What the barrier adds to the Hessian here, in the own coordinates of any subspace."""
+        return Curvature(self._moving, self._inverse_roots[0], self._roots[1])
 
     def step(self, direction: np.ndarray, aim: np.ndarray | float) -> np.ndarray:
         """(dX, dZ) for a move of the parameters.

@@ -136,16 +136,21 @@ class GateClock(Clock):
 
     def lasting(self, generators: np.ndarray) -> np.ndarray:
         """The mean of U⁻ⁿ L Uⁿ over n, in coordinates. It is an orthogonal projection."""
-        modes, _, alike = self._modes
+        return self._between(self._modes[1], generators)
+
+    def _between(self, pairs: np.ndarray, generators: np.ndarray) -> np.ndarray:
+        """The part of generators that links the marked pairs of the gate's modes."""
+        modes = self._modes[0]
         in_modes = dagger(modes) @ unflatten(generators) @ modes
-        return flatten((modes @ (in_modes * alike) @ dagger(modes)).real)
+        return flatten((modes @ (in_modes * pairs) @ dagger(modes)).real)
 
     def undone(self, snapshots: np.ndarray) -> np.ndarray:
         return self.frames().swapaxes(1, 2) @ snapshots
 
     def undriven(self, generators: np.ndarray) -> np.ndarray:
-        """For a gate, that is the part that commutes with it."""
-        return self.lasting(generators)
+        """For a gate, that is the part that lasts, and any product of such parts."""
+        alike = self._modes[1]
+        return self._between(np.linalg.matrix_power(alike, len(alike)), generators)
 
     def advance(self, generators: np.ndarray, unit: float, hidden: np.ndarray) -> np.ndarray:
         return expm(generators / unit) @ kron(hidden, self.ideal)
@@ -155,12 +160,12 @@ class GateClock(Clock):
         return unit * np.log(factors), unit / factors
 
     @cached_property
-    def _modes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The gate's eigenvectors and eigenvalues, and which pairs stay in phase over the sweep."""
+    def _modes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gate's eigenvectors, and which pairs stay in phase over the sweep."""
         diagonal, modes = schur(self.ideal, output="complex")
         phases = np.diag(diagonal)
         tolerance = min(np.pi / max(self.repetitions[-1], 1), _WIDEST_DEGENERACY)
-        return modes, phases, np.abs(phases[:, None] - phases) < tolerance
+        return modes, np.abs(phases[:, None] - phases) < tolerance
 
 
 def _power_factors(

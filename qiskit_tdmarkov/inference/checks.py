@@ -24,7 +24,7 @@ from .assumptions import (
 from .constancy import crosstalk_explains
 from .evidence import Evidence
 from .model_and_scatter import noise_is_known
-from .nested_fits import p_value_of_steps
+from .nested_fits import p_value_of_steps, revives
 from .robustness import (
     LEVEL_OF_A_PART,
     at_one_delay,
@@ -324,7 +324,8 @@ def fit_did_not_converge(evidence: Evidence) -> Facts:
     "alone."
 )
 def crosstalk_could_be_the_cause(evidence: Evidence) -> Facts:
-    if evidence.series.num_qubits == 1:
+    # Such SPAM scales every snapshot's determinant alike, so it cannot make one grow.
+    if evidence.series.num_qubits == 1 or revives(evidence.fitter, evidence.physical.selection):
         return None
     signed, steadiness = evidence.constancy.signed, evidence.constancy.steadiness
     explains = crosstalk_explains(evidence.fitter, signed, steadiness, evidence.alpha)

@@ -50,9 +50,10 @@ def judge_steadiness(fitter: Fitter, signed: Fit, selection: Selection) -> Stead
     """Test a signed constant fit against each alternative."""
     terms, varying = fitter.terms, flatten(selection.best.snapshots - selection.constant.snapshots)
     further = ScoreTest(signed, _with_a_trend(signed, varying))
-    *of_trend, of_physical = np.eye(varying.shape[1] + 1)
-    trends = fitter.allowed @ np.array(of_trend)
-    directions = terms.directions @ trends
+    directions = fitter.subspace.reduced(terms.directions)
+    of_each = np.eye(directions.shape[1] + 1)
+    trends, of_physical = of_each[:-1], of_each[-1]
+    directions = directions @ trends
     is_allowed = np.abs(directions).max(axis=1) > 1e-9
     gains = further.gains_along(directions[is_allowed]).tolist()
     any_trend = further.gain(trends)
@@ -106,7 +107,9 @@ def _with_a_trend(signed: Fit, varying: np.ndarray) -> Iterator[np.ndarray]:
     times, dynamics, point = signed.problem.data.times, signed.problem.dynamics, signed.point
     assert isinstance(dynamics, Constant)
     profiles = np.vander((times[1:] + times[:-1]) / (2 * times[-1]), 2, increasing=True)
-    for run in dynamics.jacobians(point.parameters, point.snapshots, profiles):
+    for run in dynamics.jacobians(
+        point.parameters, point.snapshots, profiles, signed.problem.subspace
+    ):
         here, varying = np.split(varying, [len(run)])
         yield np.concatenate([run, here[..., None]], axis=2)
 
@@ -115,7 +118,9 @@ def _with_fixed_maps(signed: Fit) -> Iterator[np.ndarray]:
     """How they respond to the generator, to a map after each snapshot, and to one before it."""
     dynamics, remaining = signed.problem.dynamics, signed.point.snapshots[:, None]
     assert isinstance(dynamics, Constant)
-    for own in dynamics.slopes(signed.point.parameters, signed.point.snapshots):
+    for own in dynamics.slopes(
+        signed.point.parameters, signed.point.snapshots, signed.problem.subspace
+    ):
         snapshots, remaining = np.split(remaining, [len(own)])
         identity = np.broadcast_to(np.eye(snapshots.shape[-1]), snapshots.shape)
         maps = product_jacobians(identity, snapshots), product_jacobians(snapshots, identity)

@@ -26,15 +26,13 @@ from ..scatter.measure import (
     measure_scatter,
 )
 from ..support.progress import Stages
-from .significance import combined
+from .significance import SETTLED, combined
 
 # Scatter can be told from dynamics only with this many delays.
 _LEAST_DELAYS = 3
 # Scatter is measured on a few delays only, which gives a gain in deviance heavier tails than a
 # χ². It counts for this much less.
 _FEW_DELAYS_DISCOUNT = 1.3
-# Below this p-value the physical model has settled the matter, and a dearer test is spared.
-_SETTLED = 1e-7
 
 
 def noise_is_known(series: Series) -> bool:
@@ -117,7 +115,7 @@ class ModelAndScatter:
             gain = deviance_as_scatter(about_constant) + selection.constant.penalty
             gain -= self.scatter.as_scatter + selection.best.penalty
             p_values["the physical model"] = selection.p_value(gain / _FEW_DELAYS_DISCOUNT)
-        if min(p_values.values(), default=1) > _SETTLED:
+        if min(p_values.values(), default=1) > SETTLED:
             p_values["any orderly change"] = self._about_constant.p_systematic
         return combined("wandering", p_values)
 

@@ -11,17 +11,28 @@ from itertools import chain
 
 import numpy as np
 
-from ..fit.general.fitter import SAME_OPTIMUM, Fitter, Start, Undriven, best_fit, goal_for_rivals
+from ..fit.general.fitter import (
+    SAME_OPTIMUM,
+    Fitter,
+    Start,
+    Undriven,
+    best_fit,
+    worthwhile_deviance,
+)
 from ..fit.general.solver import Fit
 from ..fit.general.starts import Starts, tracked_starts
+from ..fit.physical.envelope import envelope, has_envelope
 from ..fit.physical.selection import LEVEL, Selection
 from ..processes.nested_models import Constant, Divisible, Piecewise, into_cone
 from .constancy import Steadiness, judge_signs, judge_steadiness
 from .divisibility import Divisibility, judge_by_deviance, judge_chain
-from .significance import chi2_tail
+from .significance import SETTLED, chi2_tail
 
 # A p-value below this may be quoted as evidence, so no start or gauge must be its cause.
 QUOTABLE = 0.1
+# Any CPTP steps contain the Lindbladians, so those can at best do about as well. Further starts
+# are tried for them only if the steps have this many times their p-value.
+_WORTH_A_SEARCH = 2.0
 
 
 @dataclass(frozen=True)
@@ -109,38 +120,42 @@ def assess_chains(
     def p_value(fit: Fit) -> float:
         return judge(fit).p_value
 
-    tracked, steady = starts.tracked(constancy.fit)[0], starts.steady(constancy.fit)
-    start, *passed_over = tracked_starts(fitter, tracked, steady)
+    start, *passed_over = _piecewise_starts(fitter, starts, constancy, selection)
     piecewise = best_fit(fitter, Piecewise(fitter.data), [start], sketch=True)
     if p_value(piecewise) >= QUOTABLE:
         return judge(piecewise), judge(piecewise)
 
+    def is_refuted(fit: Fit) -> bool:
+        return p_value(fit) < SETTLED and revives(fitter, selection)
+
     def is_settled(fit: Fit) -> bool:
-        return p_value(fit) >= QUOTABLE or (
-            _is_hopeless(fitter, fit) and _revives(fitter, selection)
-        )
+        return p_value(fit) >= QUOTABLE or is_refuted(fit)
 
     steps = Divisible(fitter.data)
     divisible = best_fit(fitter, steps, starts.divisible(piecewise), enough=is_settled, loose=True)
-    if p_value(divisible) > _WORTH_A_SEARCH * p_value(piecewise) and not _is_hopeless(
-        fitter, divisible
-    ):
+    is_open = not (is_refuted(divisible) or _is_hopeless(fitter, divisible))
+    if is_open and p_value(divisible) > _WORTH_A_SEARCH * p_value(piecewise):
         turns = () if _accounts_for(fitter, selection) else starts.other_turns(constancy.fit)
         others = chain(passed_over, starts.piecewise(divisible), turns)
         piecewise, p_loose = _give_every_chance(
             fitter, piecewise, others, p_value, enough=min(p_value(divisible), QUOTABLE)
         )
         return replace(judge(piecewise), p_value=p_loose), judge(divisible)
-    if divisible.deviance < goal_for_rivals(fitter, piecewise):
+    if divisible.deviance < worthwhile_deviance(fitter, piecewise):
         # The verdict is settled, but the rates should come from the better optimum.
         model = piecewise.problem.dynamics
         piecewise = best_fit(fitter, model, [starts.following(divisible)], leader=piecewise)
     return judge(piecewise), judge(divisible)
 
 
-# Any CPTP steps contain the Lindbladians, so those can at best do about as well. Further starts
-# are tried for them only if the steps have this many times their p-value.
-_WORTH_A_SEARCH = 2.0
+def _piecewise_starts(
+    fitter: Fitter, starts: Starts, constancy: Constancy, selection: Selection
+) -> list[Start]:
+    """The envelope of a physical model that holds, or else the snapshots as they are followed."""
+    best = selection.best
+    if has_envelope(best) and _accounts_for(fitter, selection):
+        return [Start(envelope(best), best.spam_errors)]
+    return tracked_starts(fitter, starts.tracked(constancy.fit)[0], starts.steady(constancy.fit))
 
 
 def _is_hopeless(fitter: Fitter, fit: Fit) -> bool:
@@ -152,8 +167,8 @@ def _accounts_for(fitter: Fitter, selection: Selection) -> bool:
     return selection.varies and selection.best.deviance < fitter.hopeless_deviance
 
 
-def _revives(fitter: Fitter, selection: Selection) -> bool:
-    """Whether that model also has a determinant that grows. No CPTP step does so, in any gauge."""
+def revives(fitter: Fitter, selection: Selection) -> bool:
+    """Whether that model's determinant also grows, which no CPTP step allows in any gauge."""
     snapshots = selection.best.snapshots
     sizes = np.abs(np.linalg.det(snapshots)) ** (1 / snapshots.shape[-1])
     return _accounts_for(fitter, selection) and bool(np.diff(sizes).max() > fitter.data.noise)

@@ -10,6 +10,7 @@ from ..report.verdict import Verdict
 from .constancy import judge_steadiness
 from .evidence import Evidence
 from .nested_fits import p_value_of_steps
+from .significance import combined, likelihood_ratio
 
 # A part of the data has less power, so it need only bear a finding out at this many times alpha.
 LEVEL_OF_A_PART = 10
@@ -79,6 +80,8 @@ def stands_without(evidence: Evidence, dropped: np.ndarray) -> bool:
         return p_value_of_steps(fitter, evidence.divisible.fit) < level
     whole = evidence.constancy.signed
     signed = fitter.fit(whole.problem.dynamics, *Start.at(whole), goal=fitter.hopeless_deviance)
+    if combined("constant", {"any snapshots": likelihood_ratio(signed, fitter.free)}) < level:
+        return True
     part = judge_steadiness(fitter, signed, evidence.physical.selection)
     # Where the whole has found what varies, a part need not pay for the search. This is its second
     # chance, so it gets half of the level.

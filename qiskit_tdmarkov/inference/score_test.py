@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..algebra.factors import Cholesky
-from ..fit.general.solver import PRIOR_WIDTH, Fit
+from ..fit.general.solver import PRIOR, Fit
 from ..fit.general.systems import Jacobians, through
 
 # Relative to the largest entries, what rounding leaves of an information that is really zero.
@@ -25,18 +25,20 @@ class ScoreTest:
         problem, point = fit.problem, fit.point
         quadratic = problem.data.quadratic(point.snapshots, point.spam_errors, cautious=True)
         gradient, hessian, with_spam = through(quadratic, jacobians)
-        own, further = slice(point.parameters.size), slice(point.parameters.size, None)
-        of_own = hessian[own, own] + problem.precision
+        count = problem.subspace.reduced(point.parameters).size
+        own, further = slice(count), slice(count, None)
+        of_own = hessian[own, own] + PRIOR * np.eye(count)
         of_spam = quadratic.spam_hessian.sum(axis=0) + problem.spam_precision
         both = np.block([[of_own, with_spam[own]], [with_spam[own].T, of_spam]])
         refit = Cholesky(both + _ROUNDING * np.diag(both.diagonal()))
         # What a prior holds in place is no score, so only the rest of the slope is still to gain.
-        slopes = problem.descent(point, gradient[None, own], quadratic.spam_gradient)
-        unconverged = refit.forward(-np.append(*slopes))
+        lifted = problem.subspace.lifted(gradient[None, own])
+        pull, spam_pull = problem.descent(point, lifted, quadratic.spam_gradient)
+        unconverged = refit.forward(-np.append(problem.subspace.reduced(pull), spam_pull))
         coupling = refit.forward(np.vstack([hessian[own, further], with_spam[further].T]))
         self._score = gradient[further] - unconverged @ coupling
         self._information = hessian[further, further] - coupling.T @ coupling
-        self._prior = PRIOR_WIDTH**-2 + _ROUNDING * float(hessian[further, further].max())
+        self._prior = PRIOR + _ROUNDING * float(hessian[further, further].max())
 
     def gain(self, directions: np.ndarray) -> tuple[float, float]:
         """The fall in deviance from freeing some directions, and its degrees of freedom.
@@ -51,4 +53,4 @@ class ScoreTest:
     def gains_along(self, directions: np.ndarray) -> np.ndarray:
         """The fall in deviance from freeing each direction alone."""
         information = (directions @ self._information * directions).sum(axis=1)
-        return (directions @ self._score) ** 2 / (information.clip(0) + PRIOR_WIDTH**-2)
+        return (directions @ self._score) ** 2 / (information.clip(0) + PRIOR)

@@ -9,6 +9,9 @@ from scipy.special import chdtrc, chdtri
 
 from ..fit.general.solver import Fit
 
+# Below this p-value, a physical model that fits has settled the matter. Dearer tests are spared.
+SETTLED = 1e-7
+
 # The first test of each model sees everything. The others have few degrees of freedom, so they
 # see further in their own directions.
 SHARES = {

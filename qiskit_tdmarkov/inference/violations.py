@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..algebra.coordinates import flatten
-from ..fit.general.solver import Fit
+from ..fit.general.solver import PRIOR, Fit
 from ..report.findings import FITTED_JUMP, Term
 from .evidence import Evidence
 
@@ -91,7 +91,9 @@ def _signal(free: Fit, inputs: slice) -> np.ndarray:
     kept[:, 1:, inputs] = point.snapshots[:, 1:, inputs]
     lengths = np.linalg.norm(kept, axis=(1, 2))
     slopes = flatten(kept) / lengths.clip(np.finfo(float).tiny)[:, None]
-    information = _information(free) + free.problem.precision
+    information = free.problem.subspace.restricted(_information(free))
+    information += PRIOR * np.eye(information.shape[-1])
+    slopes = free.problem.subspace.reduced(slopes)
     variances = (slopes * np.linalg.solve(information, slopes[..., None])[..., 0]).sum(axis=1)
     return np.array([lengths, np.sqrt(variances + (_GAUGE_SWING * lengths) ** 2)])
 

@@ -10,6 +10,7 @@ from ..algebra.cones import Cone
 from ..algebra.coordinates import flatten, to_coordinates, to_natural, unflatten
 from ..algebra.exponential import accumulate
 from ..algebra.factors import batches
+from ..algebra.subspace import Subspace
 from ..algebra.terms import terms_of
 from ..algebra.unitary import nearest_unitary
 from ..data.clocks import product_jacobians
@@ -24,13 +25,16 @@ def _from_identity(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([np.eye(matrices.shape[-1])[None], matrices])
 
 
-def _input_matrices(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`product_jacobians`, with no large temporary array."""
-    size = right.shape[-1] * (right.shape[-1] - 1)
+def _chain(
+    steps: np.ndarray, left: np.ndarray, right: np.ndarray, subspace: Subspace
+) -> tuple[np.ndarray, np.ndarray]:
+    """The steps and the `product_jacobians` in a subspace, with no large temporary array."""
+    whole = right.shape[-1] * (right.shape[-1] - 1)
+    size = whole if subspace.basis is None else subspace.basis.shape[1]
     inputs = np.empty((len(right), size, size))
-    for some in batches(len(right), size * size):
-        inputs[some] = product_jacobians(left[some], right[some])
-    return inputs
+    for some in batches(len(right), whole * whole):
+        inputs[some] = subspace.restricted(product_jacobians(left[some], right[some]))
+    return subspace.products(steps), inputs
 
 
 class Dynamics(ABC):
@@ -97,6 +101,7 @@ class Constant(_Generators):
         parameters: np.ndarray,
         snapshots: np.ndarray,
         profiles: np.ndarray,
+        subspace: Subspace,
     ) -> Iterator[np.ndarray]:
         """How each snapshot responds to changes of the generator with these profiles in time.
 
@@ -104,6 +109,7 @@ class Constant(_Generators):
             parameters: The generator.
             snapshots: Its snapshots.
             profiles: Shape (intervals, profiles).
+            subspace: The changes are in its own coordinates.
 
         Yields:
             The Jacobians of each run of delays.
@@ -112,19 +118,22 @@ class Constant(_Generators):
         steps, right = steps[:, 1:, 1:], right @ snapshots[:-1, None]
         weights = profiles * self.lengths[:, None]
         size = right.shape[-1] * steps.shape[-1]
-        before = np.zeros((steps.shape[-1], right.shape[-1] * weights.shape[1] * size))
+        changes = weights.shape[1] * subspace.reduced(parameters).size
+        before = np.zeros((steps.shape[-1], right.shape[-1] * changes))
         yield before.reshape(1, size, -1)  # Nothing moves the snapshot at zero delay.
-        for some in batches(len(steps), before.size):
-            inputs = product_jacobians(left[some], right[some])
+        for some in batches(len(steps), size * max(size, changes)):
+            inputs = subspace.reduced(product_jacobians(left[some], right[some]))
             run = inputs[:, :, None] * weights[some, None, :, None]
             for step, rows in zip(steps[some], run.reshape(-1, *before.shape), strict=True):
                 rows += step.dot(before)
                 before = rows
             yield run.reshape(len(run), size, -1)
 
-    def slopes(self, parameters: np.ndarray, snapshots: np.ndarray) -> Iterator[np.ndarray]:
+    def slopes(
+        self, parameters: np.ndarray, snapshots: np.ndarray, subspace: Subspace
+    ) -> Iterator[np.ndarray]:
         """How each snapshot responds to the generator, a run of delays at a time."""
-        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)))
+        return self.jacobians(parameters, snapshots, np.ones((len(self.lengths), 1)), subspace)
 
 
 class Piecewise(_Generators):
@@ -133,10 +142,12 @@ class Piecewise(_Generators):
     def exponents(self, parameters: np.ndarray) -> np.ndarray:
         return parameters
 
-    def chain(self, parameters: np.ndarray, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def chain(
+        self, parameters: np.ndarray, snapshots: np.ndarray, subspace: Subspace
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The Θₚ and Bₚ of δRₚ = Θₚ δRₚ₋₁ + Bₚ δuₚ, for a move δuₚ of each block."""
         steps, left, right = self.clock.factors(parameters)
-        return steps, _input_matrices(left, right @ snapshots[:-1, None])
+        return _chain(steps, left, right @ snapshots[:-1, None], subspace)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""
@@ -164,11 +175,13 @@ class Divisible(_Channels):
     def snapshots(self, parameters: np.ndarray) -> np.ndarray:
         return _from_identity(accumulate(unflatten(parameters, 1)))
 
-    def chain(self, parameters: np.ndarray, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def chain(
+        self, parameters: np.ndarray, snapshots: np.ndarray, subspace: Subspace
+    ) -> tuple[np.ndarray, np.ndarray]:
         """As `Piecewise.chain`."""
         before = snapshots[:-1, None]
         identity = np.broadcast_to(snapshots[0], before.shape)
-        return unflatten(parameters, 1), _input_matrices(identity, before)
+        return _chain(unflatten(parameters, 1), identity, before, subspace)
 
     def jump_vectors(self, parameters: np.ndarray) -> np.ndarray:
         """For each interval, columns v such that v†Xv is the weight of each standard jump."""

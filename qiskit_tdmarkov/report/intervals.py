@@ -59,7 +59,7 @@ def read_intervals(
     terms = {name: fitter.data.clock.lasting(row) for name, row in terms.items()}
     names, readers = list(terms), np.array(list(terms.values()))
     # A term that was assumed to be absent has not been measured either.
-    cancelled = np.linalg.norm(readers @ fitter.allowed, axis=1) < _CANCELLED
+    cancelled = np.linalg.norm(fitter.subspace.reduced(readers), axis=1) < _CANCELLED
     readers[cancelled] = 0
 
     signed, point = Piecewise(fitter.data, physical=False), fit.point

@@ -26,3 +26,12 @@ def test_what_lasts_is_the_mean_over_the_period():
     frames = g.powers(clock.ideal, range(4))
     mean = flatten(frames.swapaxes(1, 2) @ unflatten(error) @ frames).mean(axis=0)
     np.testing.assert_allclose(clock.lasting(error), mean, atol=1e-12)
+
+
+def test_products_of_undriven_steps_are_undriven_under_a_gate_that_hardly_turns():
+    """Over this sweep ±θ stay in phase with 0, but not with each other."""
+    clock = GateClock(np.diag([1, np.exp(0.2j)]), np.arange(11))
+    first, second = unflatten(clock.undriven(np.random.default_rng(0).normal(size=(2, 12))))
+    product = flatten(first @ second)
+    assert np.abs(clock.lasting(product) - product).max() > 0.01
+    np.testing.assert_allclose(clock.undriven(product), product, atol=1e-12)

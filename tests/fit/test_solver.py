@@ -7,13 +7,17 @@ from scipy.linalg import block_diag
 
 from qiskit_tdmarkov.algebra.coordinates import to_coordinates
 from qiskit_tdmarkov.data.likelihoods import observe
-from qiskit_tdmarkov.fit.general.fitter import Fitter
+from qiskit_tdmarkov.fit.general.fitter import Fitter, Undriven
+from qiskit_tdmarkov.fit.general.solver import PRIOR
 from qiskit_tdmarkov.processes.nested_models import Constant, Divisible, Free, Piecewise
 from tests import systems as s
 
 
-def setting(kind, times):
-    fitter = Fitter(observe(s.measure(s.idle(times), times)))
+def setting(kind, times, *, undriven=False):
+    data = observe(s.measure(s.idle(times), times))
+    usual = data.spam.wanderings(data.spam.ideal, 0)[:, 0]
+    assumed = Undriven(usual, 0.3, 100 * np.eye(data.spam.size))
+    fitter = Fitter(data, assumed=assumed if undriven else None)
     rate = to_coordinates(s.idle_generator()) * fitter.data.unit
     exponents = fitter.data.lengths[:, None] * rate
     channels = fitter.free.point.parameters
@@ -24,27 +28,31 @@ def setting(kind, times):
 
 def dense(problem, point):
     """The Gauss-Newton matrix and the gradient of the objective, by central differences."""
-    size = point.parameters.size
-    origin = np.append(point.parameters, point.spam_errors)
+    own = problem.subspace.reduced(point.parameters)
+    origin = np.append(own, point.spam_errors)
 
     def at(vector):
-        moved = problem.evaluate(vector[:size].reshape(point.parameters.shape), vector[None, size:])
+        parameters = problem.subspace.lifted(vector[: own.size].reshape(own.shape))
+        moved = problem.evaluate(parameters, vector[None, own.size :])
         return np.append(problem.data.predict(moved.snapshots, moved.spam_errors), moved.objective)
 
     slopes = np.array([at(origin + h) - at(origin - h) for h in 1e-6 * np.eye(len(origin))]) / 2e-6
     weights = problem.data.weights(problem.data.predict(point.snapshots, point.spam_errors)).ravel()
-    prior = block_diag(*[problem.precision] * len(point.parameters), problem.spam_precision)
+    prior = block_diag(PRIOR * np.eye(own.size), problem.spam_precision)
     return (slopes[:, :-1] * weights) @ slopes[:, :-1].T + prior, prior, slopes[:, -1]
 
 
+@pytest.mark.parametrize("undriven", [False, True])
 @pytest.mark.parametrize("kind", [Constant, Piecewise, Divisible, Free])
-def test_the_structured_solve_matches_a_dense_one(kind):
-    fitter, problem = setting(kind, np.array([0, 7, 20, 45]) * s.US)
+def test_the_structured_solve_matches_a_dense_one(kind, undriven):
+    fitter, problem = setting(kind, np.array([0, 7, 20, 45]) * s.US, undriven=undriven)
     point = problem.evaluate(problem.centre, fitter.free.point.spam_errors)
     matrix, prior, gradient = dense(problem, point)
     system, released = problem.release(point, cautious=False)
-    step = -np.linalg.solve(matrix, gradient)[: released.size]
-    np.testing.assert_allclose((released - point.parameters).ravel(), step, atol=1e-6)
+    moves = problem.subspace.reduced(released - point.parameters)
+    assert moves.shape[1] == (4 if undriven else 12)
+    step = -np.linalg.solve(matrix, gradient)[: moves.size]
+    np.testing.assert_allclose(moves.ravel(), step, atol=1e-6)
     freedom = len(matrix) - np.trace(np.linalg.solve(matrix, prior))
     assert system.effective_parameters() == pytest.approx(freedom, abs=1e-4)
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...algebra.coordinates import flatten
+from ...algebra.subspace import Subspace
 from ...algebra.terms import terms_of
 from ...data.observations import Observations
 from ...processes.nested_models import Dynamics, Free
-from .solver import PRIOR_WIDTH, Fit, Problem, minimise
+from .solver import Fit, Problem, minimise
 
 # SPAM errors of this size are common, so the gauge may always move at least this far.
 _USUAL_SPAM_ERROR = 0.1
@@ -20,8 +21,6 @@ _USUAL_SPAM_ERROR = 0.1
 _TIGHT_SHARE, _SIGNED_SHARE = 0.1, 0.2
 # No test passes a misfit that is this many standard deviations above its mean.
 _HOPELESS_SIGMAS = 8
-# A term is held at zero by a prior this many times narrower than the data could measure it.
-_HELD_TIGHTER = 100
 # A rival is worth finishing only if it could take away this share of the leader's misfit.
 _WORTHWHILE_SHARE = 1 / 3
 # Two fits whose deviances are closer than this are at the same optimum.
@@ -110,22 +109,21 @@ class Fitter:
         return self._problem(dynamics, start, spam_precision)
 
     def _problem(self, model: Dynamics, start: np.ndarray, spam_precision: np.ndarray) -> Problem:
-        data, precision = self.data, np.eye(start.shape[1]) / PRIOR_WIDTH**2
+        data, subspace = self.data, self.subspace
         if self.assumed is None:
             cone = data.spam.cone if model.physical else None
-            return Problem(data, model, start, precision, spam_precision, cone)
-        reach = data.lengths.sum() if model.extrapolates_to_zero else 1
-        driven = np.eye(len(precision)) - self.allowed
-        precision += driven * (_HELD_TIGHTER * reach / data.noise) ** 2
+            return Problem(data, model, start, subspace, spam_precision, cone)
         usual, limit, prior = self.assumed
         cone = data.spam.limited(usual, limit, physical=model.physical)
-        return Problem(data, model, start @ self.allowed, precision, prior, cone, counts_spam=True)
+        start = subspace.projected(start)
+        return Problem(data, model, start, subspace, prior, cone, counts_spam=True)
 
     @cached_property
-    def allowed(self) -> np.ndarray:
-        """The projector on the coordinates that a generator or a step may have."""
-        identity = np.eye(self.terms.directions.shape[1])
-        return identity if self.assumed is None else self.data.clock.undriven(identity)
+    def subspace(self) -> Subspace:
+        """The coordinates that a generator or a step may have."""
+        if self.assumed is None:
+            return Subspace()
+        return Subspace.kept_by(self.data.clock.undriven(np.eye(self.terms.directions.shape[1])))
 
     def fit(
         self,
@@ -198,7 +196,8 @@ def best_fit(
             model, *next(remaining), loose=loose, goal=goal, patience=_SKETCH_ITERATIONS
         )
     while not enough(leader) and (start := next(remaining, None)) is not None:
-        goal = goal_for_rivals(fitter, leader)
+        could_pass = min(leader.deviance, fitter.hopeless_deviance)
+        goal = max(worthwhile_deviance(fitter, leader), could_pass)
         rival = fitter.fit(model, *start, loose=loose, goal=goal)
         was_dropped = not rival.converged and rival.deviance > goal
         if not was_dropped and _beats(rival, leader):
@@ -206,11 +205,9 @@ def best_fit(
     return leader
 
 
-def goal_for_rivals(fitter: Fitter, leader: Fit) -> float:
-    """The deviance that another start must be able to reach for its fit to be finished."""
-    worthwhile = leader.deviance - max(SAME_OPTIMUM, _WORTHWHILE_SHARE * fitter.excess(leader))
-    could_pass = min(leader.deviance, fitter.hopeless_deviance)
-    return max(worthwhile, could_pass)
+def worthwhile_deviance(fitter: Fitter, leader: Fit) -> float:
+    """One that would take away much of a fit's misfit."""
+    return leader.deviance - max(SAME_OPTIMUM, _WORTHWHILE_SHARE * fitter.excess(leader))
 
 
 def _beats(rival: Fit, leader: Fit) -> bool:

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algebra.cones import Barrier, Cone, Curvature
+from ...algebra.subspace import Subspace
 from ...data.observations import Observations
 from ...processes.nested_models import Dynamics
 from .steering import DYNAMICS, SPAM, Steering, Step, Vector
 from .systems import System, newton_system
 
-# The prior on each dynamical parameter is this wide, about its start. It only holds what the
-# data leave undetermined, and is left out of the deviance.
-PRIOR_WIDTH = 2.0
+# The precision of the prior on each dynamical parameter, about its start. It only holds what
+# the data leave undetermined, and is left out of the deviance.
+PRIOR = 2.0**-2
 
 # A start is moved inside the cones by about the noise, or by this much if the data are noisier.
 _WIDEST_MARGIN = 0.03
@@ -58,14 +59,14 @@ _OPTIMISM, _OPTIMISM_IF_DAMPED = 3, 20
 class Problem:
     """Half the deviance of a model plus weak priors, over the dynamics and the SPAM errors.
 
-    The prior on each block of the dynamics is about ``centre``, and that on the SPAM is about
-    the ideal. That one is part of the deviance if it ``counts_spam``.
+    Each block of the dynamics keeps to the ``subspace``, and its prior is about ``centre``. That on
+    the SPAM is about the ideal, and is part of the deviance if it ``counts_spam``.
     """
 
     data: Observations
     dynamics: Dynamics
     centre: np.ndarray
-    precision: np.ndarray
+    subspace: Subspace
     spam_precision: np.ndarray
     spam_cone: Cone | None
     counts_spam: bool = False
@@ -77,7 +78,7 @@ class Problem:
             deviance = float(self.data.deviances(self.data.predict(snapshots, spam_errors)).sum())
         offset = parameters - self.centre
         of_spam = float(np.vdot(spam_errors, spam_errors @ self.spam_precision))
-        objective = float(deviance + of_spam + np.vdot(offset, offset @ self.precision)) / 2
+        objective = float(deviance + of_spam + PRIOR * np.vdot(offset, offset)) / 2
         return FitPoint(
             parameters, spam_errors, snapshots, deviance + self.counts_spam * of_spam, objective
         )
@@ -85,20 +86,21 @@ class Problem:
     def linearize(self, point: "FitPoint", *, cautious: bool = True) -> System:
         """The Newton system, not yet factorised."""
         quadratic = self.data.quadratic(point.snapshots, point.spam_errors, cautious=cautious)
-        return newton_system(self.dynamics, point.parameters, point.snapshots, quadratic)
+        return newton_system(
+            self.dynamics, point.parameters, point.snapshots, quadratic, self.subspace
+        )
 
     def descent(self, point: "FitPoint", gradient: np.ndarray, spam_gradient: np.ndarray) -> Vector:
         """Minus the gradient of the objective, from that of the data's part."""
         return Vector(
-            (self.centre - point.parameters) @ self.precision - gradient,
+            PRIOR * (self.centre - point.parameters) - gradient,
             -point.spam_errors @ self.spam_precision - spam_gradient,
         )
 
     def release(self, point: "FitPoint", *, cautious: bool) -> tuple[System, np.ndarray]:
         """The factorised system without the cones, and the dynamics after its Newton step."""
-
         system = self.linearize(point, cautious=cautious)
-        _factor(system, self.precision, self.spam_precision)
+        _factor(system, self.spam_precision)
         descent = self.descent(point, system.gradient, system.spam_gradient)
         return system, point.parameters + system.solve(*descent)[0]
 
@@ -149,7 +151,6 @@ class Fit:
 
 def _factor(
     system: System,
-    prior: np.ndarray,
     spam_extra: np.ndarray,
     damping: float = 0.0,
     barrier: Curvature | None = None,
@@ -157,7 +158,7 @@ def _factor(
     """Factorise, with more damping if rounding has cost the matrix its definiteness."""
     for _ in range(_MAX_REPAIRS):
         try:
-            return system.factor(prior, spam_extra, damping, barrier)
+            return system.factor(PRIOR, spam_extra, damping, barrier)
         except np.linalg.LinAlgError:
             damping = 10 * damping + _LEAST_DAMPING
     raise np.linalg.LinAlgError("the likelihood fit met a matrix that it could not factorise")
@@ -184,7 +185,7 @@ class _Descent:
 
         gap, barriers = _FIRST_GAP + _MISFIT_IN_FIRST_GAP * self._misfit, {}
         if dynamics.cone is not None:
-            barriers[DYNAMICS] = Barrier(dynamics.cone, parameters, gap)
+            barriers[DYNAMICS] = Barrier(dynamics.cone, parameters, gap, problem.subspace)
         if problem.spam_cone is not None:
             barriers[SPAM] = Barrier(problem.spam_cone, spam_errors, gap)
         self.steering = Steering(barriers)
@@ -228,7 +229,7 @@ class _Descent:
 
     def _factor(self, damping: float) -> None:
         self._is_damped = damping > 0
-        _factor(self.system, self.problem.precision, self._spam_extra, damping, self._barrier)
+        _factor(self.system, self._spam_extra, damping, self._barrier)
 
     def _hidden_by_damping(self, force: Vector) -> float:
         """What an undamped step promises, if that is much and the last such promise paid.

@@ -3,16 +3,19 @@
 The unknowns are a move δuₚ of each block of dynamical parameters, and a move δs of the SPAM. The
 matrix is the Gauss-Newton Hessian of the data, plus a term Eₚ on each block and one on the SPAM,
 which hold the priors and the barriers of the cones. The blocks are eliminated first, which leaves
-a small system for the SPAM alone.
+a small system for the SPAM alone. Moves keep to a subspace, and the matrices are in its own
+coordinates.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...algebra.cones import Curvature
 from ...algebra.factors import Cholesky
+from ...algebra.subspace import Subspace
 from ...data.observations import Quadratic
 from ...processes.nested_models import Constant, Divisible, Dynamics, Piecewise
 
@@ -22,15 +25,26 @@ Jacobians = Iterable[np.ndarray]
 
 
 def newton_system(
-    model: Dynamics, parameters: np.ndarray, snapshots: np.ndarray, quadratic: Quadratic
+    model: Dynamics,
+    parameters: np.ndarray,
+    snapshots: np.ndarray,
+    quadratic: Quadratic,
+    subspace: Subspace,
 ) -> "System":
     """The system that suits how a model's parameters reach its snapshots."""
-    if isinstance(model, Piecewise | Divisible):
-        return Riccati(quadratic, *model.chain(parameters, snapshots))
     if isinstance(model, Constant):
-        gradient, hessian, cross = through(quadratic, model.slopes(parameters, snapshots))
-        return Arrow(quadratic, gradient[None], hessian[None], cross[None])
-    return Arrow(quadratic, quadratic.gradient[1:], quadratic.hessian[1:], quadratic.cross[1:])
+        sums = through(quadratic, model.slopes(parameters, snapshots, subspace))
+        return Arrow(quadratic, subspace, *(each[None] for each in sums))
+    quadratic = replace(
+        quadratic,
+        gradient=subspace.reduced(quadratic.gradient),
+        hessian=subspace.restricted(quadratic.hessian),
+        cross=subspace.reduced_columns(quadratic.cross),
+    )
+    if isinstance(model, Piecewise | Divisible):
+        return Riccati(quadratic, subspace, *model.chain(parameters, snapshots, subspace))
+    after_zero = quadratic.gradient[1:], quadratic.hessian[1:], quadratic.cross[1:]
+    return Arrow(quadratic, subspace, *after_zero)
 
 
 class System(ABC):
@@ -43,21 +57,21 @@ class System(ABC):
 
     gradient: np.ndarray
 
-    def __init__(self, quadratic: Quadratic) -> None:
-        self.spam_gradient = quadratic.spam_gradient
+    def __init__(self, quadratic: Quadratic, subspace: Subspace) -> None:
+        self._subspace, self.spam_gradient = subspace, quadratic.spam_gradient
         self._spam_hessian = quadratic.spam_hessian.sum(axis=0)
         self._spam_hessian_at_zero = quadratic.spam_hessian[0]
 
     def factor(
         self,
-        prior: np.ndarray,
+        prior: float,
         spam_extra: np.ndarray,
         damping: float = 0.0,
         barrier: Curvature | None = None,
     ) -> None:
         """Factorise, with the Eₚ, the term on the SPAM, and a multiple of the identity added.
 
-        Each Eₚ is ``prior``, plus that block's part of the ``barrier``.
+        Each Eₚ is ``prior`` times the identity, plus that block's part of the ``barrier``.
         """
         self._prior, self._spam_extra, self._barrier = prior, spam_extra, barrier
         left = _damped(self._spam_hessian + spam_extra + self._eliminate(damping), damping)
@@ -65,22 +79,21 @@ class System(ABC):
 
     def _factor_block(self, block: int, hessian: np.ndarray, damping: float) -> Cholesky:
         """The factor of a block's Hessian plus Eₚ."""
-        total = hessian + self._prior
-        if self._barrier is not None:
-            total += self._barrier.of(block)
-        return Cholesky(_damped(total, damping))
+        total = hessian.copy() if self._barrier is None else hessian + self._barrier.of(block)
+        return Cholesky(_damped(total, self._prior + damping))
 
     @abstractmethod
     def _eliminate(self, damping: float) -> np.ndarray:
         """Eliminate the dynamics, and return what that adds to the SPAM block."""
 
-    @abstractmethod
     def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Apply the inverse of the factorised matrix."""
+        moves, spam = self._solve(self._subspace.reduced(right), spam_right[0])
+        return self._subspace.lifted(moves), spam[None]
 
     @abstractmethod
-    def covariances(self) -> Iterator[np.ndarray]:
-        """The diagonal blocks of that inverse."""
+    def _solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same in the subspace's own coordinates."""
 
     @abstractmethod
     def effective_parameters(self) -> float:
@@ -109,33 +122,36 @@ class Arrow(System):
     """
 
     def __init__(
-        self, quadratic: Quadratic, gradient: np.ndarray, hessian: np.ndarray, cross: np.ndarray
+        self,
+        quadratic: Quadratic,
+        subspace: Subspace,
+        gradient: np.ndarray,
+        hessian: np.ndarray,
+        cross: np.ndarray,
     ) -> None:
-        super().__init__(quadratic)
-        self.gradient, self._hessian, self._cross = gradient, hessian, cross
-        self._last_prior: np.ndarray | None = None
-        self._last_damping = 0.0
+        super().__init__(quadratic, subspace)
+        self.gradient, self._hessian, self._cross = subspace.lifted(gradient), hessian, cross
+        self._last_diagonal: float | None = None
 
     def _eliminate(self, damping: float) -> np.ndarray:
         # Where only the SPAM has a cone, the blocks are the same from one step to the next.
-        is_same = self._prior is self._last_prior and damping == self._last_damping
-        if self._barrier is not None or not is_same:
-            self._last_prior = None
+        if self._barrier is not None or self._prior + damping != self._last_diagonal:
+            self._last_diagonal = None
             self._factors = [
                 self._factor_block(block, hessian, damping)
                 for block, hessian in enumerate(self._hessian)
             ]
             self._scaled = np.array(list(map(Cholesky.forward, self._factors, self._cross)))
-            self._stacked = self._scaled.reshape(self.gradient.size, -1)
+            self._stacked = self._scaled.reshape(-1, self.spam_gradient.size)
             self._taken = self._stacked.T @ self._stacked
-            self._last_prior, self._last_damping = self._prior, damping
+            self._last_diagonal = self._prior + damping
         return -self._taken
 
-    def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         halfway = np.array(list(map(Cholesky.forward, self._factors, right)))
-        spam = self._spam_factor.solve(spam_right[0] - halfway.ravel() @ self._stacked)
+        spam = self._spam_factor.solve(spam_right - halfway.ravel() @ self._stacked)
         moves = list(map(Cholesky.backward, self._factors, halfway - self._scaled @ spam))
-        return np.array(moves), np.array([spam])
+        return np.array(moves), spam
 
     def _covariance_roots(self, spam_root: np.ndarray) -> Iterator[np.ndarray]:
         """For each block, an M with the covariance MᵀM: its own noise, then that of the SPAM."""
@@ -143,20 +159,16 @@ class Arrow(System):
             root = factor.inverse_root()
             yield np.vstack([root, spam_root @ scaled.T @ root])
 
-    def covariances(self) -> Iterator[np.ndarray]:
-        roots = self._covariance_roots(self._spam_factor.inverse_root())
-        return (root.T @ root for root in roots)
-
     def effective_parameters(self) -> float:
         """All the parameters, less Σₚ Tr(Eₚ Pₚ) for the covariances Pₚ, and likewise the SPAM."""
         # A stiff barrier would magnify the rounding of a covariance, so it acts on a root of that.
         spam_root = self._spam_factor.inverse_root()
         held = np.vdot(spam_root @ self._spam_extra, spam_root)
         for block, spread in enumerate(self._covariance_roots(spam_root)):
-            held += np.vdot(spread.T @ spread, self._prior)
+            held += self._prior * np.vdot(spread, spread)
             if self._barrier is not None:
                 held += np.vdot(spread @ self._barrier.of(block), spread)
-        return float(self.gradient.size + self.spam_gradient.size - held)
+        return float(sum(self._stacked.shape) - held)
 
 
 class Riccati(System):
@@ -169,18 +181,21 @@ class Riccati(System):
 
     Args:
         quadratic: The cost of each delay.
-        steps: The transfer matrices Θₚ.
-        inputs: The Bₚ, on coordinates.
+        subspace: The coordinates of that cost, and of the rest.
+        steps: The Θₚ, as `Subspace.products` gives them.
+        inputs: The Bₚ.
     """
 
-    def __init__(self, quadratic: Quadratic, steps: np.ndarray, inputs: np.ndarray) -> None:
-        super().__init__(quadratic)
+    def __init__(
+        self, quadratic: Quadratic, subspace: Subspace, steps: np.ndarray, inputs: np.ndarray
+    ) -> None:
+        super().__init__(quadratic, subspace)
         self._quadratic, self._inputs = quadratic, inputs
-        self._steps = np.ascontiguousarray(steps[:, 1:, 1:])
+        self._steps = steps
         self._size = inputs.shape[1]
         self._state_size = self._size + self.spam_gradient.size
         pulls = _adjoints(steps, quadratic.gradient)
-        self.gradient = (pulls.reshape(len(steps), 1, -1) @ inputs)[:, 0]
+        self.gradient = subspace.lifted((pulls.reshape(len(steps), 1, -1) @ inputs)[:, 0])
 
     def _carry(self, step: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Apply a step, in place, to the snapshot part of contiguous column vectors."""
@@ -212,7 +227,7 @@ class Riccati(System):
         # The snapshot at zero delay cannot move, so of the first state only the SPAM is left.
         return cost[size:, size:] - scaled[:, size:].T @ scaled[:, size:]
 
-    def solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         size, moves = self._size, right.copy()
         # Backwards, the force that the later blocks put on the state.
         force = np.zeros(self._state_size)
@@ -221,13 +236,13 @@ class Riccati(System):
         ):
             move[:] = factor.forward(move + force[:size].dot(inputs))
             force = self._carry(step.T, force - move.dot(scaled))
-        spam = self._spam_factor.solve(spam_right[0] + force[size:])
+        spam = self._spam_factor.solve(spam_right + force[size:])
         # Forwards, the state itself.
         state = np.concatenate([np.zeros(size), spam])
         for (step, inputs, factor, scaled), move in zip(self._stages, moves, strict=True):
             move[:] = factor.backward(move - scaled.dot(self._carry(step, state)))
             state[:size] += inputs.dot(move)
-        return moves, np.array([spam])
+        return moves, spam
 
     def _sweep(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each block, the covariance M of Lᵀδu, and then the covariance P of the next state.
@@ -247,7 +262,8 @@ class Riccati(System):
             state = (state + state.T) / 2
             yield own, state
 
-    def covariances(self) -> Iterator[np.ndarray]:
+    def _covariances(self) -> Iterator[np.ndarray]:
+        """That of each block's move."""
         for (_, _, factor, _), (own, _) in zip(self._stages, self._sweep(), strict=True):
             yield factor.backward(factor.backward(own).T)
 
@@ -275,6 +291,7 @@ class Riccati(System):
         Returns:
             Variances by interval and term, and for each term the covariance of the groups' sums.
         """
+        readers = self._subspace.reduced(readers)
         count, terms, size = bins[-1] + 1, readers.shape[1], self._size
         covariances = np.zeros((terms, count, count))
 
@@ -299,7 +316,7 @@ class Riccati(System):
 
         if count == len(bins):
             return np.diagonal(covariances, axis1=1, axis2=2).T, covariances
-        blocks = zip(readers, self.covariances(), strict=True)
+        blocks = zip(readers, self._covariances(), strict=True)
         return np.array([(rows @ own * rows).sum(axis=1) for rows, own in blocks]), covariances
 
 
@@ -307,15 +324,12 @@ def _adjoints(steps: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     """Λₚ = gₚ + Θₚ₊₁ᵀ Λₚ₊₁: the slope in the snapshot after each step, if the later ones follow.
 
     Args:
-        steps: The transfer matrices Θₚ.
+        steps: The Θₚ.
         gradients: The slope gₚ in the coordinates of each snapshot alone, from zero delay.
-
-    Returns:
-        Matrices without their first row, which trace preservation fixes.
     """
-    pulls = gradients[1:].reshape(len(steps), steps.shape[1] - 1, -1).copy()
+    pulls = gradients[1:].reshape(len(steps), steps.shape[1], -1).copy()
     for p in range(len(steps) - 1, 0, -1):
-        pulls[p - 1] += steps[p, 1:, 1:].T.dot(pulls[p])
+        pulls[p - 1] += steps[p].T.dot(pulls[p])
     return pulls
 
 
