@@ -12,7 +12,7 @@ _PATIENCE, _WORTHWHILE = 4, 0.98
 # A distance that is only the tolerance of the projections.
 _EXACT = 1e-9
 # The first projection starts from nothing. Later ones go on from the last, and need fewer steps.
-_FIRST_ASCENTS, _LATER_ASCENTS = 10, 3
+_FIRST_ASCENTS, _LATER_ASCENTS = 4, 2
 # Nesterov's momentum after k successes in a row is k / (k + 3).
 _NESTEROV = 3
 

@@ -17,8 +17,8 @@ from ..algebra.basis import (
 
 # Relative to the size of the target: below any noise, and well above rounding.
 _TOLERANCE = 1e-9
-# Both searches converge in a few dozen iterations. These only bound them.
-_MAX_ASCENTS, _MAX_SECANTS = 1000, 100
+# Both searches converge in a dozen iterations or so. This only bounds them.
+_MAX_ITERATIONS = 100
 # The distance from the centre cannot be found as exactly as each projection on which it rests.
 _RADIUS_TOLERANCE = 10 * _TOLERANCE
 
@@ -31,46 +31,66 @@ def _trace_coupling(d: int) -> np.ndarray:
 
 
 def ascend(
-    targets: np.ndarray, multipliers: np.ndarray, max_iterations: int = _MAX_ASCENTS
+    targets: np.ndarray, multipliers: np.ndarray, max_iterations: int = _MAX_ITERATIONS
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Project a batch of targets by accelerated ascent on the multipliers of Tr₁ X = 0.
+    """Project a batch of targets by Newton's method on the multipliers of Tr₁ X = 0.
 
-    At fixed multipliers the problem is eigenvalue clipping. The dual has curvature between 1/d
-    and d, which sets the step and the momentum. However early this stops, it returns exact
-    Lindbladians, and the multipliers to go on from.
+    At fixed multipliers the problem is eigenvalue clipping. However early this stops, it returns
+    exact Lindbladians, and the multipliers to go on from.
     """
     d = dimension(targets)
     basis, coupling, eye = traceless_basis(d), _trace_coupling(d), np.eye(d)
     targets = hermitian_part(targets)
     blocks = basis.T @ reshuffle(targets) @ basis
     defects = trace_form(targets).conj().reshape(-1, d * d)
-    squared_limits = (_TOLERANCE * (1 + norm(targets))) ** 2
-    momentum = (d - 1) / (d + 1)
+    limits = _TOLERANCE * (1 + norm(targets))
 
     multipliers, changes = multipliers.copy(), np.zeros_like(blocks)
-    # Targets leave these arrays as they converge, and ``live`` says which are left.
-    live, here, behind = np.arange(len(targets)), multipliers.copy(), multipliers.copy()
+    moves, least = np.zeros_like(multipliers), np.full(len(targets), np.inf)
+    live = np.arange(len(targets))
     for left in reversed(range(max_iterations)):
-        ahead = here + momentum * (here - behind)
-        shift = ahead.dot(coupling).reshape(blocks.shape)
-        values, vectors = np.linalg.eigh(blocks - shift)
-        lift = (vectors * np.maximum(-values, 0)[:, None]) @ dagger(vectors)
-        slope = defects - d * ahead + lift.reshape(len(live), -1).dot(coupling.T)
-        behind, here = here, ahead + slope / d
-        going = (slope * slope.conj()).real.sum(axis=1) > squared_limits
-        if left and going.all():
-            continue
-        changes[live], multipliers[live] = lift - shift, here
+        here = multipliers[live] + moves[live]
+        shift = here.dot(coupling).reshape(-1, *blocks.shape[1:])
+        values, vectors = np.linalg.eigh(shift - blocks[live])
+        lift = (vectors * np.maximum(values, 0)[:, None]) @ dagger(vectors)
+        slopes = defects[live] - d * here + lift.reshape(len(live), -1).dot(coupling.T)
+        sizes = np.linalg.norm(slopes, axis=1)
+        # The curvature jumps where an eigenvalue crosses zero, so a move may have to be halved.
+        better = sizes < least[live]
+        moves[live[~better]] /= 2
+        won = live[better]
+        multipliers[won], changes[won], least[won] = (
+            each[better] for each in (here, lift - shift, sizes)
+        )
+        going = sizes > limits[live]
         if not (left and going.any()):
             break
-        live, here, behind, blocks, defects, squared_limits = (
-            each[going] for each in (live, here, behind, blocks, defects, squared_limits)
-        )
+        if (new := better & going).any():
+            moves[live[new]] = _newton_moves(values[new], vectors[new], slopes[new], d)
+        live = live[going]
 
     # Outside the block the multipliers only add an anticommutator, which the trace fixes.
     generators = targets + reshuffle(basis @ changes @ basis.T)
     loss = trace_form(generators) / 2
     return generators - sandwich(loss, eye) - sandwich(eye, loss), multipliers
+
+
+def _newton_moves(
+    values: np.ndarray, vectors: np.ndarray, slopes: np.ndarray, d: int
+) -> np.ndarray:
+    """The slopes over the curvature of the dual, which lies between 1/d and d.
+
+    In the eigenbasis, clipping passes on a share (λᵢ₊ - λⱼ₊) / (λᵢ - λⱼ) of each entry's change.
+    """
+    positive, sizes = np.maximum(values, 0), np.abs(values) + np.finfo(float).tiny
+    shares = (positive[:, :, None] + positive[:, None]) / (sizes[:, :, None] + sizes[:, None])
+    split = (traceless_basis(d) @ vectors).reshape(len(values), d, d, -1).swapaxes(1, 2)
+    turned = (dagger(split)[:, :, None] @ split[:, None]).reshape(len(values), d * d, -1)
+    passed_on = turned * shares.reshape(len(values), 1, -1)
+    curvatures = d * np.eye(d * d) - turned.conj() @ passed_on.swapaxes(1, 2)
+    moves = np.linalg.solve(curvatures, slopes[..., None]).reshape(-1, d, d)
+    # Later moves would magnify any rounding that is not Hermitian.
+    return (moves + dagger(moves)).reshape(slopes.shape) / 2
 
 
 def no_multipliers(targets: np.ndarray) -> np.ndarray:
@@ -95,7 +115,7 @@ def project(
     live = np.flatnonzero((excess > 0) & (radii > 0))
     old, old_excess = np.zeros(len(live)), -radii[live]
     new, new_excess = np.ones(len(live)), excess[live]
-    for _ in range(_MAX_SECANTS):
+    for _ in range(_MAX_ITERATIONS):
         if not len(live):
             break
         share = (old * new_excess - new * old_excess) / (new_excess - old_excess)

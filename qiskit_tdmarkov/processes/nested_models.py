@@ -15,10 +15,7 @@ from ..algebra.terms import terms_of
 from ..algebra.unitary import nearest_unitary
 from ..data.clocks import product_jacobians
 from ..data.observations import Observations
-from ..lindblad.projection import ascend, no_multipliers
-
-# A start needs no exact projection, and every iterate of one is already a Lindbladian.
-_PROJECTION_STEPS = 3
+from ..lindblad.projection import project
 
 
 def _from_identity(matrices: np.ndarray) -> np.ndarray:
@@ -211,5 +208,4 @@ class Free(Independent):
 
 def into_cone(generators: np.ndarray) -> np.ndarray:
     """Lindbladians near these generators."""
-    natural = to_natural(generators)
-    return to_coordinates(ascend(natural, no_multipliers(natural), _PROJECTION_STEPS)[0])
+    return to_coordinates(project(to_natural(generators)))
