@@ -136,13 +136,15 @@ def fit_model_and_scatter(series: Series, options: Options, stages: Stages) -> M
     levels = None if model.leakage else model.space.levels
 
     def under(noisier: Observations, earlier: Selection, *, grow: bool = True) -> Selection:
-        if noisier is earlier.best.model.space.data:
+        may_grow = grow and earlier.leaves_misfit and earlier is not first
+        if noisier is earlier.best.model.space.data and not may_grow:
             return earlier
         return select(space_of(noisier, (), stages.tick, levels), options.m_max, earlier, grow=grow)
 
     if model.taken_out:
         data = aligned(first.best, shifts, groups)
-    selection = under(data, first)
+    # A misfit that the search has left may be scatter, so it is searched again once that is known.
+    selection = under(data, first, grow=not (seeks_scatter and first.leaves_misfit))
     physical = ModelAndScatter(data, shifts, first, selection)
     if not seeks_scatter:
         return physical
