@@ -111,7 +111,11 @@ def assess_chains(
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that is in doubt."""
     # A model contains the constant one, so it is never quoted as less likely than that.
     if constancy.p_value >= QUOTABLE:
-        summary = fitter.fit(Piecewise(fitter.data), *starts.steady(constancy.fit))
+        # A pair that shows no drive has 32 of the 240 terms, and the rest would only fit noise.
+        undriven = fitter.terms.num_qubits == 2 and selection.best.model.idles_apart
+        summary = fitter.fit(
+            Piecewise(fitter.data), *starts.steady(constancy.fit), undriven=undriven
+        )
         found = judge_by_deviance(fitter, summary)
         return found, found
 

@@ -228,6 +228,14 @@ def test_two_qubits(pair_report):
     assert max(s.pull(pair_report.parameters[name], value) for name, value in s.PAIR.items()) < 3.5
 
 
+def test_a_constant_pair_has_undriven_generators_and_every_term(pair_report):
+    for turn in (np.kron(s.Z, np.eye(2)), np.kron(np.eye(2), s.Z)):
+        turning, generators = s.generator_of(turn), pair_report.generators * s.US
+        np.testing.assert_allclose(generators @ turning, turning @ generators, atol=1e-9)
+    drive = pair_report.terms["H[IX]"]
+    assert 0.3 < np.mean((drive.values / drive.errors) ** 2) < 3
+
+
 @pytest.mark.parametrize(
     ("high", "expected", "term"),
     [(s.gaussian(), "time_dependent", "rate[ZI]"), (s.spectator(), "non_markovian", "rate[ZI]")],

@@ -82,7 +82,8 @@ class Fitter:
         model = Free(data, physical=data.has_reference)
         spam_precision = data.spam.precision(_USUAL_SPAM_ERROR, gauge_only=data.has_reference)
         start = flatten(data.linear_inversion(spam_errors, snapshots)[1:])
-        return minimise(self._problem(model, start, spam_precision), spam_errors, tick=self.tick)
+        problem = self._problem(model, start, spam_precision, self.subspace)
+        return minimise(problem, spam_errors, tick=self.tick)
 
     @property
     def first_signal(self) -> float:
@@ -97,8 +98,10 @@ class Fitter:
             size = max(size, 1 - self.first_signal)
         return float(size)
 
-    def problem(self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False) -> Problem:
-        """The objective of a model."""
+    def problem(
+        self, dynamics: Dynamics, start: np.ndarray, *, loose: bool = False, undriven: bool = False
+    ) -> Problem:
+        """The objective of a model, or of the part of it that has no drive."""
         width = _USUAL_SPAM_ERROR + self._spam_size
         if not loose:
             width *= _TIGHT_SHARE if dynamics.physical else _SIGNED_SHARE
@@ -106,23 +109,27 @@ class Fitter:
         if not spam_is_seen:
             width += self._spam_size
         spam_precision = self.data.spam.precision(width, gauge_only=spam_is_seen)
-        return self._problem(dynamics, start, spam_precision)
+        subspace = self._undriven if undriven else self.subspace
+        return self._problem(dynamics, start, spam_precision, subspace)
 
-    def _problem(self, model: Dynamics, start: np.ndarray, spam_precision: np.ndarray) -> Problem:
-        data, subspace = self.data, self.subspace
+    def _problem(
+        self, model: Dynamics, start: np.ndarray, spam_precision: np.ndarray, subspace: Subspace
+    ) -> Problem:
+        data, start = self.data, subspace.projected(start)
         if self.assumed is None:
             cone = data.spam.cone if model.physical else None
             return Problem(data, model, start, subspace, spam_precision, cone)
         usual, limit, prior = self.assumed
         cone = data.spam.limited(usual, limit, physical=model.physical)
-        start = subspace.projected(start)
         return Problem(data, model, start, subspace, prior, cone, counts_spam=True)
 
-    @cached_property
+    @property
     def subspace(self) -> Subspace:
         """The coordinates that a generator or a step may have."""
-        if self.assumed is None:
-            return Subspace()
+        return Subspace() if self.assumed is None else self._undriven
+
+    @cached_property
+    def _undriven(self) -> Subspace:
         return Subspace.kept_by(self.data.clock.undriven(np.eye(self.terms.directions.shape[1])))
 
     def fit(
@@ -132,11 +139,12 @@ class Fitter:
         spam_errors: np.ndarray | None = None,
         *,
         loose: bool = False,
+        undriven: bool = False,
         **limits: Any,
     ) -> Fit:
         """Fit a model from one start, within the ``limits`` of `minimise`."""
         spam_errors = self.free.point.spam_errors if spam_errors is None else spam_errors
-        problem = self.problem(dynamics, start, loose=loose)
+        problem = self.problem(dynamics, start, loose=loose, undriven=undriven)
         return minimise(problem, spam_errors, tick=self.tick, **limits)
 
     @property
