@@ -83,9 +83,11 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     constant = selection.constant
     of_model = Start(constant.model.generator(constant.rows), constant.spam_errors)
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
-    signed = best_fit(
-        fitter, any_sign, chain([of_model], starts.constant()), enough=is_settled, sketch=True
-    )
+    if revives(fitter, selection):  # No constant generator does, so a hopeless fit ends at once.
+        leader = fitter.fit(any_sign, *of_model, goal=fitter.hopeless_deviance)
+    else:
+        leader = best_fit(fitter, any_sign, [of_model], sketch=True)
+    signed = best_fit(fitter, any_sign, starts.constant(), leader=leader, enough=is_settled)
 
     could_pass = signed.deviance < fitter.hopeless_deviance
     nearest = Start(into_cone(signed.point.parameters), signed.point.spam_errors)
