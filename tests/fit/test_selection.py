@@ -5,6 +5,7 @@ import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.data.likelihoods import observe
+from qiskit_tdmarkov.fit.physical.discount import Misfit
 from qiskit_tdmarkov.fit.physical.selection import select
 from qiskit_tdmarkov.processes.space import ModelSpace
 from tests import gates as g
@@ -123,3 +124,11 @@ def test_no_process_is_sought_for_a_misfit_that_no_snapshots_could_mend():
     selection = select(ModelSpace(data, tick=lambda: iterations.append(1)), m_max=1)
     assert not selection.varies
     assert len(iterations) < 500
+
+
+@pytest.mark.parametrize("price", [-12.0, 12.0])
+@pytest.mark.parametrize("deviance", [80.0, 110.0, 5000.0])
+def test_a_gain_pays_its_price_in_the_noise_that_it_leaves(counts, deviance, price):
+    misfit = Misfit(observe(counts), spare=100, offset=7)
+    paying = misfit.paying(deviance, price)
+    assert deviance - paying == pytest.approx(price * misfit.by_value(paying))

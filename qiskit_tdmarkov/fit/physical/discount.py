@@ -53,6 +53,13 @@ class Misfit:
         """The factor on every variance that would make a deviance that of noise."""
         return max((deviance + self._offset) / self._spare, 1.0)
 
+    def paying(self, deviance: float, price: float) -> float:
+        """The deviance that has gained a price over another, scaled as `by_value` of itself."""
+        if self.by_value(deviance - price) == 1:
+            return deviance - price
+        ratio = 1 + price / self._spare
+        return (deviance + self._offset) / ratio - self._offset if ratio > 0 else math.inf
+
     def by_delay(self, deviance: float) -> float:
         """The factor on the variance of an estimate, if each delay has its share of the excess."""
         return 1 + max(deviance - self._noise, 0) / min(self._delays, self._spare)

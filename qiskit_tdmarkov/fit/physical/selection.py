@@ -236,13 +236,13 @@ class _Growth:
                 continue
             dearer = max(self._price(leader.model.additions) - price, 0)
             goal = self._misfit.worse_by(leader.cost, MARGIN + dearer)
+            paying = self._misfit.paying(parent.cost, price - paid)
             is_larger = _num_causes(candidate[0]) > _num_causes(parent.model)
             if is_larger or parent.model.additions < candidate[0].additions:
-                goal = min(goal, parent.cost - (price - paid))
+                goal = min(goal, paying)
             for fit in self.fit(candidate, goal):
-                pays = parent.cost - fit.cost > (price - paid) * self._misfit.by_value(fit.cost)
                 as_good = (each for each in found if each.cost < fit.cost + 1)
-                if pays and not any(self._are_alike(fit, each) for each in as_good):
+                if fit.cost < paying and not any(self._are_alike(fit, each) for each in as_good):
                     found.append(fit)
                     leader = min(found, key=self._score)
         return found
