@@ -83,7 +83,8 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     constant = selection.constant
     of_model = Start(constant.model.generator(constant.rows), constant.spam_errors)
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
-    if revives(fitter, selection):  # No constant generator does, so a hopeless fit ends at once.
+    # No constant generator revives, so a hopeless fit then ends at once.
+    if has_revival := revives(fitter, selection):
         leader = fitter.fit(any_sign, *of_model, goal=fitter.hopeless_deviance)
     else:
         leader = best_fit(fitter, any_sign, [of_model], sketch=True)
@@ -94,7 +95,8 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     plain = Start(into_cone(of_model.parameters), of_model.spam_errors)
     # In a pair, the noise of the terms that idle qubits lack would spoil a start.
     start, other = (nearest, plain) if fitter.terms.num_qubits == 1 else (plain, nearest)
-    first = fit = best_fit(fitter, in_cone, [start], sketch=not could_pass)
+    undriven = has_revival and not could_pass and _is_undriven_pair(selection)
+    first = fit = best_fit(fitter, in_cone, [start], sketch=not could_pass, undriven=undriven)
     p_signs = 1.0
     if could_pass:
         others = chain([other], starts.other_branches(signed))
@@ -111,13 +113,10 @@ def assess_chains(
     fitter: Fitter, starts: Starts, constancy: Constancy, selection: Selection
 ) -> tuple[Divisibility, Divisibility]:
     """Fit and test one Lindbladian for each interval, and any CPTP steps if that is in doubt."""
+    model, undriven = Piecewise(fitter.data), _is_undriven_pair(selection)
     # A model contains the constant one, so it is never quoted as less likely than that.
     if constancy.p_value >= QUOTABLE:
-        # A pair that shows no drive has 32 of the 240 terms, and the rest would only fit noise.
-        undriven = fitter.terms.num_qubits == 2 and selection.best.model.idles_apart
-        summary = fitter.fit(
-            Piecewise(fitter.data), *starts.steady(constancy.fit), undriven=undriven
-        )
+        summary = fitter.fit(model, *starts.steady(constancy.fit), undriven=undriven)
         found = judge_by_deviance(fitter, summary)
         return found, found
 
@@ -127,12 +126,13 @@ def assess_chains(
         return judge(fit).p_value
 
     start, *passed_over = _piecewise_starts(fitter, starts, constancy, selection)
-    piecewise = best_fit(fitter, Piecewise(fitter.data), [start], sketch=True)
+    has_revival = revives(fitter, selection)
+    piecewise = best_fit(fitter, model, [start], sketch=True, undriven=undriven and has_revival)
     if p_value(piecewise) >= QUOTABLE:
         return judge(piecewise), judge(piecewise)
 
     def is_refuted(fit: Fit) -> bool:
-        return p_value(fit) < SETTLED and revives(fitter, selection)
+        return has_revival and p_value(fit) < SETTLED
 
     def is_settled(fit: Fit) -> bool:
         return p_value(fit) >= QUOTABLE or is_refuted(fit)
@@ -149,7 +149,6 @@ def assess_chains(
         return replace(judge(piecewise), p_value=p_loose), judge(divisible)
     if divisible.deviance < worthwhile_deviance(fitter, piecewise):
         # The verdict is settled, but the rates should come from the better optimum.
-        model = piecewise.problem.dynamics
         piecewise = best_fit(fitter, model, [starts.following(divisible)], leader=piecewise)
     return judge(piecewise), judge(divisible)
 
@@ -162,6 +161,12 @@ def _piecewise_starts(
     if has_envelope(best) and _accounts_for(fitter, selection):
         return [Start(envelope(best), best.spam_errors)]
     return tracked_starts(fitter, starts.tracked(constancy.fit)[0], starts.steady(constancy.fit))
+
+
+def _is_undriven_pair(selection: Selection) -> bool:
+    """Such a pair has 32 of the 240 terms, and a fit that decides nothing keeps to those."""
+    model = selection.best.model
+    return model.space.terms.num_qubits == 2 and model.idles_apart
 
 
 def _is_hopeless(fitter: Fitter, fit: Fit) -> bool:

@@ -180,6 +180,7 @@ def best_fit(
     enough: Callable[[Fit], bool] = lambda fit: False,
     loose: bool = False,
     sketch: bool = False,
+    undriven: bool = False,
 ) -> Fit:
     """Descend from each start in turn, and keep the fit with the least deviance.
 
@@ -196,12 +197,18 @@ def best_fit(
         loose: Whether the gauge may move as far as the SPAM errors allow. See `Fitter`.
         sketch: Whether the first fit may be left unfinished once it is plain that it cannot
             explain the data.
+        undriven: Whether the first fit keeps to the terms of undriven qubits.
     """
     remaining = iter(starts)
     if leader is None:
         goal = fitter.hopeless_deviance if sketch else np.inf
         leader = fitter.fit(
-            model, *next(remaining), loose=loose, goal=goal, patience=_SKETCH_ITERATIONS
+            model,
+            *next(remaining),
+            loose=loose,
+            undriven=undriven,
+            goal=goal,
+            patience=_SKETCH_ITERATIONS,
         )
     while not enough(leader) and (start := next(remaining, None)) is not None:
         could_pass = min(leader.deviance, fitter.hopeless_deviance)
