@@ -85,6 +85,27 @@ def test_a_faint_beat_that_outruns_the_delays_gets_no_false_splitting(seed):
     assert is_open == any("too fast" in note for note in explanation.notes)
 
 
+def test_a_beat_is_found_where_only_four_delays_hold_signal():
+    """It makes one or two cycles before the first delay, and two slow beats can imitate it."""
+    times, rng = 700 * s.US * np.linspace(0, 1, 11) ** 1.25, np.random.default_rng(0)
+    right = wrong = 0
+    for seed, splitting in enumerate(rng.uniform(25e3, 55e3, 12)):
+        channels = h.dephased(times, h.beat(times, splitting))
+        explanation = tdm.analyze(shuffled(channels, times, seed=seed)).explanation
+        found = [each.parameters.get("splitting") for each in explanation.causes]
+        is_right = (
+            len(found) == 1 and found[0] is not None and abs(found[0].n / splitting - 1) < 0.05
+        )
+        right += is_right
+        wrong += (
+            explanation.complete
+            and not is_right
+            and any(f is None or np.isfinite(f.s) for f in found)
+        )
+    assert right >= 9
+    assert wrong <= 1
+
+
 def test_a_strong_beat_is_found_far_past_the_spacing_of_uneven_delays():
     times = 150 * s.US * np.linspace(0, 1, 11) ** 1.25
     series = replace(s.measure(h.dephased(times, h.beat(times, 230e3)), times), shuffled=True)

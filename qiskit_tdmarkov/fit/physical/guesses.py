@@ -22,8 +22,9 @@ from .scan import Line, Trace
 
 # How many peaks of a scan are fitted.
 _LINES, _BEATS, _SPLITTINGS = 3, 2, 5
-# Delays are scanned up to this many times the last that holds signal. Later ones only blunt it.
-_PAST_THE_SIGNAL = 2.0
+# Delays are scanned up to this many times the last that holds signal. Faint ones still tell
+# aliases apart, but later ones only blunt the scan.
+_PAST_THE_SIGNAL = 4.0
 # A detuning is sought this many times further than a beat.
 _FURTHER = 25
 # Under a drive the coherence says little, so beats of these cycles a sweep are tried in turn.

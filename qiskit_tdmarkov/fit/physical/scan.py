@@ -22,6 +22,8 @@ _DECAYS = np.array([0.1, 0.5, 1.2, 2.5, 5.0, 12.0])
 _LEAST_CONTRAST, _LEAST_UNSEEN_CONTRAST, _MOST_CONTRAST = 0.8, 0.4, 1.15
 # One line of a beat is among this many of the strongest.
 _STRONGEST = 3
+# That fails if no more delays than this hold signal. Then all pairs are tried, up to this many.
+_FEW_DELAYS, _MOST_PAIRS = 6, 10**5
 # Lines that are too close to part lie about this many cycles a sweep from their common peak.
 _UNRESOLVED = 1 / 3
 # A delay holds signal if this χ² speaks for it.
@@ -117,7 +119,10 @@ class Trace:
         bins, apart = spectrum.bins, round(_UNRESOLVED / (spectrum.end * spectrum.frequency(1)))
         single = sums.handicapped(sums.gains(sums.overlap(bins), sums.norms(bins)), bins)
         strongest = bins[peaks(single.max(axis=0), _STRONGEST)]
-        firsts = np.unique([0, *strongest, strongest[0] - apart, strongest[0] + apart])[:, None]
+        likely = [0, *strongest, strongest[0] - apart, strongest[0] + apart]
+        if self.audible.sum() <= _FEW_DELAYS:
+            likely += list(bins[:: max(apart, len(bins) ** 2 // _MOST_PAIRS)])
+        firsts = np.unique(likely)[:, None]
         seconds = firsts + bins
         p, q = sums.overlap(firsts), sums.overlap(seconds)
         a, b, c = sums.norms(firsts), sums.gram(firsts, seconds), sums.norms(seconds)

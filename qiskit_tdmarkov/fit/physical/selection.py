@@ -194,7 +194,7 @@ class _Growth:
                 self._extend(best, dear=True)
 
     def try_faster_beats(self) -> None:
-        """Each beat may be an alias of a faster one, and a misfit may be a very fast beat."""
+        """Each beat may be an alias of a faster one, and so may a misfit or several causes."""
         if self._scans.spectrum.is_near_a_grid:
             return
         best, wide = self._best_of(self._fits), Scans(self._space, _PAST_THE_DELAYS)
@@ -203,7 +203,9 @@ class _Growth:
             for cause in best.model.all(CauseOn)
             if cause.kind.searched and not best.model.is_driven
         ]
-        if self._misfit.is_plain(best.cost) or best.model.all(Trend):
+        qubits = [each.qubit for each in best.model.all(CauseOn)]
+        has_several = len(set(qubits)) < len(qubits)
+        if self._misfit.is_plain(best.cost) or best.model.all(Trend) or has_several:
             kind, plain = Fluctuator(self._space.data.clock.gate), self._plain
             fresh = wide.afresh(plain, plain.model)
             trials += [(plain.model, fresh, CauseOn(kind, qubit)) for qubit in self._space.turns]
