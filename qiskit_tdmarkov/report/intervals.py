@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..fit.general.fitter import Fitter
-from ..fit.general.solver import Fit, part_way
+from ..fit.general.solver import Fit
 from ..fit.general.spans import Spans, sum_over_spans
 from ..processes.nested_models import Piecewise
 from .findings import FITTED_JUMP, Term
@@ -65,8 +65,11 @@ def read_intervals(
     signed, point = Piecewise(fitter.data, physical=False), fit.point
     problem = fitter.problem(signed, point.parameters)
     if refuted:
-        problem = fitter.problem(signed, _without_stray_turns(fitter, point.parameters))
-        point = part_way(problem, point.spam_errors, _SIGNED_ITERATIONS, fitter.tick)
+        start = _without_stray_turns(fitter, point.parameters)
+        problem = fitter.problem(signed, start)
+        point = fitter.fit(
+            signed, start, point.spam_errors, max_iterations=_SIGNED_ITERATIONS
+        ).point
     system, released = problem.release(point, cautious=False)
     values = (point.parameters if refuted else released) @ readers.T
     spans = sum_over_spans(system, np.broadcast_to(readers, (len(values), *readers.shape)), values)

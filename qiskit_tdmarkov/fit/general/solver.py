@@ -269,19 +269,6 @@ class _Descent:
         return True
 
 
-def part_way(
-    problem: Problem, spam_errors: np.ndarray, iterations: int, tick: Callable[[], object]
-) -> FitPoint:
-    """Where a descent is after some iterations, for a problem that may have no optimum."""
-    state = _Descent(problem, spam_errors)
-    for _ in range(iterations):
-        _, done = state.iterate()
-        tick()
-        if done:
-            break
-    return state.point
-
-
 def minimise(
     problem: Problem,
     spam_errors: np.ndarray,
