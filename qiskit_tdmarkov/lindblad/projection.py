@@ -14,6 +14,7 @@ from ..algebra.basis import (
     trace_form,
     traceless_basis,
 )
+from ..algebra.factors import batches
 
 # Relative to the size of the target: below any noise, and well above rounding.
 _TOLERANCE = 1e-9
@@ -65,8 +66,9 @@ def ascend(
         going = sizes > limits[live]
         if not (left and going.any()):
             break
-        if (new := better & going).any():
-            moves[live[new]] = _newton_moves(values[new], vectors[new], slopes[new], d)
+        onward = np.flatnonzero(better & going)
+        for some in map(onward.__getitem__, batches(len(onward), coupling.size)):
+            moves[live[some]] = _newton_moves(values[some], vectors[some], slopes[some], d)
         live = live[going]
 
     # Outside the block the multipliers only add an anticommutator, which the trace fixes.
