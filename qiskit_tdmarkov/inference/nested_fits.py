@@ -83,19 +83,16 @@ def assess_constancy(fitter: Fitter, starts: Starts, selection: Selection) -> Co
     constant = selection.constant
     of_model = Start(constant.model.generator(constant.rows), constant.spam_errors)
     any_sign, in_cone = Constant(fitter.data, physical=False), Constant(fitter.data)
-    # No constant generator revives, so a hopeless fit then ends at once.
-    if has_revival := revives(fitter, selection):
-        leader = fitter.fit(any_sign, *of_model, goal=fitter.hopeless_deviance)
-    else:
-        leader = best_fit(fitter, any_sign, [of_model], sketch=True)
-    signed = best_fit(fitter, any_sign, starts.constant(), leader=leader, enough=is_settled)
+    signed = best_fit(
+        fitter, any_sign, chain([of_model], starts.constant()), enough=is_settled, sketch=True
+    )
 
     could_pass = signed.deviance < fitter.hopeless_deviance
     nearest = Start(into_cone(signed.point.parameters), signed.point.spam_errors)
     plain = Start(into_cone(of_model.parameters), of_model.spam_errors)
     # In a pair, the noise of the terms that idle qubits lack would spoil a start.
     start, other = (nearest, plain) if fitter.terms.num_qubits == 1 else (plain, nearest)
-    undriven = has_revival and not could_pass and _is_undriven_pair(selection)
+    undriven = not could_pass and _is_undriven_pair(selection) and revives(fitter, selection)
     first = fit = best_fit(fitter, in_cone, [start], sketch=not could_pass, undriven=undriven)
     p_signs = 1.0
     if could_pass:
