@@ -14,7 +14,7 @@ from .verdict import Verdict
 
 _MEANINGS = {
     Verdict.TIME_INDEPENDENT: "One constant Lindbladian explains the data.",
-    Verdict.TIME_DEPENDENT: "The noise is not constant, but shows no memory.",
+    Verdict.TIME_DEPENDENT: "The noise is not constant, but the measured points show no memory.",
     Verdict.NON_MARKOVIAN: "The noise has memory.",
 }
 _ON_THREE_LEVELS = "One constant Lindbladian on three levels explains the data."
