@@ -61,7 +61,7 @@ def test_a_warm_neighbour_is_found_more_often_if_the_circuits_were_shuffled():
 
 
 def test_a_frequency_that_scatters_between_circuits_is_seldom_a_finding():
-    """Scatter just too faint to be seen is the worst, and gives one in about twenty."""
+    """Scatter just too faint to be seen is the worst, and gives one in about thirty."""
     options = {"order": "shuffled", "shift": lab.wandering(120, 0.1)}
     verdicts = [tdm.analyze(lab.run(seed, **options)).verdict for seed in range(20)]
     assert verdicts.count("time_dependent") <= 4
