@@ -170,18 +170,20 @@ class _Search:
 
     def _unbounded(self) -> _Sequence:
         followed = self._follow(self.paths, np.inf)
-        smoothest = min(followed, key=lambda each: each.roughness)
-        equally_good = _EQUALLY_GOOD * min(each.distance for each in followed)
+        smoothest, equally_good = _smoothest_of(followed)
         if smoothest.distance <= min(equally_good, self.candidates.projected_distance) + _ROUNDING:
             return smoothest
-        distinct, sequences = _distinct_sequences(self._printed_targets())
-        return self._best_of(np.inf, followed, self._judge(self.project(distinct)[sequences]))
+        if self._has_few_branches:
+            distinct, sequences = _distinct_sequences(self._printed_targets())
+            printed = self._judge(self.project(distinct)[sequences])
+        else:  # The candidates already hold the projections of the principal branch.
+            printed = self._follow([self.candidates.principal_path()], np.inf)
+        return self._best_of(np.inf, followed, printed)
 
     def _best_of(
         self, beta: float, followed: list[_Sequence], printed: list[_Sequence]
     ) -> _Sequence:
-        smoothest = min(followed, key=lambda each: each.roughness)
-        equally_good = _EQUALLY_GOOD * min(each.distance for each in followed)
+        smoothest, equally_good = _smoothest_of(followed)
         limit = min(equally_good, *(each.distance for each in printed)) + _ROUNDING
         if limit < smoothest.distance < _WITHIN_POLISH * limit:
             # Its projections may only have suffered more from noise than another branch's.
@@ -195,9 +197,13 @@ class _Search:
             return self._judge(np.array([[each.generator for each in path] for path in paths]))
         return self._solve(_targets_of(paths), [beta])[0]
 
+    @property
+    def _has_few_branches(self) -> bool:
+        return (2 * self.m_max + 1) ** self.steps.shape[1] <= _MAX_PRINTED_BRANCHES
+
     def _printed_targets(self) -> np.ndarray:
         """The printed algorithm's own sequences: all for a qubit, else the principal one."""
-        if (2 * self.m_max + 1) ** self.steps.shape[1] > _MAX_PRINTED_BRANCHES:
+        if not self._has_few_branches:
             return _targets_of([self.candidates.principal_path()])
         return np.stack([each.printed(self.m_max) for each in self.candidates.logarithms], axis=1)
 
@@ -221,6 +227,12 @@ class _Search:
             _Sequence(generators, distance, roughness(generators, self.lengths))
             for generators, distance in zip(sequences, distances, strict=True)
         ]
+
+
+def _smoothest_of(sequences: list[_Sequence]) -> tuple[_Sequence, float]:
+    """The smoothest, and the distance up to which a sequence is as good as the nearest."""
+    equally_good = _EQUALLY_GOOD * min(each.distance for each in sequences)
+    return min(sequences, key=lambda each: each.roughness), equally_good
 
 
 def _targets_of(paths: list[list[Candidate]]) -> np.ndarray:
