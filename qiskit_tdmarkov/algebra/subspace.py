@@ -19,6 +19,10 @@ class Subspace:
         values, vectors = np.linalg.eigh(projector)
         return cls(vectors[:, values > 0.5])
 
+    def dimension(self, whole: int) -> int:
+        """How many own coordinates it has, in a space with so many."""
+        return whole if self.basis is None else self.basis.shape[1]
+
     def reduced(self, rows: np.ndarray) -> np.ndarray:
         """The own coordinates of some rows."""
         return rows if self.basis is None else rows @ self.basis

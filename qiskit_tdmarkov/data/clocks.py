@@ -9,6 +9,7 @@ from ..algebra.basis import dagger, kron, to_transfer
 from ..algebra.coordinates import flatten, unflatten
 from ..algebra.exponential import binary_digits, derivative_factors, expm, powers
 from ..algebra.gates import channel_of
+from ..algebra.subspace import Subspace
 from ..algebra.terms import terms_of
 
 # However short the sweep, modes whose phases part by this many radians a repetition are distinct.
@@ -91,6 +92,12 @@ class Clock:
             turns = expm(unflatten(np.outer([0, 1, 2], terms.local("H", "Z", qubit)) * np.pi / 3))
             matrices = (turns @ matrices[..., None, :, :] @ turns.swapaxes(1, 2)).mean(axis=-3)
         return flatten(matrices)
+
+    @cached_property
+    def undriven_subspace(self) -> Subspace:
+        """The coordinates that `undriven` keeps."""
+        size = len(self.ideal)
+        return Subspace.kept_by(self.undriven(np.eye(size * (size - 1))))
 
 
 class GateClock(Clock):

@@ -25,7 +25,7 @@ class ScoreTest:
         problem, point = fit.problem, fit.point
         quadratic = problem.data.quadratic(point.snapshots, point.spam_errors, cautious=True)
         gradient, hessian, with_spam = through(quadratic, jacobians)
-        count = problem.subspace.reduced(point.parameters).size
+        count = problem.subspace.dimension(point.parameters.size)
         own, further = slice(count), slice(count, None)
         of_own = hessian[own, own] + PRIOR * np.eye(count)
         of_spam = quadratic.spam_hessian.sum(axis=0) + problem.spam_precision

@@ -27,7 +27,7 @@ def _chain(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The steps and the `product_jacobians` in a subspace, with no large temporary array."""
     whole = right.shape[-1] * (right.shape[-1] - 1)
-    size = whole if subspace.basis is None else subspace.basis.shape[1]
+    size = subspace.dimension(whole)
     inputs = np.empty((len(right), size, size))
     for some in batches(len(right), whole * whole):
         inputs[some] = subspace.restricted(product_jacobians(left[some], right[some]))
@@ -115,7 +115,7 @@ class Constant(_Generators):
         steps, right = steps[:, 1:, 1:], right @ snapshots[:-1, None]
         weights = profiles * self.lengths[:, None]
         size = right.shape[-1] * steps.shape[-1]
-        changes = weights.shape[1] * subspace.reduced(parameters).size
+        changes = weights.shape[1] * subspace.dimension(size)
         before = np.zeros((steps.shape[-1], right.shape[-1] * changes))
         yield before.reshape(1, size, -1)  # Nothing moves the snapshot at zero delay.
         for some in batches(len(steps), size * max(size, changes)):

@@ -109,7 +109,7 @@ class Fitter:
         if not spam_is_seen:
             width += self._spam_size
         spam_precision = self.data.spam.precision(width, gauge_only=spam_is_seen)
-        subspace = self._undriven if undriven else self.subspace
+        subspace = self.data.clock.undriven_subspace if undriven else self.subspace
         return self._problem(dynamics, start, spam_precision, subspace)
 
     def _problem(
@@ -126,11 +126,7 @@ class Fitter:
     @property
     def subspace(self) -> Subspace:
         """The coordinates that a generator or a step may have."""
-        return Subspace() if self.assumed is None else self._undriven
-
-    @cached_property
-    def _undriven(self) -> Subspace:
-        return Subspace.kept_by(self.data.clock.undriven(np.eye(self.terms.directions.shape[1])))
+        return Subspace() if self.assumed is None else self.data.clock.undriven_subspace
 
     def fit(
         self,
