@@ -35,9 +35,17 @@ def execute(args: argparse.Namespace) -> int:
     output = measuring.checked_output(args, f"{backend.name}-survey", ".json")
     measuring.check_holds_several(output)
     route = measuring.route_from(backend, args)
-    shape = ("delays", "repetitions", "qpu_seconds", "repeats", "complete")
     qubits: Qubits = "pairs" if args.pairs else args.qubits
-    campaign = campaign_for(route, qubits, circuit=block, **{n: getattr(args, n) for n in shape})
+    campaign = campaign_for(
+        route,
+        qubits,
+        delays=args.delays,
+        circuit=block,
+        repetitions=args.repetitions,
+        qpu_seconds=args.qpu_seconds,
+        repeats=args.repeats,
+        complete=args.complete,
+    )
     campaign.announce()
     if args.dry_run:
         return 0
