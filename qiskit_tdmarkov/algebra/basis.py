@@ -4,7 +4,7 @@ The natural basis stacks the rows of a density matrix, so a unitary is ``kron(U,
 Every function takes any number of leading batch axes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from itertools import product
 from math import isqrt
@@ -29,6 +29,22 @@ def kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     tensor = left[..., :, None, :, None] * right[..., None, :, None, :]
     *batch, a, b, c, d = tensor.shape
     return tensor.reshape(*batch, a * b, c * d)
+
+
+def combination(weights: Sequence[np.ndarray | float], matrices: np.ndarray) -> np.ndarray:
+    """Σₖ weights[k] matrices[k], as one product. The weights broadcast to the shape of the last."""
+    batch = np.shape(weights[-1])
+    columns = np.empty((len(weights), *batch))
+    for k, each in enumerate(weights):
+        columns[k] = each
+    summed = columns.reshape(len(weights), -1).T.dot(matrices.reshape(len(weights), -1))
+    return summed.reshape(*batch, *matrices.shape[1:])
+
+
+def each_times(stacks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Every matrix of a stack times the same one: one tall product is faster than many small."""
+    tall = stacks.reshape(*stacks.shape[:-3], -1, stacks.shape[-1])
+    return (tall @ matrices).reshape(*stacks.shape[:-1], matrices.shape[-1])
 
 
 def dagger(matrix: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra.factors import Cholesky
 from ..dynamics.hidden import detune, turned
 from ..dynamics.schedule import Schedule, sequence_of
 from .rows import AsPlayed
@@ -22,7 +23,7 @@ from .spam import ideal_states
 # What multiplies a coefficient: 1, ⟨σ⟩, ⟨σ'⟩, the time, and each tilt of the axis or the state.
 _OFFSET, _GAIN, _PHASE, _BASELINE, _AXIS, _STATE = 0, 1, 2, 3, slice(4, 7), slice(7, 10)
 _FEATURES = _STATE.stop
-_EACH_FEATURE = np.eye(_FEATURES)
+_EACH_FEATURE, _TILTS = np.eye(_FEATURES), np.eye(4)[1:]
 # The mean and the width of c and of g, for a probability and for a signal of unknown scale.
 _OF_A_PROBABILITY = (0.5, 0.05), (-0.45, 0.08)
 _OF_A_SIGNAL = (0.5, 3.0), (0.0, 3.0)
@@ -76,11 +77,19 @@ class Label(NamedTuple):
         """What was played."""
         return sequence_of(self.played.echoes, self.played.pulse_axes)
 
-    def vectors(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each time, the observable with any artificial detuning, and the state."""
+    def readers(self, times: np.ndarray) -> np.ndarray:
+        """By time, the rows that read each feature that is linear in a flattened channel.
+
+        The observable follows any artificial detuning.
+        """
         axis, state = ideal_states([self.measurement + "+", self.preparation]).T
         turns = turned(_QUARTER_TURN, np.exp(-2j * np.pi * self.played.osc_freq * times))
-        return (axis * [0, 1, 1, 1]) @ turns, np.tile(state, (len(times), 1))
+        axes = ((axis * [0, 1, 1, 1]) @ turns)[:, :, None]
+        readers = np.zeros((len(times), _FEATURES, 4, 4))
+        readers[:, _GAIN], readers[:, _PHASE] = axes * state, axes * (_QUARTER_TURN @ state)
+        readers[:, _AXIS] = _TILTS[:, :, None] * state
+        readers[:, _STATE] = axes[:, None] * _TILTS[:, None]
+        return readers.reshape(len(times), _FEATURES, -1)
 
 
 class _Columns(NamedTuple):
@@ -101,7 +110,7 @@ class Readout(NamedTuple):
         pulls: How far each is from its prior in widths, and last the root of any price.
         values: What they predict.
         design: The feature that each multiplies, by value.
-        covariance: That of the coefficients.
+        precision: That of the coefficients, as its factor.
         widths: Those of the prior that was taken.
     """
 
@@ -109,7 +118,7 @@ class Readout(NamedTuple):
     pulls: np.ndarray
     values: np.ndarray
     design: np.ndarray
-    covariance: np.ndarray
+    precision: Cholesky
     widths: np.ndarray
 
 
@@ -138,7 +147,7 @@ class CurveRun:
     scaled: Scaled
     variances: np.ndarray
     kept: np.ndarray
-    _vectors: tuple[np.ndarray, np.ndarray]
+    _readers: np.ndarray
     _columns: _Columns
 
     @classmethod
@@ -149,8 +158,7 @@ class CurveRun:
         curves = np.array([labels.index(every[row]) for row in rows])
         rows, curves = rows[curves.argsort(kind="stable")], np.sort(curves)
         times, values = series.delays[rows], scaled(series, rows)
-        vectors = [each.vectors(times[curves == k]) for k, each in enumerate(labels)]
-        axes, states = map(np.concatenate, zip(*vectors, strict=True))
+        readers = [each.readers(times[curves == k]) for k, each in enumerate(labels)]
         variances = values.variances(values.values.clip(0.1, 0.9))
         if not values.is_stated:
             variances = np.maximum(variances, roughness_of(values.values))
@@ -165,7 +173,7 @@ class CurveRun:
             scaled=values,
             variances=variances,
             kept=np.ones(len(rows), bool),
-            _vectors=(axes, states),
+            _readers=np.concatenate(readers),
             _columns=_columns(labels, curves, values),
         )
 
@@ -189,11 +197,15 @@ class CurveRun:
 
     def features(self, snapshots: np.ndarray) -> np.ndarray:
         """By value, what each coefficient multiplies: from the snapshot at every point."""
-        return _features(snapshots[self.points], *self._vectors, self.times / self._end)
+        return _features(snapshots[self.points], self._readers, self._shares)
 
     @cached_property
     def _end(self) -> float:
         return float(self.times.max() or 1)
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        return self.times / self._end
 
     def ideal_chances(self, snapshots: np.ndarray) -> np.ndarray:
         """That of reading 1, with no error of preparation or readout."""
@@ -203,17 +215,17 @@ class CurveRun:
         """Solve for the coefficients."""
         features, masks, means, choices, price = self._columns
         every = self.features(snapshots)
-        design = every.clip(-_WILD, _WILD)[:, features] * masks
+        design = np.fmin(np.fmax(every, -_WILD), _WILD).take(features, axis=1) * masks
         weighted, gaps = design.T * self.weights, self.scaled.values - design @ means
         normal, pull = weighted @ design, weighted @ gaps
-        tied, untied = covariances = np.linalg.inv(normal + self._priors)
-        is_untied = int(pull @ (untied - tied) @ pull > price)
-        moves, widths = covariances[is_untied] @ pull, choices[is_untied]
+        factors = [Cholesky(each) for each in normal + self._priors]
+        tied, untied = halfway = [each.forward(pull) for each in factors]
+        is_untied = int(untied @ untied - tied @ tied > price)
+        factor, widths = factors[is_untied], choices[is_untied]
+        moves = factor.backward(halfway[is_untied])
         by_value = (masks * (means + moves)) @ _EACH_FEATURE[features]
         pulls = np.concatenate([moves / widths, [(is_untied * price) ** 0.5]])
-        return Readout(
-            by_value, pulls, np.vecdot(every, by_value), design, covariances[is_untied], widths
-        )
+        return Readout(by_value, pulls, np.vecdot(every, by_value), design, factor, widths)
 
     @cached_property
     def _priors(self) -> np.ndarray:
@@ -225,28 +237,22 @@ class CurveRun:
 
     def response(self, changes: np.ndarray, readout: Readout) -> np.ndarray:
         """How the values move with each of some changes of the snapshots, at fixed coefficients."""
-        (axes, states), by_value = self._vectors, readout.by_value
-        left = by_value[:, _GAIN, None] * axes
-        right = by_value[:, _PHASE, None] * states @ _QUARTER_TURN.T
-        left[:, 1:] += by_value[:, _AXIS]
-        right[:, 1:] += by_value[:, _STATE]
-        reader = left[:, :, None] * states[:, None] + axes[:, :, None] * right[:, None]
-        return np.vecdot(
-            changes[:, self.points].reshape(len(changes), len(axes), 16), reader.reshape(-1, 16)
-        )
+        readers = (readout.by_value[:, None] @ self._readers).swapaxes(1, 2)
+        by_value = changes.swapaxes(0, 1)[self.points].reshape(len(readers), len(changes), 16)
+        return (by_value @ readers)[..., 0].T
 
     def slopes(self, changes: np.ndarray, readout: Readout) -> np.ndarray:
         """The same with the coefficients following, and then how the pulls move."""
         direct = self.response(changes, readout)
-        moves = -(direct * self.weights) @ readout.design @ readout.covariance
+        moves = -readout.precision.solve(readout.design.T @ (direct * self.weights).T).T
         pulls = moves / readout.widths
-        return np.hstack([direct + moves @ readout.design.T, pulls, 0 * pulls[:, :1]])
+        return np.concatenate([direct + moves @ readout.design.T, pulls, 0 * pulls[:, :1]], axis=1)
 
     def draw(
         self, curve: int, times: np.ndarray, channels: np.ndarray, readout: Readout
     ) -> np.ndarray:
         """One curve at any times, from the channels at those."""
-        features = _features(channels, *self.labels[curve].vectors(times), times / self._end)
+        features = _features(channels, self.labels[curve].readers(times), times / self._end)
         return features @ readout.by_value[self.curves.searchsorted(curve)]
 
     def levels(self, readout: Readout) -> tuple[np.ndarray, np.ndarray]:
@@ -259,23 +265,9 @@ class CurveRun:
         return -2 * readout.by_value[:, _GAIN]
 
 
-def _features(
-    channels: np.ndarray, axes: np.ndarray, states: np.ndarray, shares: np.ndarray
-) -> np.ndarray:
-    found = np.ones((len(channels), _FEATURES))
-    evolved, read = (
-        np.einsum("nab,nb->na", channels, states),
-        np.einsum("na,nab->nb", axes, channels),
-    )
-    found[:, _GAIN], found[:, _PHASE] = (
-        np.vecdot(read, states),
-        np.vecdot(read @ _QUARTER_TURN, states),
-    )
-    found[:, _BASELINE], found[:, _AXIS], found[:, _STATE] = (
-        shares * (2 - shares),
-        evolved[:, 1:],
-        read[:, 1:],
-    )
+def _features(channels: np.ndarray, readers: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    found = (readers @ channels.reshape(-1, 16, 1))[..., 0]
+    found[:, _OFFSET], found[:, _BASELINE] = 1, shares * (2 - shares)
     return found
 
 

@@ -7,7 +7,7 @@ from math import ceil
 
 import numpy as np
 
-from ..algebra.basis import lindbladian, on_qubit, to_transfer
+from ..algebra.basis import combination, lindbladian, on_qubit, to_transfer
 from ..algebra.gates import ALONG_Z, Axis, pauli_along
 from .coherence import (
     flicker_coherence,
@@ -174,8 +174,13 @@ Hidden = TwoLevel | Spread | Swing | PowerLaw
 
 def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
     """The channels that multiply the coherence about the axis of a turn by these factors."""
-    factors = coherences[..., None, None]
-    return np.eye(len(turn)) + (1 - factors.real) * (turn @ turn) + factors.imag * turn
+    return combination([1.0, coherences.real, coherences.imag], parts_about(turn))
+
+
+def parts_about(turn: np.ndarray) -> np.ndarray:
+    """The maps that keep the populations, keep the coherence, and turn it by a right angle."""
+    square = turn @ turn
+    return np.array([np.eye(len(turn)) + square, -square, turn])
 
 
 def leaked_reading(qubit: int, size: int, as_level_1: float = 0.0) -> np.ndarray:

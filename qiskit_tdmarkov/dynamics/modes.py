@@ -6,16 +6,20 @@ from functools import cache
 import numpy as np
 from scipy.special import exprel
 
-from ..algebra.basis import kron
+from ..algebra.basis import combination, kron
 from ..algebra.factors import batches
 from .clocks import Clock
-from .hidden import detune, turned
+from .hidden import detune, parts_about
 from .system import Joint
 
 # A fixed perturbation of this size parts eigenvalues that coincide, so that there is a basis.
 _PARTING = 1e-13
 # Eigenvalues that are closer than this are one.
 _SAME = 1e-7
+# An idle qubit keeps its trace, keeps and turns its coherence, keeps ⟨Z⟩, and gains ⟨Z⟩.
+_IDLE_PARTS = np.zeros((5, 5, 4))
+_IDLE_PARTS[1:3, :4] = parts_about(detune() / (2 * np.pi))[1:]
+_IDLE_PARTS[0, 0, 0] = _IDLE_PARTS[3, 3, 3] = _IDLE_PARTS[4, 3, 0] = 1
 
 
 @cache
@@ -28,10 +32,10 @@ def idle_qubit(turn: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray
 
     The arguments are integrals over time: of iω less the dephasing, and of the two rates.
     """
-    found = np.zeros((*turn.shape, 5, 4))
-    found[..., :4, :] = turned(detune() / (2 * np.pi), np.exp(turn - (down + up) / 2))
-    found[..., 3, 3], found[..., 3, 0] = np.exp(-down - up), (down - up) * exprel(-down - up)
-    return found
+    total = down + up
+    coherence = np.exp(turn - total / 2)
+    weights = 1.0, coherence.real, coherence.imag, np.exp(-total), (down - up) * exprel(-total)
+    return combination(weights, _IDLE_PARTS)
 
 
 def exponentials(generators: np.ndarray, times: np.ndarray) -> np.ndarray:

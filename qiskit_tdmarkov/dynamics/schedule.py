@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from ..algebra.basis import kron, on_qubit, to_transfer
+from ..algebra.basis import each_times, kron, on_qubit, to_transfer
 from ..algebra.gates import (
     ALONG_Z,
     TYPED,
@@ -141,11 +141,11 @@ class Echo(Schedule):
         """The whole sequence on one qubit, from the channel of half the time between two pulses.
 
         Each pulse turns too far by an angle, and shrinks the Bloch vector by a loss. Those
-        broadcast against the channels, which may include hidden systems.
+        may differ between stacks of channels, and the channels may include hidden systems.
         """
         hidden = np.eye(half.shape[-1] // 4)
         pulses = (_pulse(axis, angle, loss) for axis in self.axes)
-        steps = [half @ (kron(hidden, each) if len(hidden) > 1 else each) @ half for each in pulses]
+        steps = [each_times(half, kron(hidden, each)) @ half for each in pulses]
         cycles, rest = divmod(self.echoes, len(steps))
         whole = np.linalg.matrix_power(reduce(np.matmul, reversed(steps)), cycles)
         return reduce(np.matmul, [*reversed(steps[:rest]), whole])

@@ -1,6 +1,7 @@
 """The frequencies that some delays can show, and sums over them."""
 
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,10 @@ _MOST_CYCLES = 500
 _TICKS_A_CYCLE = 12
 # The grid of frequencies is this much finer than a peak is wide.
 _PADDING = 8
+# Up to this many delays, summing at the bins that are asked for is faster than an FFT of all.
+_FEW_DELAYS = 64
+# Those sums are made in rows of this many bins.
+_ROW = 128
 
 
 def common_step(times: np.ndarray, tolerance: float = ON_GRID) -> float | None:
@@ -35,7 +40,7 @@ def common_step(times: np.ndarray, tolerance: float = ON_GRID) -> float | None:
 
 
 class Periodogram:
-    """Sums Σₜ x(t) exp(2πift) over uneven times, by one FFT.
+    """Sums Σₜ x(t) exp(2πift) over uneven times.
 
     Args:
         times: Ascending.
@@ -59,6 +64,8 @@ class Periodogram:
 
     def transform(self, signals: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """The function that gives the real parts of the sums of rows of signals, at any bins."""
+        if len(self._ticks) <= _FEW_DELAYS:
+            return partial(self._summed, signals)
         real = self._from_the_first(signals)
         if not (delay := 2 * np.pi * self._lowest * self._first):
             return lambda bins: real.take(bins, axis=-1, mode="wrap")
@@ -69,6 +76,25 @@ class Periodogram:
             return x * np.cos(delay * bins) - y * np.sin(delay * bins)
 
         return shifted
+
+    @cached_property
+    def _phases(self) -> np.ndarray:
+        """What one bin adds to the phase at each time."""
+        return 2 * np.pi * (self._ticks / self._size + self._lowest * self._first)
+
+    @cached_property
+    def _along_a_row(self) -> np.ndarray:
+        """As pairs of real numbers, the real part of a product is a dot with the conjugate."""
+        return np.exp(-1j * np.outer(np.arange(_ROW), self._phases)).view(float).T
+
+    def _summed(self, signals: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """A bin's phase is that at the start of its row plus that along it: a matrix product."""
+        lowest = bins.min(initial=0)
+        starts = np.arange(lowest, bins.max(initial=0) + 1, _ROW)
+        turned = signals[..., None, :] * np.exp(1j * starts[:, None] * self._phases)
+        pairs = np.ascontiguousarray(turned).view(float).reshape(-1, 2 * len(self._phases))
+        sums = pairs.dot(self._along_a_row).reshape(*signals.shape[:-1], -1)
+        return sums.take(bins - lowest, axis=-1)
 
     def _from_the_first(self, signals: np.ndarray) -> np.ndarray:
         """The real parts at every bin, with time counted from the first delay."""
@@ -125,6 +151,6 @@ class Spectrum(Periodogram):
 
 def peaks(heights: np.ndarray, count: int) -> np.ndarray:
     """The indices of the highest local maxima. Of equal ones the later comes first."""
-    padded = np.pad(heights, 1, constant_values=-np.inf)
+    padded = np.concatenate([[-np.inf], heights, [-np.inf]])
     tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))[::-1]
     return tops[np.argsort(-heights[tops].astype(np.float32), kind="stable")][:count]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class CurveSpace(ModelSpace):
         self, data: Curves, tick: Callable[[], object], *, by_run: bool = True, leaks: bool = False
     ) -> None:
         super().__init__(data, [data.of_runs([run]) for run in data.runs] * by_run, tick)
-        self._options = {"by_run": by_run, "leaks": leaks}
+        self._by_run = by_run
         self._seen = {
             "frequency": data.points_of(fringes=True),
             "dephasing": data.points_of(fringes=True, echoes=True),
@@ -47,7 +48,10 @@ class CurveSpace(ModelSpace):
 
     def on(self, data: Curves) -> "CurveSpace":
         """The same for the same curves under other noise."""
-        return CurveSpace(data, self.tick, **self._options)
+        other = copy(self)
+        other.data = data
+        other.jobs = [data.of_runs([run]) for run in data.runs] * self._by_run or [data]
+        return other
 
     def _could_show(self, kind: Kind, leaks: bool) -> bool:
         if kind.is_constant:

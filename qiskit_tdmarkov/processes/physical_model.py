@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..algebra.basis import each_times
 from ..data.observations import Observations
 from ..dynamics.schedule import Schedule
 from ..dynamics.system import evolving_jointly
@@ -291,8 +292,11 @@ class PhysicalModel:
         parts = [
             self._product_at(row, nudged, space.times[k], s) for s, k in space.sequences.items()
         ]
-        order = np.concatenate(list(space.sequences.values())).argsort()
-        return np.concatenate(parts, axis=1)[:, order[delays]]
+        # Laid out by delay, which is how the data take them.
+        by_delay = np.empty((len(space.times), len(parts[0]), *parts[0].shape[2:]))
+        for positions, part in zip(space.sequences.values(), parts, strict=True):
+            by_delay[positions] = part.swapaxes(0, 1)
+        return by_delay[delays].swapaxes(0, 1)
 
     def _product_at(
         self, row: np.ndarray, nudged: set[str], times: np.ndarray, schedule: Schedule
@@ -303,7 +307,8 @@ class PhysicalModel:
             marked = np.array([name in nudged for name in names])
             factor = expand(row[first : first + len(names)], marked, times, schedule)
             if so_far is not None:
-                factor = np.concatenate([so_far @ factor[0], so_far[0] @ factor[1:]])
+                earlier = each_times(so_far.swapaxes(0, 1), factor[0]).swapaxes(0, 1)
+                factor = np.concatenate([earlier, so_far[0] @ factor[1:]])
             so_far, first = factor, first + len(names)
         assert so_far is not None
         return so_far

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra.basis import each_times
 from ..algebra.coordinates import flatten, unflatten
 from ..algebra.exponential import expm
 from ..dynamics.hidden import turned
@@ -104,12 +105,13 @@ def evolution(
 
     def pulsed(rows: np.ndarray, times: np.ndarray, echo: Schedule) -> np.ndarray:
         assert isinstance(echo, Echo)
-        found = []
-        for *row, angle, loss in rows:
-            joint = remembered(tuple(row))
-            half = exponentials(joint.generators, times / (2 * echo.echoes))
-            whole = np.tensordot(joint.chances, echo.around(half, angle, loss), 1)
-            found.append(joint.detach @ whole @ joint.attach)
+        found, gaps = [], times / (2 * echo.echoes)
+        systems = [remembered(tuple(row)) for row in rows[:, :-2].tolist()]
+        first = exponentials(systems[0].generators, gaps)
+        for joint, (angle, loss) in zip(systems, rows[:, -2:], strict=True):
+            half = first if joint is systems[0] else exponentials(joint.generators, gaps)
+            by_sample = each_times(echo.around(half, angle, loss), joint.attach)
+            found.append(joint.detach @ np.einsum("s,s...", joint.chances, by_sample))
         return np.array(found)
 
     return _with_pulses(space, Factor(list(changes), expand), pulsed)
@@ -143,7 +145,7 @@ def lone_idle_qubit(space: ModelSpace) -> Factor:
     def pulsed(rows: np.ndarray, times: np.ndarray, echo: Schedule) -> np.ndarray:
         assert isinstance(echo, Echo)
         found = channels(rows[:, :-2], times / (2 * echo.echoes), echo)
-        found[..., :4, :] = echo.around(found[..., :4, :], rows[:, -2:-1], rows[:, -1:])
+        found[..., :4, :] = echo.around(found[..., :4, :], rows[:, -2], rows[:, -1])
         return found
 
     free = _by_differences(space, [each.name for each in space.own], channels)
@@ -191,8 +193,9 @@ def trending(space: ModelSpace, trends: Sequence[Trend]) -> Factor:
         row: np.ndarray, marked: np.ndarray, times: np.ndarray, schedule: Schedule
     ) -> np.ndarray:
         shapes = shapes_at(times.tobytes(), schedule.echoes)
-        channels = expm(np.tensordot(row, shapes, 1))
-        return np.concatenate([channels[None], shapes[marked] @ channels])
+        channels = expm(row.dot(shapes.reshape(len(row), -1)).reshape(shapes.shape[1:]))
+        slopes = each_times(shapes[marked].swapaxes(0, 1), channels).swapaxes(0, 1)
+        return np.concatenate([channels[None], slopes])
 
     return Factor([name for each in trends for name in each.names], expand)
 

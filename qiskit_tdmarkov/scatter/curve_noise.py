@@ -95,7 +95,7 @@ def _residuals(
         for run, readout in job.readouts(snapshots):
             slopes = run.slopes(changes, readout)[:, : len(run.rows)].T @ to_row[model.free]
             doubt = np.vecdot(slopes @ covariance, slopes)
-            doubt += np.vecdot(readout.design @ readout.covariance, readout.design)
+            doubt += (readout.precision.forward(readout.design.T) ** 2).sum(axis=0)
             fitted = readout.values
             chances = (fitted if run.scaled.is_probability else run.ideal_chances(snapshots)).clip(
                 0.02, 0.98

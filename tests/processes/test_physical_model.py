@@ -142,9 +142,11 @@ def test_a_bounded_step_is_nearly_that_of_bounded_least_squares(seed):
 
 
 @pytest.mark.parametrize("first", [0.0, 0.08])
-def test_fourier_sums_are_exact_on_a_grid_that_need_not_start_at_zero(first):
-    times, signal = first + np.arange(20.0), np.random.default_rng(0).normal(size=(20, 2)) @ [1, 1j]
-    spectrum, bins = Spectrum(times, np.arange(20)), np.array([-170, -3, 0, 41])
+@pytest.mark.parametrize("count", [20, 200], ids=["summed", "by FFT"])
+def test_fourier_sums_are_exact_on_a_grid_that_need_not_start_at_zero(first, count):
+    times = first + np.arange(count)
+    signal = np.random.default_rng(0).normal(size=(count, 2)) @ [1, 1j]
+    spectrum, bins = Spectrum(times, np.arange(count)), np.array([-1700, -170, -3, 0, 41])
     frequencies = np.array(list(map(spectrum.frequency, bins)))
     expected = np.exp(2j * np.pi * np.outer(frequencies, times)) @ signal
     np.testing.assert_allclose(spectrum.transform(signal)(bins), expected.real, atol=1e-10)

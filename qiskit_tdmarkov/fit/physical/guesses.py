@@ -10,7 +10,7 @@ import numpy as np
 
 from ...algebra.basis import lindbladian, on_qubit, sandwich, to_transfer
 from ...algebra.coordinates import flatten
-from ...dynamics.hidden import leaked_reading
+from ...dynamics.hidden import leaked_reading, parts_about
 from ...processes.additions import CauseOn, Detail, Trend
 from ...processes.causes.coherent_leakage import CoherentLeakage
 from ...processes.causes.kind import Beat
@@ -282,7 +282,7 @@ class Scans:
         for other, each in self._space.turns.items():
             if other != qubit and named("dephasing", other) not in values:
                 rest = rest + each @ each
-        changes = np.array([np.eye(len(turn)) + turn @ turn, -turn @ turn, turn]) @ rest
+        changes = parts_about(turn) @ rest
         if keep is not None:
             changes[1:] = changes[1:] @ keep
         return self._traces_of(model, values, undecayed, changes)

@@ -102,7 +102,8 @@ def select(
         space, m_max, scans(space), starts, takes_out=earlier is None or not space.aligns
     )
     if earlier is not None:
-        for fit in (earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)):
+        fits = earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)
+        for fit in list(dict.fromkeys(fits))[len(starts) :]:
             model = PhysicalModel(space, fit.model.additions)
             search.fit((model.without(model.taken_out if space.aligns else ()), [fit.values]))
     # More noise hides additions, and shows new ones only where a misfit hid them.
@@ -260,8 +261,7 @@ class _Growth:
             if is_larger or parent.model.additions < candidate[0].additions:
                 goal = min(goal, paying)
             for fit in self.fit(candidate, goal):
-                as_good = (each for each in found if each.cost < fit.cost + 1)
-                if fit.cost < paying and not any(self._are_alike(fit, each) for each in as_good):
+                if fit.cost < paying and not self._is_among(fit, found):
                     found.append(fit)
                     leader = min(found, key=self._score)
         return found
@@ -275,7 +275,8 @@ class _Growth:
 
     def _pruned(self, fit: PhysicalFit) -> PhysicalFit:
         """A fit without the additions that only stood in for later ones."""
-        if fit in self._lean:
+        lean = [each for each in self._lean if each.model.additions == fit.model.additions]
+        if self._is_among(fit, lean):
             return fit
         fewer = [fit]
         for addition in fit.model.ordered:
@@ -309,6 +310,11 @@ class _Growth:
         cells = self._scans.spectrum.cells * self._widening(best)
         aliases = unresolved_beats(best, [each for each, _ in rivals], self._scans.spectrum)
         return Selection(best, constant, tuple(rivals), cells, aliases, self.leaves_misfit)
+
+    def _is_among(self, fit: PhysicalFit, others: Sequence[PhysicalFit]) -> bool:
+        """Whether the same optimum has been reached before, and about as closely."""
+        as_good = (each for each in others if each.cost < fit.cost + 1)
+        return fit in others or any(self._are_alike(fit, each) for each in as_good)
 
     def _are_alike(self, fit: PhysicalFit, other: PhysicalFit) -> bool:
         def tally(each: PhysicalFit) -> list[str]:

@@ -121,7 +121,8 @@ def fit_curves(
         return select(space, options.m_max, earlier, grow=grow, scans=CurveScans)
 
     runs = [run.under(run.variances, ~np.logical_or(*ends_of(run))) for run in given.runs]
-    selection = search(under(runs), grow=False)
+    # Nothing but the Bloch equations has been tried, so any misfit is still open.
+    selection = replace(search(under(runs), grow=False), leaves_misfit=True)
     for searches in range(_MOST_SEARCHES + 1):
         # What the Bloch equations leave may be a cause, so at first it counts as no scatter.
         about = _each_at_its_rate(selection.best)
@@ -139,7 +140,7 @@ def fit_curves(
         is_settled = searches == _MOST_SEARCHES or all(map(_is_alike, before, runs))
         if searches and is_settled:
             break
-        selection = search(under(runs), selection if searches else None)
+        selection = search(under(runs), selection)
 
     tested = search(under(runs), selection, grow=False)
     about = _each_at_its_rate(tested.best)
