@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.basis import pauli_labels
+from ..algebra.basis import each_times, kron, pauli_labels
 from ..algebra.coordinates import unflatten
 from ..algebra.factors import Cholesky, batches
 from ..dynamics.clocks import Clock
@@ -70,6 +70,8 @@ def paired_hessian(
 
 def _to_coordinates(effects: np.ndarray, values: np.ndarray, states: np.ndarray) -> np.ndarray:
     """Eᵀ V Sᵀ, which turns slopes V in the predictions into slopes in a snapshot's coordinates."""
+    if len(states) == 4:  # For one qubit, the Jacobian itself is small.
+        return values.reshape(*values.shape[:-2], -1) @ kron(effects[:, 1:], states.T)
     by_input = values.reshape(-1, values.shape[-1]).dot(states.T).reshape(*values.shape[:-1], -1)
     return (effects[:, 1:].T @ by_input).reshape(*values.shape[:-2], -1)
 
@@ -156,9 +158,10 @@ class Observations(ABC):
         self, snapshots: np.ndarray, slopes: np.ndarray, spam_errors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The predictions, and by delay their slopes: with those of the snapshots, and in SPAM."""
-        by_process = self.predict(slopes.swapaxes(0, 1), spam_errors)
-        predicted = self.predict(snapshots, spam_errors)
-        return predicted, by_process, self.spam_slopes(snapshots, spam_errors)
+        states, effects = self.spam.matrices(spam_errors)
+        by_spam = _spam_slopes(snapshots, states, effects, *self.spam.derivatives(spam_errors))
+        by_process = effects @ each_times(slopes.swapaxes(0, 1), states)
+        return effects @ snapshots @ states, by_process, by_spam
 
     def operators(
         self, snapshots: np.ndarray, spam_errors: np.ndarray

@@ -39,9 +39,9 @@ class _Factor:
 
     def joint(self, errors: np.ndarray) -> np.ndarray:
         """Their product."""
-        if len(errors) == 1:
-            return self.each(errors)[0]
-        return reduce(kron, self.each(errors))
+        if errors.size == len(self.slopes):
+            return self.ideal + errors.dot(self._flat_slopes).reshape(self.ideal.shape)
+        return reduce(kron, self.each(errors.reshape(-1, len(self.slopes))))
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
         """By the product rule, one qubit's matrix at a time is replaced by its slopes."""
@@ -113,8 +113,8 @@ class Spam:
 
     def matrices(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """S and E."""
-        states, effects = self._parts(errors)
-        return self._states.joint(states), self._effects.joint(effects)
+        split = self._split
+        return self._states.joint(errors[0, :split]), self._effects.joint(errors[0, split:])
 
     def derivatives(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of S by the first part of the parameters, and of E by the second."""

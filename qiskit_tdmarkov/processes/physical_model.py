@@ -44,7 +44,7 @@ class PhysicalModel:
 
     def with_(self, *added: Addition) -> "PhysicalModel":
         """The model with further additions, less any detail that it then cannot have."""
-        grown = PhysicalModel(self.space, self.additions | set(added))
+        grown = PhysicalModel(self.space, self.additions.union(added))
         barred = [each for each in grown.all(Detail) if each not in grown.details]
         return grown.without(barred) if barred else grown
 
@@ -64,7 +64,7 @@ class PhysicalModel:
         """Its additions of one class."""
         return [each for each in self.ordered if isinstance(each, kind)]
 
-    @property
+    @cached_property
     def leakage(self) -> list[CauseOn]:
         """The causes that are jumps to a third level, which is constant on three levels."""
         return [each for each in self.all(CauseOn) if each.kind.is_constant]
@@ -74,7 +74,7 @@ class PhysicalModel:
         """Those, and any leak that comes back in phase."""
         return [each for each in self.all(CauseOn) if each.kind.name == "leakage"]
 
-    @property
+    @cached_property
     def varying(self) -> list[Addition]:
         """The additions that no constant generator has."""
         return [*(each for each in self.all(CauseOn) if each not in self.leakage), *self.nameless]
@@ -84,7 +84,7 @@ class PhysicalModel:
         """Those of them that are smooth changes, with no cause."""
         return [*self.all(Trend), *self.all(EchoGain)]
 
-    @property
+    @cached_property
     def is_driven(self) -> bool:
         """Whether the generator may turn the qubits off their steady axes."""
         return bool(self.additions & {Drive(), AnyGenerator()})
@@ -94,7 +94,7 @@ class PhysicalModel:
         """Whether the qubits idle undriven, and no cause must evolve with them."""
         return not (self.space.data.schedule.turns_states or self.is_driven or self.joint)
 
-    @property
+    @cached_property
     def taken_out(self) -> list[Addition]:
         """The additions that the verdict is not about, and that are taken out of the data."""
         return [*self.all(ByJob), *self._crosstalk, *self.leakage]
@@ -192,7 +192,7 @@ class PhysicalModel:
         by_name[count:, count:] = to_errors
         spam = [each.name for each in self.space.spam_parameters]
         columns = {name: k for k, name in enumerate([*self.names, *spam])}
-        shared = by_name[:, [columns[each.name] for each in self.parameters]]
+        shared = by_name.take([columns[each.name] for each in self.parameters], axis=1)
         in_job = np.ones((len(self.jobs), len(self.parameters)))
         for each in self.all(ByJob):
             in_job[:, self.positions[each.parameter]] = each.sharing(self.space)
@@ -218,19 +218,16 @@ class PhysicalModel:
     @cached_property
     def bounds(self) -> np.ndarray:
         """The lowest and the highest vector."""
-        return np.array([(each.lowest, each.highest) for each in self.parameters]).T
+        _, lowest, highest, _ = zip(*self.parameters, strict=True)
+        return np.array([lowest, highest], float)
 
     def vector(self, values: Values) -> np.ndarray:
         """Some values as a vector. A parameter that does not differ by job takes their mean."""
-        vector: list[float] = []
-        for name, positions in self.positions.items():
-            value, count = values.get(name, 0.0), len(positions)
-            if isinstance(value, float):
-                vector += [value] * count
-            elif np.size(value) == count:
-                vector += list(np.ravel(value))
-            else:
-                vector += [float(np.mean(value))] * count
+        vector = [values.get(each.name, 0.0) for each in self.parameters]
+        for name in [name for name, each in values.items() if isinstance(each, np.ndarray)]:
+            by_job, positions = np.ravel(values[name]), self.positions.get(name, [])
+            for k, position in enumerate(positions):
+                vector[position] = by_job[k] if len(by_job) == len(positions) else by_job.mean()
         return np.array(vector, float)
 
     def row(self, values: Values) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...algebra.factors import batches
 from ...data.observations import Observations
 from ...processes.causes.kind import Beat
 from ..spectrum import Spectrum, peaks
@@ -29,6 +30,8 @@ _UNRESOLVED = 1 / 3
 # A delay holds signal if this χ² speaks for it.
 _AUDIBLE = 25.0
 _ROUNDING = 1e-8
+# Judging pairs of lines takes about this many arrays at once.
+_TEMPORARIES = 8
 
 
 class Line(NamedTuple):
@@ -140,16 +143,13 @@ class Trace:
             likely += list(bins[:: max(apart, len(bins) ** 2 // _MOST_PAIRS)])
         firsts = np.unique(likely)[:, None]
         seconds = firsts + bins
-        p, q = sums.overlap(firsts), sums.overlap(seconds)
-        a, b, c = sums.norms(firsts), sums.gram(firsts, seconds), sums.norms(seconds)
-        # Least squares gives the two amplitudes in this ratio.
-        u, v = (c * p - b * q).clip(0), (a * q - b * p).clip(0)
-        weights = v / (u + v).clip(1e-300)
-        norms = (1 - weights) ** 2 * a + 2 * weights * (1 - weights) * b + weights**2 * c
-        gains = sums.gains((1 - weights) * p + weights * q, norms)
-        gains = np.where((u * v > 0) & (bins != 0), sums.handicapped(gains, bins), -np.inf)
+        overlaps = sums.overlap(firsts), sums.overlap(seconds)
+        grams = sums.norms(firsts), sums.gram(firsts, seconds), sums.norms(seconds)
+        weights, gains = np.empty((2, len(sums.decays), *seconds.shape))
+        for some in batches(len(gains), _TEMPORARIES * seconds.size):
+            weights[some], gains[some] = sums.of_pairs(*(x[some] for x in (*overlaps, *grams)))
         # A pair is found from either of its lines, so the sign of the splitting is dropped.
-        best = gains.max(axis=(0, 1))
+        best = sums.handicapped(np.where(bins, gains.max(axis=(0, 1)), -np.inf), bins)
         found = []
         for size in peaks(np.maximum(best, best[::-1])[bins >= 0], count):
             k = max(np.flatnonzero(np.abs(bins) == size), key=lambda k: best[k])
@@ -196,10 +196,21 @@ class _Sums:
     def gains(self, overlaps: np.ndarray, norms: np.ndarray) -> np.ndarray:
         """The fall in χ² from z = 0, at the best contrast."""
         contrasts = (overlaps / norms.clip(1e-300)).clip(self._least, _MOST_CONTRAST)
-        return 2 * contrasts * overlaps - contrasts**2 * norms
+        return contrasts * (2 * overlaps - contrasts * norms)
+
+    def of_pairs(
+        self, p: np.ndarray, q: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The weight of the second line, and the gain, from two overlaps and the Gram matrix."""
+        # Least squares gives the two amplitudes in this ratio.
+        u, v = c * p - b * q, a * q - b * p
+        is_beat = (u > 0) & (v > 0)
+        weights = is_beat * v / np.maximum(u + v, 1e-300)
+        norms = a + weights * (2 * (b - a) + weights * (a + c - 2 * b))
+        return weights, np.where(is_beat, self.gains(p + weights * (q - p), norms), -np.inf)
 
     def handicapped(self, gains: np.ndarray, bins: np.ndarray) -> np.ndarray:
         """Every octave is as likely as the next, so of two near aliases the slower is likelier."""
-        misfit = (self._most - gains.max()) / len(self._spectrum.times)
+        misfit = (self._most - gains.max(initial=0)) / len(self._spectrum.times)
         cycles = np.abs(bins) * self._spectrum.frequency(1) * self._spectrum.end
         return gains - 2 * max(misfit, 1) * np.log1p(cycles)
