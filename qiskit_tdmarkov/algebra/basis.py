@@ -26,6 +26,8 @@ def dimension(superoperator: np.ndarray) -> int:
 
 def kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The Kronecker product of the last two axes. The others broadcast."""
+    if left.shape == (1, 1):  # Products of many factors begin with this.
+        return left[0, 0] * right
     tensor = left[..., :, None, :, None] * right[..., None, :, None, :]
     *batch, a, b, c, d = tensor.shape
     return tensor.reshape(*batch, a * b, c * d)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg.blas import dtrsm, dtrsv
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
 
 # Temporary arrays of about this many entries stay in the processor's cache.
 _BATCH_ENTRIES = 2**17
@@ -19,6 +19,14 @@ def batches(count: int, entries_each: int) -> Iterator[slice]:
     """Runs of items of that length."""
     size = batch_size(entries_each)
     return (slice(first, first + size) for first in range(0, count, size))
+
+
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """A⁻¹ b. For a small A, the checks in NumPy's own take as long as the solution."""
+    *_, solution, failed = dgesv(matrix, right)
+    if failed:
+        raise np.linalg.LinAlgError("the Newton system is singular")
+    return solution
 
 
 class Cholesky:

@@ -64,15 +64,15 @@ class TwoLevel:
         return self.coherence is not None
 
     @property
-    def paulis(self) -> list[int]:
-        """Those of its Pauli components that need following."""
-        return [0, 3] if self.is_classical else [0, 1, 2, 3]
+    def paulis(self) -> slice:
+        """Those of its Pauli components that need following: all, or only 1 and Z."""
+        return slice(0, 4, 3 if self.is_classical else 1)
 
     @cached_property
     def blocks(self) -> np.ndarray:
         """The qubits' generator between each two of those."""
         size = len(self.generator) // 4
-        return self.generator.reshape(4, size, 4, size).swapaxes(1, 2)[self.paulis][:, self.paulis]
+        return self.generator.reshape(4, size, 4, size).swapaxes(1, 2)[self.paulis, self.paulis]
 
 
 @dataclass(frozen=True, eq=False)

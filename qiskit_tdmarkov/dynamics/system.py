@@ -114,8 +114,8 @@ def joined(own: np.ndarray, systems: Sequence[Hidden], duration: float) -> Joint
         if isinstance(system, TwoLevel):
             kept, blocks = system.paulis, system.blocks
             state = np.array([1, 0, 0, 1 - 2 * system.excited])[kept]
-            own_tick = _transfer_of_phase(system.phase)[kept][:, kept]
-            detach = np.hstack([*_traced_out(system, detach, size)[kept]])
+            own_tick = np.eye(2) if system.is_classical else _transfer_of_phase(system.phase)
+            detach = _traced_out(system, detach, size)
         elif isinstance(system, Spread):
             blocks, state = _wandering_blocks(system, duration)
             own_tick, detach = np.eye(len(state)), kron(state[None], detach)
@@ -153,9 +153,12 @@ def _transfer_of_phase(phase: float) -> np.ndarray:
 
 
 def _traced_out(system: TwoLevel, detach: np.ndarray, size: int) -> np.ndarray:
-    """What each Pauli component of one more system adds to what is seen."""
-    if_excited = detach.copy()
+    """What each Pauli component of one more system adds to what is seen, side by side."""
+    found = np.zeros((len(detach), len(system.blocks), detach.shape[1]))
+    found[:, 0] = detach
     if system.marks_leakage:
+        if_excited = detach.copy()
         if_excited[:size] = leaked_reading(system.qubit, size, system.as_level_1) @ detach[:size]
         if_excited[size + system.qubit] = detach[0]
-    return np.array([detach + if_excited, 0 * detach, 0 * detach, detach - if_excited]) / 2
+        found[:, 0], found[:, -1] = (detach + if_excited) / 2, (detach - if_excited) / 2
+    return found.reshape(len(detach), -1)

@@ -23,7 +23,7 @@ from .constancy import crosstalk_explains
 from .decision import Check, Facts, says
 from .evidence import Evidence
 from .model_and_scatter import noise_is_known
-from .nested_fits import p_value_of_steps, revives
+from .nested_fits import p_value_of_rates, p_value_of_steps, revives
 from .robustness import (
     LEVEL_OF_A_PART,
     at_one_delay,
@@ -32,6 +32,7 @@ from .robustness import (
     load_bearing_misfit,
     stands_without,
 )
+from .significance import SETTLED
 
 # It takes two intervals to compare them.
 MIN_DELAYS = 3
@@ -133,8 +134,10 @@ def revival_may_be_scatter(evidence: Evidence) -> Facts:
     scatter = evidence.physical.scatter
     if scatter is None or not scatter.has_unclear:
         return None
-    p_value = p_value_of_steps(evidence.fitter.on(scatter.with_shown), evidence.piecewise.fit)
-    return {} if p_value < evidence.alpha else None
+    fitter, fit = evidence.fitter.on(scatter.with_shown), evidence.piecewise.fit
+    if p_value_of_rates(fitter, fit) < min(SETTLED, evidence.alpha):
+        return {}
+    return {} if p_value_of_steps(fitter, fit) < evidence.alpha else None
 
 
 @says(

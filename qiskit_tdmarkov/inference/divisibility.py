@@ -1,6 +1,6 @@
 """The tests of a chain of physical steps: one Lindbladian an interval, or any CPTP maps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -61,7 +61,13 @@ class Divisibility:
 
 
 def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
-    """Test against any snapshots, and against one rate going negative anywhere, or in one span.
+    """Test against any snapshots, and against negative rates."""
+    found = judge_rates(fitter, fit)
+    return replace(found, p_value=min(found.p_value, _against_any_snapshots(fitter, fit)))
+
+
+def judge_rates(fitter: Fitter, fit: Fit) -> Divisibility:
+    """Test against one rate going negative anywhere, or in one span.
 
     Each step has a matrix X that the cone holds positive, and v†Xv is the rate of the jump
     operator v. The signed rates come from one Newton step with the cone released. That is linear
@@ -89,7 +95,6 @@ def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
     standard_scores = scores[:, :standard]
     p_in_a_span = standard_scores.size * float(ndtr(-standard_scores.max()))
     p_values = {
-        "any snapshots": likelihood_ratio(fit, fitter.free),
         "a rate that is negative anywhere": p_anywhere,
         "a rate that is negative over one span": p_in_a_span,
     }
@@ -106,9 +111,13 @@ def judge_chain(fitter: Fitter, fit: Fit) -> Divisibility:
 
 def judge_by_deviance(fitter: Fitter, fit: Fit) -> Divisibility:
     """The test against any snapshots alone, for data that leave no negative rate to look for."""
-    p_value = combined("chain", {"any snapshots": likelihood_ratio(fit, fitter.free)})
+    p_value = _against_any_snapshots(fitter, fit)
     names, whole_sweep = list(fitter.terms.jumps), np.array([[0, len(fitter.data.lengths)]])
     return Divisibility(fit, p_value, None, names, whole_sweep, np.zeros((1, len(names))))
+
+
+def _against_any_snapshots(fitter: Fitter, fit: Fit) -> float:
+    return combined("chain", {"any snapshots": likelihood_ratio(fit, fitter.free)})
 
 
 def _most_strained_jump(fit: Fit, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray | None:

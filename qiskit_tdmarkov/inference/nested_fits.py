@@ -25,7 +25,7 @@ from ..fit.physical.envelope import envelope, has_envelope
 from ..fit.physical.selection import LEVEL, Selection
 from ..processes.nested_models import Constant, Divisible, Piecewise, into_cone
 from .constancy import Steadiness, judge_signs, judge_steadiness
-from .divisibility import Divisibility, judge_by_deviance, judge_chain
+from .divisibility import Divisibility, judge_by_deviance, judge_chain, judge_rates
 from .significance import SETTLED, chi2_tail
 
 # A p-value below this may be quoted as evidence, so no start or gauge must be its cause.
@@ -186,6 +186,13 @@ def p_value_of_steps(fitter: Fitter, start: Fit) -> float:
     """That of a chain which was fitted to the same circuits under other noise."""
     model = type(start.problem.dynamics)(fitter.data)
     return judge_chain(fitter, best_fit(fitter, model, [Start.at(start)], loose=True)).p_value
+
+
+def p_value_of_rates(fitter: Fitter, start: Fit) -> float:
+    """The same from the signed rates alone. They are one Newton step away, so nothing is fitted."""
+    model = type(start.problem.dynamics)(fitter.data)
+    problem = fitter.problem(model, start.point.parameters, loose=True)
+    return judge_rates(fitter, replace(start, problem=problem)).p_value
 
 
 def _give_every_chance(

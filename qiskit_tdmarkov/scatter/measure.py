@@ -114,9 +114,9 @@ def is_quiet(residuals: Residuals) -> bool:
     if squares.max() > outlier_limit(residuals):
         return False
 
-    slopes = residuals.response.slopes.swapaxes(1, 2)
-    scores = (slopes @ pulls[..., None])[..., 0]
-    one_shot_information = np.vecdot(slopes @ precision, slopes)
+    slopes = residuals.response.slopes
+    scores = np.einsum("rpcv,pkcv->rpck", pulls, slopes)
+    one_shot_information = np.einsum("pkcv,pcvw,pkcw->pck", slopes, precision, slopes)
     information = circuits.shots[..., None] * one_shot_information
     p_values = [
         *_overdispersion(scores, information),

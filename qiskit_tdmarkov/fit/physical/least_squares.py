@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...algebra.factors import solve
 from ...processes.physical_model import PhysicalModel, Values
 
 # A step is held to about this width. That only keeps still what the data leave undetermined.
@@ -196,15 +197,14 @@ def _bounded_step(
     Merely clipping would ruin a step, since T2 and a switching rate move only together.
     """
     held = ((lowest >= 0) & (gradient > 0)) | ((highest <= 0) & (gradient < 0))
-    step, identity = np.zeros_like(gradient), np.eye(len(gradient))
-    for _ in gradient:
+    step, identity = np.zeros(len(gradient)), np.eye(len(gradient))
+    for _ in range(len(gradient)):
         equations = np.where(held[:, None], identity, hessian)
-        wanted = np.linalg.solve(equations, np.where(held, step, -gradient))
-        crossed = ((wanted < lowest) | (wanted > highest)) & ~held
-        if not crossed.any():
-            return wanted.clip(lowest, highest)
-        # Only the first to reach its bound is held, since it may have drawn the others along.
+        wanted = solve(equations, np.where(held, step, -gradient))
         stop = wanted.clip(lowest, highest)
+        if not (crossed := (stop != wanted) & ~held).any():
+            return stop
+        # Only the first to reach its bound is held, since it may have drawn the others along.
         reach = np.where(crossed, (stop - step) / np.where(crossed, wanted - step, 1), np.inf)
         first = reach.argmin()
         step += reach[first] * (wanted - step)

@@ -129,6 +129,9 @@ class _Growth:
         self._space, self._scans = space, scans
         self._fits: list[PhysicalFit] = []
         self._lean: set[PhysicalFit] = set()
+        # Every choice of the best fit asks for these again.
+        self._prices: dict[Addition, float] = {}
+        self._scores: dict[PhysicalFit, float] = {}
         for start in starts or scans.first():
             goal = min((each.cost for each in self._fits), default=np.inf)
             fit = descend(PhysicalModel(space), start, goal + MARGIN)
@@ -147,17 +150,20 @@ class _Growth:
             lambda: self._best_of(self._fits),
         )
 
-    def _price(self, additions: Iterable[Addition]) -> float:
+    def _price(self, additions: frozenset[Addition]) -> float:
         space, cells = self._space, self._scans.spectrum.cells
-        levels = ((each.size(space), LEVEL / _tests(each, space, cells)) for each in additions)
-        return float(sum(chdtri(*each) for each in levels))
+        for each in additions - self._prices.keys():
+            self._prices[each] = chdtri(each.size(space), LEVEL / _tests(each, space, cells))
+        return math.fsum(self._prices[each] for each in additions)
 
     def _badness(self, fit: PhysicalFit) -> float:
         return self._misfit.discounted(fit.cost)
 
     def _score(self, fit: PhysicalFit) -> float:
-        wider_search = 2 * math.log(self._widening(fit))
-        return self._badness(fit) + self._price(fit.model.additions) + wider_search
+        if fit not in self._scores:
+            wider_search = 2 * math.log(self._widening(fit))
+            self._scores[fit] = self._badness(fit) + self._price(fit.model.additions) + wider_search
+        return self._scores[fit]
 
     def _widening(self, fit: PhysicalFit) -> float:
         """How many times further than usual a search must go to find its beats."""
@@ -177,6 +183,8 @@ class _Growth:
         fits = list(fits)
         additions = min(fits, key=self._score).model.additions
         aliases = [each for each in fits if each.model.additions == additions]
+        if len(aliases) == 1:
+            return aliases[0]
         return min(aliases, key=lambda each: self._score(each) + self._speed(each))
 
     def fit(self, candidate: Candidate, goal: float = np.inf) -> list[PhysicalFit]:
