@@ -150,15 +150,21 @@ def growth():
         print(f"{len(graph)} qubits, {len(counts.delays)} circuits: {each:.3f} s of CPU a qubit")
 
 
+def cpu_seconds_to_analyse(data):
+    started = time.process_time()
+    with ThreadPoolExecutor(1) as in_this_process:
+        tdm.analyze_device(data, executor=in_this_process)
+    return time.process_time() - started
+
+
 def with_echoes():
     couplers, rng = couplers_of(FakeGuadalupeV2()), np.random.default_rng(0)
     backend = chips.chip(16, random_zz(couplers, rng), causes=random_parity(range(0, 16, 2), rng))
     laps = {}
     for echoes in (0, 1, (1, 4)):
-        data, started = chips.run(backend, echoes=echoes), time.process_time()
-        with ThreadPoolExecutor(1) as in_this_process:
-            tdm.analyze_device(data, executor=in_this_process)
-        laps[echoes] = time.process_time() - started
+        data = chips.run(backend, echoes=echoes)
+        # The first run pays for imports and caches, which would flatter the ratio.
+        laps[echoes] = np.median([cpu_seconds_to_analyse(data) for _ in range(3)])
         compare(f"16 qubits with echoes={echoes}, in s of CPU", laps[echoes], laps[0])
 
 

@@ -3,14 +3,14 @@
 import math
 import re
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
 
-from ..algebra.basis import each_times, kron, on_qubit, to_transfer
+from ..algebra.basis import combination, each_times, kron, on_qubit, to_transfer
 from ..algebra.gates import (
     ALONG_Z,
     TYPED,
@@ -22,7 +22,7 @@ from ..algebra.gates import (
 )
 from ..support.wording import OF_DELAYS, GateWording, Wording
 from .clocks import Clock, GateClock
-from .hidden import detune, turned
+from .hidden import detune, parts_about
 
 MAX_REPETITIONS = 10**6
 MAX_ECHOES = 1024
@@ -157,10 +157,16 @@ def pulse_times(echoes: int) -> np.ndarray:
 
 
 def _pulse(axis: str, angle: Any, loss: Any) -> np.ndarray:
-    turn = detune((1, 0, 0) if axis == "X" else (0, 1, 0)) / (2 * np.pi)
-    pulse = turned(turn, -np.exp(-1j * np.asarray(angle)))
-    pulse[..., 1:, :] *= np.exp(-np.asarray(loss))[..., None, None]
-    return pulse
+    kept = np.exp(-loss)
+    return combination([1.0, kept, -kept * np.cos(angle), kept * np.sin(angle)], _pulse_parts(axis))
+
+
+@cache
+def _pulse_parts(axis: str) -> np.ndarray:
+    """A pulse keeps the trace, keeps the state along its axis, and turns the rest."""
+    along, *across = parts_about(detune((1, 0, 0) if axis == "X" else (0, 1, 0)) / (2 * np.pi))
+    trace = np.diag([1.0, 0, 0, 0])
+    return np.array([trace, along - trace, *across])
 
 
 WAIT = Schedule()

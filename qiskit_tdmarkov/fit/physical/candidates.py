@@ -175,11 +175,13 @@ class Candidates:
             for cause in self._causes(base):
                 if not (_may_follow(step, base, cause) and step.wants(grown := base.with_(cause))):
                     continue
-                for_echoes = self._scans.for_echoes(base, values, cause)
                 starts = self._scans.with_cause(base, values, cause)
-                yield grown, starts or for_echoes
                 # Echoes show how fast noise forgets, so it may fit only once that is free.
-                if starts and for_echoes and (step.fails or not base.all(CauseOn)):
+                may_need_details = step.fails or not base.all(CauseOn)
+                is_needed = may_need_details or not starts
+                for_echoes = self._scans.for_echoes(base, values, cause) if is_needed else []
+                yield grown, starts or for_echoes
+                if starts and for_echoes:
                     yield grown.with_(Detail(cause)), [*for_echoes, *starts[: cause.kind.searched]]
                 # Such a cause may fit only with its details, as a defect that shows no beat.
                 has_details = Detail(cause).size(self._space)
