@@ -1,12 +1,12 @@
 """Evolution under a constant generator. One decomposition serves every time and every slope."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 from scipy.special import exprel
 
-from ..algebra.basis import combination, kron
+from ..algebra.basis import combination, each_times, kron
 from ..algebra.factors import batches
 from .clocks import Clock
 from .hidden import detune, parts_about
@@ -38,14 +38,16 @@ def idle_qubit(turn: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray
     return combination(weights, _IDLE_PARTS)
 
 
-def exponentials(generators: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """exp(Mt), by generator and time."""
+def exponentials(generators: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The function that gives exp(Mt), by generator and time."""
     rates, right = np.linalg.eig(generators + _parting(generators.shape[-1]))
-    growth = np.exp(times[:, None] * rates[:, None])
-    grown = (growth[:, :, None] * right[:, None]).reshape(len(right), -1, right.shape[-1])
-    return np.ascontiguousarray((grown @ np.linalg.inv(right)).real).reshape(
-        len(right), len(times), *right.shape[1:]
-    )
+    left = np.linalg.inv(right)
+
+    def at(times: np.ndarray) -> np.ndarray:
+        growth = np.exp(times[:, None] * rates[:, None])
+        return each_times(growth[:, :, None] * right[:, None], left).real.copy()
+
+    return at
 
 
 def evolved(

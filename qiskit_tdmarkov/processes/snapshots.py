@@ -101,15 +101,19 @@ def evolution(
         return found
 
     # Every sequence has the same rows, and those that differ in a pulse have the same system.
-    remembered = lru_cache(len(changes) + 1)(lambda row: system(np.array(row)))
+    @lru_cache(len(changes) + 1)
+    def decomposed(*row: float) -> tuple[Joint, Callable[[np.ndarray], np.ndarray]]:
+        joint = system(np.array(row))
+        return joint, exponentials(joint.generators)
 
     def pulsed(rows: np.ndarray, times: np.ndarray, echo: Schedule) -> np.ndarray:
         assert isinstance(echo, Echo)
         found, gaps = [], times / (2 * echo.echoes)
-        systems = [remembered(tuple(row)) for row in rows[:, :-2].tolist()]
-        first = exponentials(systems[0].generators, gaps)
-        for joint, (angle, loss) in zip(systems, rows[:, -2:], strict=True):
-            half = first if joint is systems[0] else exponentials(joint.generators, gaps)
+        first, at_first = decomposed(*rows[0, :-2].tolist())
+        unnudged = at_first(gaps)
+        for *row, angle, loss in rows.tolist():
+            joint, at = decomposed(*row)
+            half = unnudged if joint is first else at(gaps)
             by_sample = each_times(echo.around(half, angle, loss), joint.attach)
             found.append(joint.detach @ np.einsum("s,s...", joint.chances, by_sample))
         return np.array(found)

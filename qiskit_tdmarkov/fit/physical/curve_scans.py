@@ -51,7 +51,8 @@ class CurveScans(Scans):
                 total = powers.sum(axis=0)
                 for k in peaks(total.max(axis=0), count):
                     line = Line(spectrum.frequency(spectrum.bins[k]), decays[total[:, k].argmax()])
-                    yield self._retuned(self._bloch, rest, 0, line)
+                    if spectrum is self.spectrum or abs(line.frequency) > self.spectrum.fastest:
+                        yield self._retuned(self._bloch, rest, 0, line)
                 if spectrum.fastest == self._wide.fastest:
                     break
         for osc_freq in {c.played.osc_freq for c in space.data.labels if c.is_fringe} or {0.0}:
