@@ -8,6 +8,11 @@ import pytest
 
 import qiskit_tdmarkov as tdm
 from qiskit_tdmarkov.inference.checks import CHECKS
+from qiskit_tdmarkov.inference.evidence import gather_evidence
+from qiskit_tdmarkov.inference.nested_fits import p_value_of_rates, p_value_of_steps
+from qiskit_tdmarkov.inference.significance import SETTLED
+from qiskit_tdmarkov.report.options import Options
+from qiskit_tdmarkov.support.progress import Stages, progress_bar
 from tests import gates as g
 from tests import laboratory as lab
 from tests import systems as s
@@ -213,3 +218,13 @@ def test_a_check_fires(name):
     words = re.split(r"\{.*?\}", series._wording.say(BY_NAME[name].sentence))
     assert report.verdict == "inconclusive"
     assert re.fullmatch(".*".join(map(re.escape, words)), report.reason), report.reason
+
+
+def test_signed_rates_say_the_same_with_and_without_a_new_fit():
+    """So where they settle whether a revival may be scatter, the fit can be spared."""
+    stages = Stages(progress_bar("", show=False))
+    evidence = gather_evidence(FIRING["revival_may_be_scatter"][0](), Options(), stages)
+    scatter, fit = evidence.physical.scatter, evidence.piecewise.fit
+    strict, lenient = map(evidence.fitter.on, (scatter.with_shown, scatter.with_possible))
+    assert p_value_of_rates(strict, fit) < SETTLED > p_value_of_steps(strict, fit)
+    assert p_value_of_rates(lenient, fit) > 0.01 < p_value_of_steps(lenient, fit)

@@ -295,6 +295,13 @@ def population(shape):
     return c.as_counts([c.relaxation(shape=lambda t: np.exp(-t / c.T1) * shape(t))], shots=4000)
 
 
+def faint_beat_beside_a_step():
+    """No model has the step, and the revival gains less than one for each point of the fringe."""
+    fringe = c.fringe(801, factor=lambda t: 0.76 + 0.24 * np.exp(2j * np.pi * 45e3 * t))
+    stepped = c.relaxation(shape=lambda t: np.exp(-t / c.T1) * np.where(t > 40 * US, 0.5, 1))
+    return c.as_counts([fringe, stepped], shots=400)
+
+
 FIRING = {
     "too_few_points": lambda: c.as_counts([c.relaxation(1)]),
     "curve_is_not_of_its_kind": lambda: c.as_voltages(
@@ -310,9 +317,7 @@ FIRING = {
     "finding_rests_on_two_points": lambda: replace(two_bad_points(), shuffled=True),
     "population_revives": lambda: population(lambda t: 0.85 + 0.15 * np.cos(2 * np.pi * 25e3 * t)),
     "change_is_unexplained": lambda: two_rates_and_a_step(),
-    "revival_is_within_the_misfit": lambda: c.as_counts(
-        [c.fringe(161, factor=lambda t: np.exp(3j * (t > 22 * US) - 3e9 * t**2 / 3))], shots=4000
-    ),
+    "revival_is_within_the_misfit": faint_beat_beside_a_step,
     "free_decay_is_in_doubt": lambda: e.measure(times=e.TIMES[:2]),
     "echoes_hint_at_memory": lambda: e.measure(factor=e.slow_noise(7e2), shots=4000),
     "change_is_not_borne_out": lambda: e.measure(49, jitter=e.jitter, sequences=(0, 1, 8)),
@@ -330,3 +335,30 @@ def test_a_check_fires(name):
     words = re.split(r"\{.*?\}", report.series._wording.say(BY_NAME[name].sentence))
     assert report.verdict == "inconclusive"
     assert re.fullmatch(".*".join(map(re.escape, words)), report.reason), report.reason
+
+
+@pytest.mark.parametrize("lifetimes", [0.4, 0.6, 0.8, 1.0])
+def test_a_precise_echo_that_stops_early_is_not_taken_for_a_sloping_baseline(lifetimes):
+    series = c.as_counts([c.echo(points=37, end=lifetimes * c.T2)], shots=20_000)
+    report = tdm.analyze(series)
+    assert is_steady(report)
+    assert s.agrees(own(report)["T2_echo"], c.T2, precision=0.2)
+    assert report.scatter.size < report.scatter.shot_noise
+
+
+@pytest.mark.parametrize("phase", [0.2, 0.4, 0.6, -0.4])
+def test_a_coarse_fringe_with_no_stated_noise_may_begin_off_phase(phase):
+    """The first guess at the noise is then far too high, and would excuse a wrong phase."""
+    fringe = c.fringe(points=22, end=c.T2, detuning=5.2 / c.T2, phase=phase)
+    report = tdm.analyze(c.as_voltages([c.relaxation(), fringe]))
+    assert is_steady(report, T1=c.T1, T2_star=c.T2, ramsey_detuning=5.2 / c.T2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("gain", "lifetimes"), [(3, 1.5), (6, 0.8)])
+def test_a_precise_echo_keeps_its_lifetime_beside_a_much_faster_fringe(gain, lifetimes, seed):
+    fringe = c.fringe(t2=c.T2 / gain, end=2.5 * c.T2 / gain, detuning=gain * c.DETUNING)
+    curves = [c.relaxation(), fringe, c.echo(points=37, end=lifetimes * c.T2)]
+    report = tdm.analyze(c.as_counts(curves, seed, shots=20_000))
+    assert report.verdict == "non_markovian", report.reason
+    assert s.agrees(own(report)["T2_echo"], c.T2)

@@ -23,6 +23,9 @@ _AS_HIGH = 0.8
 # The gain that suits a single line may be this many times too small for a beat.
 _MOST_RESCALED = 4.0
 _LEAST_CONTRAST = 0.4
+# From too fast a start, a sloping baseline takes over a decay that has barely begun. So a curve
+# with no fringe also starts from this many e-foldings over its length.
+SLOW_START = 0.4
 _FREQUENCY, _DEPHASING, _RELAXATION = (
     named(k, 0) for k in ("frequency", "dephasing", "relaxation")
 )
@@ -41,10 +44,8 @@ class CurveScans(Scans):
     def first(self) -> Iterator[Values]:
         """The likeliest lines, and no fringe at all."""
         space = self._space
-        rest = {
-            _RELAXATION: 2 / space.end_of("relaxation"),
-            _DEPHASING: 2 / space.end_of("dephasing"),
-        }
+        ends = {_RELAXATION: space.end_of("relaxation"), _DEPHASING: space.end_of("dephasing")}
+        rest, slow = ({name: k / end for name, end in ends.items()} for k in (2, SLOW_START))
         if space.fringed:
             for spectrum, count in ((self.spectrum, _LINES), (self._wide, _LINES // 2)):
                 powers, decays = self._powers(spectrum)
@@ -56,10 +57,9 @@ class CurveScans(Scans):
                 if spectrum.fastest == self._wide.fastest:
                     break
         for osc_freq in {c.played.osc_freq for c in space.data.labels if c.is_fringe} or {0.0}:
-            yield {
-                **rest,
-                _FREQUENCY: 2 * np.pi * self.spectrum.slowest_alias(osc_freq * space.data.unit),
-            }
+            frequency = 2 * np.pi * self.spectrum.slowest_alias(osc_freq * space.data.unit)
+            yield {**rest, _FREQUENCY: frequency}
+            yield {**slow, _FREQUENCY: frequency}
 
     def by_job(self, model: PhysicalModel, values: Values, qubit: int) -> Values:
         common, own = float(np.mean(values[_FREQUENCY])) / (2 * np.pi), []

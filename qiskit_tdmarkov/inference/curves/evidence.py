@@ -13,7 +13,6 @@ from ...data.runs import CurveRun
 from ...fit.physical.least_squares import PhysicalFit
 from ...fit.physical.selection import Selection
 from ...processes.additions import CauseOn, EchoGain
-from ...processes.own_terms import named
 from ...scatter.curve_noise import WANDERING
 from ..checks import CHECKS
 from ..decision import Decision, decide
@@ -21,7 +20,7 @@ from ..evidence import P_VALUES, Evidence, Tested
 from ..significance import SETTLED, SHARES, chi2_tail, combined
 from .comparison import Comparison, Prediction
 from .markovian import levelled, phase_is_seen, smooth_fit
-from .model import CurveModel, curves_of, with_more
+from .model import CurveModel, curves_of, own_decay, with_echo_gains, with_more
 
 # Between runs that were made apart, a rate may differ by about this share of itself.
 RATE_DRIFT = 0.2
@@ -86,15 +85,13 @@ class CurveEvidence(Tested):
     @cached_property
     def plain_gains(self) -> PhysicalFit:
         """A plain exponential for each sequence."""
-        return with_more(self.selection.constant, [EchoGain()])
+        return with_echo_gains(self.selection.constant)
 
     @property
     def plain_rates(self) -> tuple[float, np.ndarray]:
         """Their rates: under the simplest sequence, and under each other one."""
         values, space = self.plain_gains.values, self.plain_gains.model.space
-        free = float(
-            np.mean(values[named("dephasing", 0)]) + np.mean(values[named("relaxation", 0)]) / 2
-        )
+        free = own_decay(self.plain_gains)
         return free, free + np.array([values[EchoGain().name(each)] for each in space.compared])
 
     @cached_property

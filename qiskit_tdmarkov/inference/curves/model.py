@@ -10,7 +10,7 @@ from ...data.runs import CurveRun
 from ...data.series import CircuitSeries
 from ...fit.physical.aliases import beats_of
 from ...fit.physical.alignment import shifts_of
-from ...fit.physical.curve_scans import CurveScans
+from ...fit.physical.curve_scans import SLOW_START, CurveScans
 from ...fit.physical.least_squares import PhysicalFit, descend
 from ...fit.physical.selection import Selection, select
 from ...processes.additions import Addition, CauseOn, EchoGain, Trend
@@ -83,7 +83,21 @@ def _each_at_its_rate(fit: PhysicalFit) -> PhysicalFit:
     """A fit in which echoes that were measured apart have a rate of their own."""
     if not curves_of(fit).has_echoes_apart or fit.model.all(EchoGain):
         return fit
-    return with_more(fit, [EchoGain()])
+    return with_echo_gains(fit)
+
+
+def with_echo_gains(fit: PhysicalFit) -> PhysicalFit:
+    """A fit in which each sequence has a rate of its own: from no gain, and from a slow decay."""
+    space, found = fit.model.space, with_more(fit, [EchoGain()])
+    gain = SLOW_START / space.end_of("dephasing") - own_decay(fit)
+    slow = fit.values | {EchoGain().name(each): gain for each in space.compared}
+    rival = descend(found.model, slow, found.cost - 1)
+    return found if rival is None or rival.cost > found.cost else rival
+
+
+def own_decay(fit: PhysicalFit) -> float:
+    """The rate at which the qubit's own terms make its coherence decay."""
+    return float(np.mean(fit.values[named("dephasing", 0)]) + np.mean(fit.values[_RELAXATION]) / 2)
 
 
 def with_more(fit: PhysicalFit, additions: Iterable[Addition], *others: PhysicalFit) -> PhysicalFit:
@@ -121,7 +135,7 @@ def fit_curves(
         return select(space, options.m_max, earlier, grow=grow, scans=CurveScans)
 
     runs = [run.under(run.variances, ~np.logical_or(*ends_of(run))) for run in given.runs]
-    # Nothing but the Bloch equations has been tried, so any misfit is still open.
+    # Nothing but the Bloch equations is tried at first, so any misfit is still open.
     selection = replace(search(under(runs), grow=False), leaves_misfit=True)
     for searches in range(_MOST_SEARCHES + 1):
         # What the Bloch equations leave may be a cause, so at first it counts as no scatter.
@@ -140,7 +154,9 @@ def fit_curves(
         is_settled = searches == _MOST_SEARCHES or all(map(_is_alike, before, runs))
         if searches and is_settled:
             break
-        selection = search(under(runs), selection)
+        # An optimum that was found under a mere guess at the noise may be the wrong one.
+        was_guessed = not (searches or all(run.scaled.is_stated for run in runs))
+        selection = search(under(runs), None if was_guessed else selection)
 
     tested = search(under(runs), selection, grow=False)
     about = _each_at_its_rate(tested.best)
