@@ -38,6 +38,8 @@ _TIED, _UNTIED = (0.003, 0.005, 0.04, 0.002), (0.3, 1.0, 1.0, 0.02)
 _PRICE = 1.6
 # No channel has a feature above 1. A trial step of a fit may, and must then only fit badly.
 _WILD = 10.0
+# Only their priors tell some coefficients apart, and nearly exact data would round those away.
+_ROUNDING = 1e-13
 _QUARTER_TURN = detune() / (2 * np.pi)
 
 
@@ -229,7 +231,8 @@ class CurveRun:
 
     @cached_property
     def _priors(self) -> np.ndarray:
-        return np.array([np.diag(each**-2) for each in self._columns.widths])
+        ridge = _ROUNDING * self.weights.sum()
+        return np.array([np.diag(each**-2 + ridge) for each in self._columns.widths])
 
     def predict(self, snapshots: np.ndarray, readout: Readout) -> np.ndarray:
         """The values, with given coefficients."""

@@ -50,7 +50,7 @@ class CurveSpace(ModelSpace):
         """The same for the same curves under other noise."""
         other = copy(self)
         other.data = data
-        other.jobs = [data.of_runs([run]) for run in data.runs] * self._by_run or [data]
+        other.jobs = [data.of_runs([run]) for run in data.runs] if self._by_run else [data]
         return other
 
     def _could_show(self, kind: Kind, leaks: bool) -> bool:

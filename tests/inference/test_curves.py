@@ -362,3 +362,8 @@ def test_a_precise_echo_keeps_its_lifetime_beside_a_much_faster_fringe(gain, lif
     report = tdm.analyze(c.as_counts(curves, seed, shots=20_000))
     assert report.verdict == "non_markovian", report.reason
     assert s.agrees(own(report)["T2_echo"], c.T2)
+
+
+def test_nearly_exact_curves_give_their_rates():
+    report = tdm.analyze(c.as_counts([c.relaxation(500), c.fringe(500), c.echo(500)], shots=10**12))
+    assert is_steady(report, T1=c.T1, T2_star=c.T2, T2_echo=c.T2)

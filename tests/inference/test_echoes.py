@@ -194,3 +194,12 @@ def test_a_wide_spread_beside_a_drive_is_fitted_without_its_correlation_time():
     [cause] = tdm.analyze(tdm.load(data.block_for_results())).explanation.causes
     assert s.agrees(cause.parameters["spread"], 150e3)
     assert np.isinf(cause.parameters["correlation_time"].s)
+
+
+@pytest.mark.parametrize("t2", [1.5 * US, 2.5 * US, 4 * US])
+def test_a_coherence_that_dies_long_before_the_last_echo_is_still_fitted(t2):
+    """An echo's slow start then undoes a huge decay, and is too stiff to solve."""
+    times = np.array([0, 0.5, 1, 2, 3, 5, 8, 20, 50, 120, 300]) * US
+    report = tdm.analyze(e.measure(times=times, generator=s.idle_generator(t2=t2)))
+    assert report.verdict == "time_independent", report.reason
+    assert s.agrees(report.explanation.parameters["T2_echo"], t2)

@@ -1,5 +1,6 @@
 """The fit of a physical model from one start, by Levenberg-Marquardt within its bounds."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -120,7 +121,8 @@ def descend(
     size = sum(int(job.sizes.sum()) for job in model.jobs)
     offset = model.space.data.disagreement(model.jobs)
     costs: list[float] = []
-    with np.errstate(all="ignore"):
+    # A wild start may overflow, or be so stiff that rounding makes its equations singular.
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         first = start.expand(model) if isinstance(start, SharedStart) else expand(model, vector)
         deviance, slope, information = first
         for _ in range(_MAX_ITERATIONS):
@@ -153,7 +155,8 @@ def descend(
                 break
             vector, damping = moved, damping / _DAMPING_FACTOR * (damping > _LEAST_DAMPING)
             deviance, slope, information = there
-    return PhysicalFit(model, vector, deviance - offset, information)
+        return PhysicalFit(model, vector, deviance - offset, information)
+    return None
 
 
 def _within_reach(costs: list[float]) -> float:
