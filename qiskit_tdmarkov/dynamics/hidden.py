@@ -177,6 +177,11 @@ def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
     return combination([1.0, coherences.real, coherences.imag], parts_about(turn))
 
 
+def coherences(snapshots: np.ndarray) -> np.ndarray:
+    """The size of the coherence that each of one qubit's channels leaves."""
+    return np.linalg.norm(snapshots[:, 1:3, 1], axis=1)
+
+
 def parts_about(turn: np.ndarray) -> np.ndarray:
     """The maps that keep the populations, keep the coherence, and turn it by a right angle."""
     square = turn @ turn

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..algebra.coordinates import flatten
+from ..dynamics.hidden import coherences
 from ..dynamics.schedule import Echo
 from ..processes.additions import CauseOn, EchoGain, Trend
 from ..processes.own_terms import named
@@ -28,7 +29,7 @@ def echo_rate(reading: Reading) -> Estimate:
 
     def exponents(row: np.ndarray, times: np.ndarray) -> np.ndarray:
         channels = model.channels(row * perfect, times, echo if echo.echoes == 1 else Echo(1))
-        return -np.log(np.linalg.norm(channels[:, 1:3, 1], axis=1).clip(1e-100))
+        return -np.log(coherences(channels).clip(1e-100))
 
     def rate(row: np.ndarray) -> float:
         (first, last), step = exponents(row, times), times[1] - times[0]

@@ -9,6 +9,7 @@ import numpy as np
 from ...algebra.basis import from_transfer
 from ...algebra.coordinates import to_natural
 from ...data.settings import fringe_times
+from ...dynamics.hidden import coherences
 from ...dynamics.schedule import WAIT
 from ...fit.physical.least_squares import PhysicalFit
 from ...fit.physical.selection import LEVEL
@@ -26,7 +27,7 @@ from ..explaining import own_model
 from ..numbers import Numbers
 from .checks import unseen_departure
 from .evidence import CurveEvidence
-from .markovian import coherences, levelled
+from .markovian import levelled
 from .model import curves_of
 
 # No coherence or population is let fall below this in one interval.

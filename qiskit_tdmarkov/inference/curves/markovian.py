@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from ...dynamics.hidden import coherences
 from ...fit.physical.least_squares import PhysicalFit
 from ...fit.physical.selection import Selection
 from ...processes.additions import Trend
@@ -38,11 +39,6 @@ def phase_is_seen(fit: PhysicalFit) -> bool:
     lasts = data.times[points][coherences(fit.snapshots[points]) > np.exp(-2)].max(initial=0)
     detuning = np.mean(fit.values[named("frequency", 0)]) / (2 * np.pi * data.unit)
     return any(abs(detuning - c.played.osc_freq) * lasts > _TURNS_THAT_SHOW for c in fringes)
-
-
-def coherences(snapshots: np.ndarray) -> np.ndarray:
-    """The size of the coherence that each leaves."""
-    return np.linalg.norm(snapshots[:, 1:3, 1], axis=1)
 
 
 def levelled(fit: PhysicalFit) -> Prediction:
