@@ -12,7 +12,7 @@ from ...fit.physical.aliases import beats_of
 from ...fit.physical.alignment import shifts_of
 from ...fit.physical.curve_scans import SLOW_START, CurveScans
 from ...fit.physical.least_squares import PhysicalFit, descend
-from ...fit.physical.selection import Selection, select
+from ...fit.physical.selection import MARGIN, Selection, select
 from ...processes.additions import Addition, CauseOn, EchoGain, Trend
 from ...processes.curve_space import CurveSpace
 from ...processes.own_terms import named
@@ -91,8 +91,10 @@ def with_echo_gains(fit: PhysicalFit) -> PhysicalFit:
     space, found = fit.model.space, with_more(fit, [EchoGain()])
     gain = SLOW_START / space.end_of("dephasing") - own_decay(fit)
     slow = fit.values | {EchoGain().name(each): gain for each in space.compared}
-    rival = descend(found.model, slow, found.cost - 1)
-    return found if rival is None or rival.cost > found.cost else rival
+    # Almost no decay, much magnified, may fit about as well as the true one: it must win clearly.
+    goal = found.cost - MARGIN
+    rival = descend(found.model, slow, goal)
+    return rival if rival is not None and rival.cost < goal else found
 
 
 def own_decay(fit: PhysicalFit) -> float:
