@@ -4,7 +4,7 @@ The pulses are perfect, and the factor acts on the prepared state. Values broadc
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -89,6 +89,8 @@ def telegraph_echo(
     half = times / (2 * echoes)
     forwards = telegraph_steps(up * half, down * half, 2j * np.pi * splitting * half)
     one = forwards.conj() @ forwards
-    whole = np.linalg.matrix_power(one.conj() @ one, echoes // 2)
-    sums = (one @ whole if echoes % 2 else whole).sum(axis=-2)
+    factors = [one] * (echoes % 2)
+    if echoes > 1:
+        factors.append(np.linalg.matrix_power(one.conj() @ one, echoes // 2))
+    sums = reduce(np.matmul, factors).sum(axis=-2)
     return (1 - weight) * sums[..., 0] + weight * sums[..., 1]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
@@ -196,7 +197,8 @@ class PhysicalModel:
         in_job = np.ones((len(self.jobs), len(self.parameters)))
         for each in self.all(ByJob):
             in_job[:, self.positions[each.parameter]] = each.sharing(self.space)
-        return in_job[:, None] * shared
+        # One that its bounds hold at zero needs no slope.
+        return in_job[:, None] * shared * self.bounds.any(axis=0)
 
     def to_pooled_row(self, values: Values) -> np.ndarray:
         """The matrix for the mean of the jobs, with each cause as large as in the median job."""
@@ -317,7 +319,7 @@ class PhysicalModel:
 
         Crosstalk is small, so what it adds to the other slopes is left out.
         """
-        data, (snapshots, slopes) = job or self.space.data, self.expand(row, self.positions, delays)
+        data, (snapshots, slopes) = job or self.space.data, self.expand(row, self.moving, delays)
         predicted, by_process, by_spam = data.linearised(snapshots, slopes, self.spam_errors(row))
         predicted, by_crosstalk = self._with_crosstalk(row, snapshots, predicted)
         return predicted, np.concatenate([by_process, *by_crosstalk, by_spam], axis=1)
@@ -325,7 +327,7 @@ class PhysicalModel:
     def leaked(self, row: np.ndarray, *, with_slopes: bool) -> tuple[np.ndarray, np.ndarray]:
         """Level 2's population by delay, qubit and state, and its slope in each `free` entry."""
         spam, errors = self.space.data.spam, self.spam_errors(row)
-        product = self._product(row, self.positions if with_slopes else (), slice(None))
+        product = self._product(row, self.moving if with_slopes else (), slice(None))
         readers, states = product[:, :, product.shape[-1] :], spam.matrices(errors)[0]
         leaked = readers @ states
         slopes = np.zeros((self.free.sum() * with_slopes, *leaked.shape[1:]))
@@ -341,3 +343,8 @@ class PhysicalModel:
     def free(self) -> np.ndarray:
         """Marks the entries of a row that a vector can move."""
         return self.to_rows[0].any(axis=1)
+
+    @cached_property
+    def moving(self) -> list[str]:
+        """Those of `names` that are `free`."""
+        return list(compress(self.names, self.free))

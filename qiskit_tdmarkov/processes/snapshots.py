@@ -53,7 +53,8 @@ def _by_differences(space: ModelSpace, names: list[str], channels: _Channels) ->
         row: np.ndarray, marked: np.ndarray, times: np.ndarray, schedule: Schedule
     ) -> np.ndarray:
         found = channels(row + moves[[True, *marked]], times, schedule)
-        found[1:] = (found[1:] - found[0]) / step
+        found[1:] -= found[0]
+        found[1:] /= step
         return found
 
     return Factor(names, expand)

@@ -88,10 +88,9 @@ def _residuals(
     """For each run: its fitted values, their variances, and the shapes that its noise may have."""
     model = fit.model
     covariance = np.linalg.inv(fit.information + np.diag(model.spam_precision + STEP_WIDTH**-2))
-    names = [name for name in model.names if name in model.positions]
     for job, to_row in zip(model.jobs, model.to_rows, strict=True):
         assert isinstance(job, Curves)
-        snapshots, changes = model.expand(to_row @ fit.vector, names)
+        snapshots, changes = model.expand(to_row @ fit.vector, model.moving)
         for run, readout in job.readouts(snapshots):
             slopes = run.slopes(changes, readout)[:, : len(run.rows)].T @ to_row[model.free]
             doubt = np.vecdot(slopes @ covariance, slopes)
@@ -100,7 +99,9 @@ def _residuals(
             chances = (fitted if run.scaled.is_probability else run.ideal_chances(snapshots)).clip(
                 0.02, 0.98
             )
-            moves = run.response(changes[[names.index(named(k, 0)) for k in WANDERING]], readout)
+            moves = run.response(
+                changes[[model.moving.index(named(k, 0)) for k in WANDERING]], readout
+            )
             shapes = dict(
                 zip(_WHITE, (4 * chances * (1 - chances), np.ones_like(chances)), strict=True)
             )

@@ -11,6 +11,7 @@ from ...data.series import CircuitSeries
 from ...fit.physical.aliases import beats_of
 from ...fit.physical.alignment import shifts_of
 from ...fit.physical.curve_scans import SLOW_START, CurveScans
+from ...fit.physical.discount import Misfit
 from ...fit.physical.least_squares import PhysicalFit, descend
 from ...fit.physical.selection import MARGIN, Selection, select
 from ...processes.additions import Addition, CauseOn, EchoGain, Trend
@@ -87,8 +88,10 @@ def _each_at_its_rate(fit: PhysicalFit) -> PhysicalFit:
 
 
 def with_echo_gains(fit: PhysicalFit) -> PhysicalFit:
-    """A fit in which each sequence has a rate of its own: from no gain, and from a slow decay."""
+    """A fit in which each sequence has a rate of its own: from no gain, or from a slow decay."""
     space, found = fit.model.space, with_more(fit, [EchoGain()])
+    if not Misfit(space.data, space.data.sizes.sum() - found.freedom).fails(found.cost):
+        return found
     gain = SLOW_START / space.end_of("dephasing") - own_decay(fit)
     slow = fit.values | {EchoGain().name(each): gain for each in space.compared}
     # Almost no decay, much magnified, may fit about as well as the true one: it must win clearly.

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,12 +66,12 @@ class Array:
         values = (np.ravel(self.attribute(key)) for key in keys)
         return [text for each in values if each.size == 1 and (text := clean(as_cell(each[0])))]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Its name, and any that its attributes give it."""
         return [self.name, *self._texts(NAMES)]
 
-    @property
+    @cached_property
     def unit(self) -> str:
         """The unit that its attributes give, or empty text."""
         units = self._texts(UNITS)

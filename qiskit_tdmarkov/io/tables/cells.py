@@ -33,7 +33,9 @@ class Exact(str):
 
 def clean(cell: str) -> str:
     """A cell without stray spaces, typographic dashes, or a spreadsheet's marks for text."""
-    cell = unicodedata.normalize("NFKC", cell).translate(_DASHES).strip()
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
+    cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.strip("'\"").strip()
 
 
