@@ -213,10 +213,10 @@ def test_a_slight_gain_from_an_echo_is_not_taken_for_the_fringe_s_noise():
     assert beside.s == pytest.approx(alone.s, rel=0.2)
 
 
-def test_echoes_are_compared_with_each_other_where_there_is_no_fringe():
-    report = tdm.analyze(
-        c.as_counts([c.echo(), c.echo(echoes=4, t2=100 * US, job="four", end=300 * US)])
-    )
+@pytest.mark.parametrize("seed", range(3))
+def test_echoes_are_compared_with_each_other_where_there_is_no_fringe(seed):
+    curves = [c.echo(), c.echo(echoes=4, t2=100 * US, job="four", end=300 * US)]
+    report = tdm.analyze(c.as_counts(curves, seed, shots=4000))
     assert report.verdict == "non_markovian"
     assert s.agrees(own(report)["T2_echo"], c.T2)
 
