@@ -153,4 +153,6 @@ def peaks(heights: np.ndarray, count: int) -> np.ndarray:
     """The indices of the highest local maxima. Of equal ones the later comes first."""
     padded = np.concatenate([[-np.inf], heights, [-np.inf]])
     tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))[::-1]
-    return tops[np.argsort(-heights[tops].astype(np.float32), kind="stable")][:count]
+    with np.errstate(over="ignore"):  # A wild model may give any heights.
+        rounded = heights[tops].astype(np.float32)
+    return tops[np.argsort(-rounded, kind="stable")][:count]

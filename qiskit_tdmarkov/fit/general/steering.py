@@ -5,6 +5,7 @@ a boundary says which gap to aim for, and the corrector is the step towards that
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Step:
     reach: np.ndarray
     growth: np.ndarray
 
-    @property
+    @cached_property
     def slope(self) -> float:
         """How fast the function falls along the move: the fall in deviance that it promises."""
         return self.force.dot(self.move)

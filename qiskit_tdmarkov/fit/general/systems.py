@@ -223,20 +223,23 @@ class Riccati(NewtonSystem):
         return cost[size:, size:] - scaled[:, size:].T @ scaled[:, size:]
 
     def _solve(self, right: np.ndarray, spam_right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size, moves = self._size, right.copy()
+        moves, vector = right.copy(), np.zeros(self._state_size)
         stages = list(zip(self._stages, moves, strict=True))
-        # Backwards, the force that the later blocks put on the state.
-        force = np.zeros(self._state_size)
+        # These are views of its two parts, and of the first as a step acts on it.
+        of_snapshot, of_spam = vector[: self._size], vector[self._size :]
+        carried = of_snapshot.reshape(self._steps.shape[1], -1)
+        # Backwards, it is the force that the later blocks put on the state.
         for (step, inputs, factor, scaled), move in reversed(stages):
-            move[:] = factor.forward(move + force[:size].dot(inputs))
-            force = self._carry(step.T, force - move.dot(scaled))
-        spam = self._spam_factor.solve(spam_right + force[size:])
-        # Forwards, the state itself.
-        state = np.concatenate([np.zeros(size), spam])
+            move[:] = factor.forward(move + of_snapshot.dot(inputs))
+            vector -= move.dot(scaled)
+            carried[:] = step.T.dot(carried)
+        # Forwards, it is the state itself.
+        of_snapshot[:], of_spam[:] = 0, self._spam_factor.solve(spam_right + of_spam)
         for (step, inputs, factor, scaled), move in stages:
-            move[:] = factor.backward(move - scaled.dot(self._carry(step, state)))
-            state[:size] += inputs.dot(move)
-        return moves, spam
+            carried[:] = step.dot(carried)
+            move[:] = factor.backward(move - scaled.dot(vector))
+            of_snapshot += inputs.dot(move)
+        return moves, of_spam
 
     def _sweep(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each block, the covariance M of Lᵀδu, and then the covariance P of the next state.

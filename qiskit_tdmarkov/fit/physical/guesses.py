@@ -1,7 +1,7 @@
 """Where the fits of physical models start."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property, reduce
 from itertools import chain, combinations
 from operator import add
@@ -55,6 +55,7 @@ class Scans:
         self._space, self._bloch = space, PhysicalModel(space)
         slow = 1 / (np.median(space.times) + space.times[space.times > 0][0]) / 2
         rates = {each.name: slow for each in space.own if each.kind == "relaxation"}
+        self._scanned: dict[Hashable, tuple[bool, list[Beat]]] = {}
         self._at_rest: Values = space.first_spam | rates
 
     @cached_property
@@ -121,21 +122,27 @@ class Scans:
             beats = self._driven_beats(model, values, qubit)
             starts = [self._beating(model, values, cause, beat) for beat in beats]
             return nearest(model.with_(cause), starts)
-        trace = reduce(add, self._traces(model, values, qubit))
-        decay = self._decay(model, values, qubit)
-        if trace.is_measured or cause.sets_frequency:
-            beats = self._beats(trace, values, decay, _BEATS)
-            beats += [each for each in self._slowed(values, qubit, beats[:1]) if each not in beats]
-        else:
+        is_measured, beats = self._left_in_the_coherence(model, values, qubit)
+        if not (is_measured or cause.sets_frequency):
             beats = self._population_beats(model, values, qubit)
         return [self._beating(model, values, cause, beat) for beat in beats]
+
+    def _left_in_the_coherence(
+        self, model: PhysicalModel, values: Values, qubit: int
+    ) -> tuple[bool, list[Beat]]:
+        """Whether that is measured, and its likeliest beats. One scan serves each kind of cause."""
+        key = model.additions, model.vector(values).tobytes(), qubit
+        if key not in self._scanned:
+            trace = reduce(add, self._traces(model, values, qubit))
+            beats = self._beats(trace, values, self._decay(model, values, qubit), _BEATS)
+            beats += [each for each in self._slowed(values, qubit, beats[:1]) if each not in beats]
+            self._scanned[key] = trace.is_measured, beats
+        return self._scanned[key]
 
     def guessed(self, values: Values, cause: CauseOn) -> Values:
         """For a cause that shows no beat."""
         name = named("relaxation", cause.qubit)
-        relaxation, own = cause.kind.guess(
-            float(np.mean(values.get(name, 0.0))), self._space.times[-1]
-        )
+        relaxation, own = cause.kind.guess(_mean(values.get(name, 0.0)), self._space.times[-1])
         return _with_values({**values, name: relaxation}, cause, own)
 
     def for_echoes(self, model: PhysicalModel, values: Values, cause: CauseOn) -> list[Values]:
@@ -143,7 +150,7 @@ class Scans:
         if not self._space.echoes:
             return []
         name, end = named("dephasing", cause.qubit), self._space.end_of("dephasing")
-        dephasing = max(float(np.mean(values.get(name, 0.0))), 0.3 / end)
+        dephasing = max(_mean(values.get(name, 0.0)), 0.3 / end)
         # One rate for all the sequences may be far below that of free decay.
         guesses = chain(*(cause.kind.guesses_for_echoes(k * dephasing, end) for k in (1, 5)))
         starts = [_with_values({**values, name: dephasing / 5}, cause, each) for each in guesses]
@@ -263,7 +270,7 @@ class Scans:
 
     def afresh(self, fit: PhysicalFit, model: PhysicalModel) -> Values:
         """The values of a fit for a smaller model, with no SPAM or pulse that a misfit has bent."""
-        values = {name: float(np.mean(fit.values[name])) for name in model.positions}
+        values = {name: _mean(fit.values[name]) for name in model.positions}
         for qubit in self._space.turns:
             name = named("frequency", qubit)
             # A far line that only happened to fit would take the scan away from the true ones.
@@ -306,7 +313,7 @@ class Scans:
 
     def _slowed(self, values: Values, qubit: int, beats: list[Beat]) -> Iterator[Beat]:
         """The slowest near alias of each beat, which faster ones may crowd out of a scan."""
-        own = float(np.mean(values[named("frequency", qubit)])) / (2 * np.pi)
+        own = _mean(values[named("frequency", qubit)]) / (2 * np.pi)
         for beat in beats:
             line, splitting = own + beat.first, beat.second - beat.first
             first = beat.first + (self.spectrum.near_alias(line) - line)
@@ -324,9 +331,7 @@ class Scans:
         )
         spectrum = Spectrum(self._space.times, self._measured("Z"))
         beats = []
-        for first, second, weight, decay in trace.beats(
-            spectrum, float(np.mean(values[rates[0]])), _BEATS
-        ):
+        for first, second, weight, decay in trace.beats(spectrum, _mean(values[rates[0]]), _BEATS):
             if abs(first) > abs(second):
                 second, weight = first, 1 - weight
             share = (1 - np.sqrt(max(1 - 2 * weight, 0.01))) / 2
@@ -342,8 +347,8 @@ class Scans:
         """The rate at which a qubit's own terms make its coherence decay."""
         turn = self._space.turns[qubit]
         rows = model.to_rows @ model.vector(values)
-        reader = flatten(turn @ turn) / np.sum(turn**2)
-        return float(np.mean(model.generator(rows) @ reader))
+        rates = model.generator(rows) @ flatten(turn @ turn)
+        return float(rates.sum() / (len(rates) * np.vdot(turn, turn)))
 
     def _retuned(self, model: PhysicalModel, values: Values, qubit: int, line: Line) -> Values:
         """The values with a qubit's line moved by a frequency, and given a new decay."""
@@ -360,6 +365,11 @@ class Scans:
         return _with_values(retuned, cause, own)
 
 
+def _mean(value: float | np.ndarray) -> float:
+    """That over the jobs. Most values are shared by all, and NumPy is slow to find that out."""
+    return value if isinstance(value, float) else float(np.mean(value))
+
+
 def _rippling(
     values: Values, cause: CauseOn, side: int, frequency: float, size: float, decay: float
 ) -> Values:
@@ -371,7 +381,7 @@ def _rippling(
 
 def _with_values(values: Values, cause: CauseOn, own: Sequence[float]) -> Values:
     """Some values with the first of a cause's, whose frequencies may count from the qubit's."""
-    frequency = np.mean(values.get(named("frequency", cause.qubit), 0.0)) / (2 * np.pi)
+    frequency = _mean(values.get(named("frequency", cause.qubit), 0.0)) / (2 * np.pi)
     each = zip(cause.names, own, cause.kind.values, strict=False)
     return {**values, **{name: size + frequency * value.from_qubit for name, size, value in each}}
 
@@ -380,7 +390,7 @@ def without_cause(values: Values, cause: CauseOn) -> Values:
     """The qubit takes over the mean shift that a cause gave its frequency."""
     if not cause.sets_frequency:
         return values
-    own = np.array([[np.mean(values.get(name, 0.0))] for name in cause.names])
+    own = np.array([[_mean(values.get(name, 0.0))] for name in cause.names])
     shift = np.angle(cause.kind.coherence(own, np.array([_INSTANT]))[0]) / _INSTANT
     name = named("frequency", cause.qubit)
     return {**values, name: values[name] + shift}

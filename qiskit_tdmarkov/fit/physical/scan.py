@@ -116,7 +116,7 @@ class Trace:
         sums, bins = _Sums(self, spectrum, np.zeros(1)), spectrum.bins
         zero = 0 * bins
         overlaps = (sums.overlap(bins) - sums.overlap(zero))[0].clip(0)
-        norms = sums.norms(bins) - 2 * sums.gram(bins, zero) + sums.norms(zero)
+        norms = sums.norms(bins) - 2 * sums.gram(bins, -bins) + sums.norms(zero)
         sizes = overlaps / norms[0].clip(1e-9)
         best = peaks(sizes * overlaps, count)
         return [(spectrum.frequency(int(bins[k])), float(sizes[k])) for k in best if sizes[k]]
@@ -143,19 +143,22 @@ class Trace:
             likely += list(bins[:: max(apart, len(bins) ** 2 // _MOST_PAIRS)])
         firsts = np.unique(likely)[:, None]
         seconds = firsts + bins
-        overlaps = sums.overlap(firsts), sums.overlap(seconds)
-        grams = sums.norms(firsts), sums.gram(firsts, seconds), sums.norms(seconds)
-        weights, gains = np.empty((2, len(sums.decays), *seconds.shape))
-        for some in batches(len(gains), _TEMPORARIES * seconds.size):
-            weights[some], gains[some] = sums.of_pairs(*(x[some] for x in (*overlaps, *grams)))
+        parts = np.broadcast_arrays(
+            *(sums.overlap(firsts), sums.overlap(seconds)),
+            *(sums.norms(firsts), sums.gram(firsts, bins[None]), sums.norms(seconds)),
+        )
+        best = np.full(len(bins), -np.inf)
+        for some in batches(len(sums.decays), _TEMPORARIES * seconds.size):
+            gains = sums.of_pairs(*(each[some] for each in parts))[1]
+            best = np.maximum(best, gains.max(axis=(0, 1)))
         # A pair is found from either of its lines, so the sign of the splitting is dropped.
-        best = sums.handicapped(np.where(bins, gains.max(axis=(0, 1)), -np.inf), bins)
-        found = []
+        best, found = sums.handicapped(np.where(bins, best, -np.inf), bins), []
         for size in peaks(np.maximum(best, best[::-1])[bins >= 0], count):
             k = max(np.flatnonzero(np.abs(bins) == size), key=lambda k: best[k])
-            d, f = np.unravel_index(gains[..., k].argmax(), gains.shape[:2])
+            weights, gains = sums.of_pairs(*(each[..., k] for each in parts))
+            d, f = np.unravel_index(gains.argmax(), gains.shape)
             frequencies = spectrum.frequency(firsts[f, 0]), spectrum.frequency(seconds[f, k])
-            found.append(Beat(*frequencies, weights[d, f, k], sums.decays[d]))
+            found.append(Beat(*frequencies, weights[d, f], sums.decays[d]))
         return found
 
 
@@ -185,8 +188,9 @@ class _Sums:
     def _even(self) -> Callable[[np.ndarray], np.ndarray]:
         return self._spectrum.transform(self._faded_even)
 
-    def gram(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return self._even(one - other) + self._odd(one + other)
+    def gram(self, bins: np.ndarray, apart: np.ndarray) -> np.ndarray:
+        """The product of each line with the one that lies so many bins above it."""
+        return self._even(-apart) + self._odd(2 * bins + apart)
 
     def norms(self, bins: np.ndarray) -> np.ndarray:
         """`gram` of each line with itself."""
@@ -204,8 +208,8 @@ class _Sums:
         """The weight of the second line, and the gain, from two overlaps and the Gram matrix."""
         # Least squares gives the two amplitudes in this ratio.
         u, v = c * p - b * q, a * q - b * p
-        is_beat = (u > 0) & (v > 0)
-        weights = is_beat * v / np.maximum(u + v, 1e-300)
+        is_beat = np.minimum(u, v) > 0
+        weights = np.divide(v, u + v, out=np.zeros_like(v), where=is_beat)
         norms = a + weights * (2 * (b - a) + weights * (a + c - 2 * b))
         return weights, np.where(is_beat, self.gains(p + weights * (q - p), norms), -np.inf)
 
