@@ -172,9 +172,9 @@ class PowerLaw(_OnlyAFactor):
 Hidden = TwoLevel | Spread | Swing | PowerLaw
 
 
-def turned(turn: np.ndarray, coherences: np.ndarray) -> np.ndarray:
+def turned(turn: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """The channels that multiply the coherence about the axis of a turn by these factors."""
-    return combination([1.0, coherences.real, coherences.imag], parts_about(turn))
+    return combination([1.0, factors.real, factors.imag], parts_about(turn))
 
 
 def coherences(snapshots: np.ndarray) -> np.ndarray:

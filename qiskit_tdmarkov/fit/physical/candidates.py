@@ -177,8 +177,7 @@ class Candidates:
                     continue
                 starts = self._scans.with_cause(base, values, cause)
                 # Echoes show how fast noise forgets, so it may fit only once that is free.
-                may_need_details = step.fails or not base.all(CauseOn)
-                is_needed = may_need_details or not starts
+                is_needed = not starts or step.fails or not base.all(CauseOn)
                 for_echoes = self._scans.for_echoes(base, values, cause) if is_needed else []
                 yield grown, starts or for_echoes
                 if starts and for_echoes:

@@ -55,7 +55,7 @@ class Scans:
         self._space, self._bloch = space, PhysicalModel(space)
         slow = 1 / (np.median(space.times) + space.times[space.times > 0][0]) / 2
         rates = {each.name: slow for each in space.own if each.kind == "relaxation"}
-        self._scanned: dict[Hashable, tuple[bool, list[Beat]]] = {}
+        self._scanned: dict[Hashable, list[Beat]] = {}
         self._at_rest: Values = space.first_spam | rates
 
     @cached_property
@@ -122,21 +122,22 @@ class Scans:
             beats = self._driven_beats(model, values, qubit)
             starts = [self._beating(model, values, cause, beat) for beat in beats]
             return nearest(model.with_(cause), starts)
-        is_measured, beats = self._left_in_the_coherence(model, values, qubit)
-        if not (is_measured or cause.sets_frequency):
+        trace = reduce(add, self._traces(model, values, qubit))
+        if trace.is_measured or cause.sets_frequency:
+            beats = self._left_in(trace, model, values, qubit)
+        else:
             beats = self._population_beats(model, values, qubit)
         return [self._beating(model, values, cause, beat) for beat in beats]
 
-    def _left_in_the_coherence(
-        self, model: PhysicalModel, values: Values, qubit: int
-    ) -> tuple[bool, list[Beat]]:
-        """Whether that is measured, and its likeliest beats. One scan serves each kind of cause."""
+    def _left_in(
+        self, trace: Trace, model: PhysicalModel, values: Values, qubit: int
+    ) -> list[Beat]:
+        """The likeliest beats in a model's trace. One scan serves every kind of cause."""
         key = model.additions, model.vector(values).tobytes(), qubit
         if key not in self._scanned:
-            trace = reduce(add, self._traces(model, values, qubit))
             beats = self._beats(trace, values, self._decay(model, values, qubit), _BEATS)
             beats += [each for each in self._slowed(values, qubit, beats[:1]) if each not in beats]
-            self._scanned[key] = trace.is_measured, beats
+            self._scanned[key] = beats
         return self._scanned[key]
 
     def guessed(self, values: Values, cause: CauseOn) -> Values:
