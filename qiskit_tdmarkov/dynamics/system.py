@@ -114,7 +114,7 @@ def joined(own: np.ndarray, systems: Sequence[Hidden], duration: float) -> Joint
         if isinstance(system, TwoLevel):
             kept, blocks = system.paulis, system.blocks
             state = np.array([1, 0, 0, 1 - 2 * system.excited])[kept]
-            own_tick = np.eye(2) if system.is_classical else _transfer_of_phase(system.phase)
+            own_tick = _transfer_of_phase(system.phase)[kept, kept]
             detach = _traced_out(system, detach, size)
         elif isinstance(system, Spread):
             blocks, state = _wandering_blocks(system, duration)

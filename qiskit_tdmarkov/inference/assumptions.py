@@ -9,6 +9,7 @@ from scipy.special import chndtrinc
 from ..data.circuits import pseudo_count
 from ..data.likelihoods import count_deviances
 from ..data.series import MEASUREMENTS, PREPARATIONS, CountSeries, Series, outcome_labels
+from ..dynamics.hidden import parts_about
 from ..fit.general.fitter import Fitter
 from ..fit.general.solver import Fit
 from ..fit.physical.scan import Trace
@@ -133,7 +134,7 @@ def shows_undriven_memory(space: ModelSpace, qubit: int, settings: set[tuple[str
     """
     data, turn, plain = space.data, space.turns[qubit], PhysicalModel(space)
     ideal = plain.snapshots(np.zeros(len(plain.free)))
-    changes = np.array([np.eye(len(turn)) + turn @ turn, -turn @ turn, turn])[:, None] @ ideal
+    changes = parts_about(turn)[:, None] @ ideal
     _, even, odd = np.abs(Trace.of(data, *data.predict(changes, data.spam.ideal)).sums)
     if even.max() > 1:
         return bool(np.count_nonzero(odd < _ONE_QUADRATURE * even) > len(even) / 2)

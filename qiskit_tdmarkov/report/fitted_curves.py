@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.curves import Curves
 from ..data.runs import CurveRun, Readout
+from ..dynamics.hidden import parts_about
 from ..fit.physical.aliases import beats_of
 from ..fit.physical.least_squares import PhysicalFit
 from ..processes.own_terms import named
@@ -123,7 +124,7 @@ def fitted_coherences(best: PhysicalFit, constant: PhysicalFit) -> Iterator[Fitt
     for run, _, snapshots, readout in _by_run(best):
         sizes = _sizes(snapshots)
         of_unit_size = snapshots / sizes.clip(1e-12)[:, None, None]
-        slopes = run.response(of_unit_size @ np.array([-turn @ turn, turn])[:, None], readout).T
+        slopes = run.response(of_unit_size @ parts_about(turn)[1:, None], readout).T
         gaps = run.scaled.values - readout.values + sizes[run.points] * slopes[:, 0]
         np.add.at(
             information,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...data.curves import Curves
 from ...data.runs import CurveRun
+from ...dynamics.hidden import parts_about
 from ...processes.causes.kind import Beat
 from ...processes.curve_space import CurveSpace
 from ...processes.own_terms import named
@@ -101,7 +102,7 @@ class CurveScans(Scans):
             swings = run.scaled.values - (totals[0] / totals[1].clip(1e-300))[run.curves]
             real, imaginary = (
                 run.ideal_chances(np.broadcast_to(each, (len(data.times), 4, 4))) - 0.5
-                for each in (-turn @ turn, turn)
+                for each in parts_about(turn)[1:]
             )
             found, decays = self._trace(run, weights, swings, real, imaginary).line_powers(spectrum)
             powers.append(found)

@@ -103,7 +103,9 @@ def select(
     )
     if earlier is not None:
         fits = earlier.constant, earlier.best, *(each for each, _ in earlier.rivals)
-        for fit in list(dict.fromkeys(fits))[len(starts) :]:
+        for fit in dict.fromkeys(fits):
+            if starts and fit is earlier.constant:  # The search has just begun from it.
+                continue
             model = PhysicalModel(space, fit.model.additions)
             search.fit((model.without(model.taken_out if space.aligns else ()), [fit.values]))
     # More noise hides additions, and shows new ones only where a misfit hid them.
